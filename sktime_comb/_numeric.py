@@ -1,0 +1,58 @@
+"""Small array helpers shared by rules, models and tests of hypotheses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def unit_of(values: Array) -> float:
+    """Root mean square, or 1 for all zeros: dividing by it removes the unit."""
+    largest = float(np.max(np.abs(values), initial=0.0))
+    return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest > 0 else 1.0
+
+
+def centre_and_spread(values: Array) -> tuple[float, float]:
+    """Mean and standard deviation; a constant series gets a spread in its own unit."""
+    centre = float(values.mean())
+    if np.ptp(values) <= 1e-13 * abs(centre):
+        return float(values[-1]), abs(centre) or 1.0
+    return centre, unit_of(values - centre)
+
+
+def lag_matrix(values: Array, n_lags: int) -> Array:
+    """Rows [y[t-1], ..., y[t-n_lags]] for t = n_lags, ..., n-1, as a view."""
+    return sliding_window_view(values, n_lags + 1)[:, -2::-1] if n_lags else values[:, None][:, :0]
+
+
+def with_intercept(*blocks: Array) -> Array:
+    """A column of ones followed by `blocks`."""
+    return np.column_stack([np.ones(len(blocks[0])), *blocks])
+
+
+def least_squares(design: Array, target: Array) -> tuple[Array, float]:
+    """Minimum-norm coefficients and their sum of squared errors."""
+    coefficients = np.linalg.lstsq(design, target, rcond=1e-10)[0]
+    residuals = target - design @ coefficients
+    return coefficients, float(residuals @ residuals)
+
+
+def information_criterion(name: str, sse: Any, n_rows: Any, n_parameters: Any) -> Any:
+    """Gaussian "aic", "aicc", "bic" or "hq", up to a constant, for data of unit scale."""
+    # The floor makes all exact fits tie, so that the penalty picks the smallest.
+    misfit = n_rows * np.log(np.maximum(sse / n_rows, 1e-10))
+    if name == "aic":
+        return misfit + 2 * n_parameters
+    if name == "aicc":
+        return misfit + 2 * n_parameters * n_rows / np.maximum(n_rows - n_parameters - 1, 1e-3)
+    if name == "bic":
+        return misfit + n_parameters * np.log(n_rows)
+    return misfit + 2 * n_parameters * np.log(np.log(np.maximum(n_rows, 3)))
+
+
+def first_minimum(scores: Array, tolerance: float = 1e-7) -> int:
+    """Flat position of the first score that ties with the lowest, despite rounding."""
+    return int(np.argmax(np.ravel(scores) <= np.min(scores) + tolerance))

@@ -1,0 +1,159 @@
+"""What all rules share: input checks and the traits that combiners ask about."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.utils import Tags, metadata_routing
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sktime_comb._numeric import Array, unit_of
+
+LOSSES = ("squared", "absolute")
+
+
+class Rule(RegressorMixin, BaseEstimator):
+    """Base class of rules: regressors on a matrix of forecasts.
+
+    A linear rule implements ``_fit(F, y)`` and sets ``weights_``, and ``intercept_`` if it has
+    one. Any other rule also implements ``_predict(F)``. Both receive checked float arrays.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,) or None
+        None where the weights vary by row.
+    intercept_ : float
+        Added to the weighted sum.
+    """
+
+    # Without these, scikit-learn takes the argument name F for metadata.
+    __metadata_request__fit = {"F": metadata_routing.UNUSED}
+    __metadata_request__predict = {"F": metadata_routing.UNUSED}
+
+    weights_: Any
+    intercept_: float
+
+    @property
+    def learns(self) -> bool:
+        """Whether the rule needs past outcomes."""
+        return True
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the order of the rows matters."""
+        return False
+
+    @property
+    def needs_consecutive_rows(self) -> bool:
+        """Whether neighbouring rows must be neighbouring times."""
+        return False
+
+    def check_arguments(self, n_members: int) -> None:
+        """Raise ValueError if an argument is invalid for so many members."""
+
+    def for_members(self, kept: Array, names: list[str] | None = None) -> Self:
+        """Return an unfitted copy for the members that the mask `kept` selects."""
+        return clone(self)
+
+    def for_step(self, step: int) -> Self:
+        """Return an unfitted copy for forecasts made `step` steps ahead."""
+        return clone(self)
+
+    def fit(self, F: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Learn to combine the columns of F.
+
+        Parameters
+        ----------
+        F : array-like of shape (n_times, n_members)
+            Forecasts, oldest row first.
+        y : array-like of shape (n_times,)
+            Outcomes. Optional for a rule that learns nothing.
+
+        Returns
+        -------
+        self
+            The fitted rule.
+        """
+        forecasts, outcomes = self._checked(F, y, reset=True)
+        self.check_arguments(forecasts.shape[1])
+        self.weights_, self.intercept_ = None, 0.0
+        self._fit(forecasts, outcomes)
+        return self
+
+    def predict(self, F: ArrayLike) -> Array:
+        """Combine each row of F.
+
+        Parameters
+        ----------
+        F : array-like of shape (n_times, n_members)
+            Forecasts, with the columns seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_times,)
+            The combined forecasts.
+        """
+        check_is_fitted(self, "intercept_")
+        forecasts = validate_data(self, F, reset=False, dtype=float, ensure_all_finite=False)
+        self._check_finite(forecasts)
+        return self._predict(forecasts)
+
+    def _fit(self, F: Array, y: Array) -> None:
+        raise NotImplementedError(f"{type(self).__name__} must implement _fit(F, y).")
+
+    def _predict(self, F: Array) -> Array:
+        return F @ self.weights_ + self.intercept_
+
+    def _checked(self, F: ArrayLike, y: ArrayLike | None, *, reset: bool) -> tuple[Array, Array]:
+        options: dict[str, Any] = {"reset": reset, "dtype": float, "ensure_all_finite": False}
+        if y is None and not self.learns:
+            forecasts = validate_data(self, F, **options)
+            outcomes = np.full(len(forecasts), np.nan)
+        else:
+            forecasts, outcomes = validate_data(self, F, y, y_numeric=True, **options)
+        self._check_finite(forecasts)
+        return forecasts, np.asarray(outcomes, dtype=float)
+
+    def _check_finite(self, F: Array) -> None:
+        bad = ~np.isfinite(F) if self.learns else np.isinf(F)
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            name = (self._names() or range(F.shape[1]))[column]
+            raise ValueError(
+                f"F has {'NaN' if np.isnan(F[row, column]) else 'infinity'} in column {name!r}, "
+                f"row {row}, which {type(self).__name__} cannot use. Drop or fill those rows; "
+                "averaging rules such as Mean and Median skip NaN."
+            )
+
+    def _names(self) -> list[str] | None:
+        return list(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+
+    def _name_order(self) -> Array:
+        """Columns sorted by name, so that no tie depends on the order of the members."""
+        return np.argsort(self._names() or np.arange(self.n_features_in_), kind="stable")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = not self.learns
+        tags.target_tags.required = self.learns
+        # Weights that sum to one cannot fit the arbitrary features of the generic checks.
+        tags.regressor_tags.poor_score = True
+        return tags
+
+
+def unit_free_errors(F: Array, y: Array) -> Array:
+    """Actual minus forecast, scaled so that squares neither overflow nor vanish."""
+    errors = y[:, None] - F
+    return errors / unit_of(errors)
+
+
+def mean_loss(errors: Array, loss: str = "squared") -> Array:
+    """Mean squared or absolute error of each column, rounded so that equals stay tied."""
+    mantissa, exponent = np.frexp(np.mean(errors**2 if loss == "squared" else abs(errors), axis=0))
+    return np.ldexp(np.round(mantissa, 11), exponent)
+
+
+def normalised(scores: Array) -> Array:
+    """Weights proportional to `scores`."""
+    return scores / scores.sum()

@@ -1,0 +1,84 @@
+"""Apply a rule to the most accurate members only."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from sktime_comb._arguments import check_integer
+from sktime_comb._numeric import Array
+from sktime_comb.rules._base import Rule, mean_loss, unit_free_errors
+from sktime_comb.rules._regressor import as_rule
+
+
+class BestOf(Rule):
+    """Keep the n members with the lowest MSE and combine them by another rule.
+
+    Parameters
+    ----------
+    rule : rule or scikit-learn regressor
+        Combines the members kept.
+    n : int
+        Most members to keep. Ties break by column name.
+
+    Attributes
+    ----------
+    selected_ : ndarray of bool of shape (n_members,)
+        The members kept. The others have weight zero.
+    rule_ : rule
+        The rule fitted on those members.
+
+    Examples
+    --------
+    >>> from sktime_comb.rules import BestOf, Mean
+    >>> BestOf(Mean(), 2).fit([[1, 9, 2], [1, 9, 0]], [1, 1]).weights_
+    array([0.5, 0. , 0.5])
+    """
+
+    def __init__(self, rule: Any, n: int) -> None:
+        self.rule = rule
+        self.n = n
+
+    @property
+    def is_ordered(self) -> bool:
+        """As for the inner rule."""
+        return isinstance(self.rule, Rule) and self.rule.is_ordered
+
+    @property
+    def needs_consecutive_rows(self) -> bool:
+        """As for the inner rule."""
+        return isinstance(self.rule, Rule) and self.rule.needs_consecutive_rows
+
+    def check_arguments(self, n_members: int) -> None:
+        """Require a positive n and a valid inner rule."""
+        check_integer("n", self.n)
+        as_rule(self.rule).check_arguments(n_members)
+
+    def for_members(self, kept: Array, names: list[str] | None = None) -> Self:
+        """Return an unfitted copy whose inner rule suits the members kept."""
+        return clone(self).set_params(rule=as_rule(self.rule).for_members(kept, names))
+
+    def for_step(self, step: int) -> Self:
+        """Return an unfitted copy whose inner rule suits that step."""
+        return clone(self).set_params(rule=as_rule(self.rule).for_step(step))
+
+    def _kept_columns(self, F: Array) -> Array | pd.DataFrame:
+        kept = F[:, self.selected_]
+        if self._names() is None:
+            return kept
+        return pd.DataFrame(kept, columns=self.feature_names_in_[self.selected_])
+
+    def _fit(self, F: Array, y: Array) -> None:
+        order = self._name_order()
+        ranking = order[np.argsort(mean_loss(unit_free_errors(F, y))[order], kind="stable")]
+        self.selected_ = np.isin(np.arange(len(order)), ranking[: self.n])
+        self.rule_ = as_rule(self.rule).for_members(self.selected_, self._names())
+        self.rule_.fit(self._kept_columns(F), y)
+        self.intercept_ = self.rule_.intercept_
+        if self.rule_.weights_ is not None:
+            self.weights_ = np.zeros(len(order))
+            self.weights_[self.selected_] = self.rule_.weights_
+
+    def _predict(self, F: Array) -> Array:
+        return self.rule_.predict(self._kept_columns(F))

@@ -1,0 +1,79 @@
+"""What could have been achieved with the outcomes known: yardsticks, not forecasts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sktime_comb._numeric import Array
+from sktime_comb.rules._averages import Mean
+from sktime_comb.rules._base import Rule
+from sktime_comb.rules._best_of import BestOf
+from sktime_comb.rules._regression import Regression
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """Fixed weights chosen and scored on the same rows."""
+
+    #: Weights, labelled by the columns of F.
+    weights: pd.Series
+    #: The combined forecast of each row.
+    predictions: Array
+    #: Mean squared error of the predictions.
+    mse: float
+
+
+def _in_hindsight(rule: Rule, F: ArrayLike, y: ArrayLike) -> Hindsight:
+    predictions = rule.fit(F, y).predict(F)
+    weights = pd.Series(rule.weights_, index=getattr(F, "columns", None), name="weight")
+    return Hindsight(weights, predictions, float(np.mean((np.ravel(y) - predictions) ** 2)))
+
+
+def best_member(F: ArrayLike, y: ArrayLike) -> Hindsight:
+    """The single member with the lowest mean squared error.
+
+    Parameters
+    ----------
+    F : array-like of shape (n_times, n_members)
+        Forecasts.
+    y : array-like of shape (n_times,)
+        Outcomes.
+
+    Returns
+    -------
+    Hindsight
+        Weights, predictions and MSE.
+
+    Examples
+    --------
+    >>> from sktime_comb.rules import best_member
+    >>> best_member([[1, -3], [1, -3]], [0, 0]).mse
+    1.0
+    """
+    return _in_hindsight(BestOf(Mean(), 1), F, y)
+
+
+def best_convex_mix(F: ArrayLike, y: ArrayLike) -> Hindsight:
+    """The fixed non-negative weights, summing to one, with the lowest mean squared error.
+
+    Parameters
+    ----------
+    F : array-like of shape (n_times, n_members)
+        Forecasts.
+    y : array-like of shape (n_times,)
+        Outcomes.
+
+    Returns
+    -------
+    Hindsight
+        Weights, predictions and MSE.
+
+    Examples
+    --------
+    >>> from sktime_comb.rules import best_convex_mix
+    >>> best_convex_mix([[1, -3], [1, -3]], [0, 0]).weights.round(2).tolist()
+    [0.75, 0.25]
+    """
+    return _in_hindsight(Regression("convex", fit_intercept=False), F, y)

@@ -1,0 +1,158 @@
+"""Regression of the outcome on the forecasts."""
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import linprog, nnls
+from sklearn.utils import Tags
+
+from sktime_comb._arguments import check_flag, check_option
+from sktime_comb._numeric import Array, unit_of
+from sktime_comb.rules._base import LOSSES, Rule, normalised
+
+
+def _inverse(design: Array, level: float) -> tuple[Array, int]:
+    """Pseudo-inverse and rank, ignoring directions that are rounding noise at `level`."""
+    left, singular, right = np.linalg.svd(design, full_matrices=False)
+    kept = singular > 1e-11 * level * np.sqrt(design.size)
+    return (right[kept].T / singular[kept]) @ left[:, kept].T, int(kept.sum())
+
+
+def least_squares_weights(
+    F: Array, y: Array, *, fit_intercept: bool, sum_to_one: bool = False
+) -> tuple[Array, Array, int]:
+    """Least-squares weights, their covariance per unit of error variance, and the rank.
+
+    Of equally good weights it takes those nearest to equal, so identical members share.
+    """
+    k, level = F.shape[1], unit_of(F)
+    if fit_intercept:
+        F, y = F - F.mean(axis=0), y - y.mean()
+    basis = null_space(np.ones((1, k))) if sum_to_one else np.eye(k)
+    inverse, rank = _inverse(F @ basis, level)
+    inverse = basis @ inverse
+    return 1 / k + inverse @ (y - F.mean(axis=1)), inverse @ inverse.T, rank
+
+
+def _convex_weights(errors: Array) -> Array:
+    """Minimise the norm of errors @ w on the simplex.
+
+    Non-negative least squares of [errors; 1] on [0; 1] has the same solution up to scale.
+    """
+    k = errors.shape[1]
+    triangle = np.linalg.qr(errors / np.sqrt(len(errors)), mode="r")
+    # The tiny ridge makes identical members share their weight.
+    system = np.vstack([triangle, 1e-6 * np.eye(k), np.ones(k)])
+    return normalised(nnls(system, np.eye(len(system))[-1], maxiter=100 * k)[0])
+
+
+def _absolute_loss_weights(
+    F: Array, y: Array, constraint: str | None, fit_intercept: bool
+) -> tuple[Array, float]:
+    """Solve the dual programme, which has a constraint per member instead of one per row."""
+    n, k = F.shape
+    if constraint is not None:
+        # With weights that sum to one the level cancels, which keeps the problem well scaled.
+        F, y = F - y[:, None], np.zeros(n)
+    centre_F, centre_y = (F.mean(axis=0), y.mean()) if fit_intercept else (np.zeros(k), 0.0)
+    unit = unit_of(np.column_stack([F - centre_F, y - centre_y]))
+    members = np.column_stack([(F - centre_F).T / unit, np.ones(k)])
+    constant = np.append(np.ones(n), 0)[None][: int(fit_intercept)]
+    upper, equal = (
+        (members, constant)
+        if constraint == "convex"
+        else (members[:0], np.vstack([members, constant]))
+    )
+    result = linprog(
+        -np.append((y - centre_y) / unit, 1),
+        A_ub=upper,
+        b_ub=np.zeros(len(upper)),
+        A_eq=equal,
+        b_eq=np.zeros(len(equal)),
+        bounds=[(-1, 1)] * n + [(0, 0) if constraint is None else (None, None)],
+    )
+    if not result.success:
+        raise ValueError(f"loss='absolute' found no solution ({result.message}); use 'squared'.")
+    solution = -np.concatenate([result.ineqlin.marginals, result.eqlin.marginals])
+    weights = solution[:k] + 0.0
+    return weights, centre_y - centre_F @ weights + unit * solution[k:].sum()
+
+
+class Regression(Rule):
+    """Regress the outcome on the forecasts (Granger and Ramanathan; Terui and van Dijk).
+
+    Parameters
+    ----------
+    constraint : {None, "sum_to_one", "convex"}, default=None
+        "convex" weights sum to one and are not negative.
+    fit_intercept : bool, default=True
+        Whether to add a constant.
+    loss : {"squared", "absolute"}, default="squared"
+        Least squares or least absolute deviation.
+
+    Attributes
+    ----------
+    standard_errors_, t_values_ : ndarray of shape (n_members,)
+        Classical values, which assume independent errors. NaN for convex weights, for absolute
+        loss and when no degrees of freedom are left.
+    intercept_standard_error_, intercept_t_value_ : float
+        The same for the intercept.
+
+    Examples
+    --------
+    >>> from sktime_comb.rules import Regression
+    >>> F = [[1, 0], [0, 1], [2, 2], [3, 1]]
+    >>> Regression().fit(F, [3, 2, 7, 8]).weights_.round(6)
+    array([2., 1.])
+    """
+
+    def __init__(
+        self, constraint: str | None = None, fit_intercept: bool = True, loss: str = "squared"
+    ) -> None:
+        self.constraint = constraint
+        self.fit_intercept = fit_intercept
+        self.loss = loss
+
+    def check_arguments(self, n_members: int) -> None:
+        """Require known options."""
+        check_option("constraint", self.constraint, (None, "sum_to_one", "convex"))
+        check_flag("fit_intercept", self.fit_intercept)
+        check_option("loss", self.loss, LOSSES)
+
+    def _fit(self, F: Array, y: Array) -> None:
+        n, k = F.shape
+        unit = unit_of(F)
+        F, y = F / unit, y / unit
+        covariance, rank = np.full((k, k), np.nan), k
+        if self.loss == "absolute":
+            # The optimum need not be unique, so solve in an order that the caller cannot change.
+            order = self._name_order()
+            weights, intercept = _absolute_loss_weights(
+                F[:, order], y, self.constraint, self.fit_intercept
+            )
+            weights = weights[np.argsort(order)]
+        else:
+            if self.constraint == "convex":
+                errors = y[:, None] - F
+                size = unit_of(errors)
+                weights = _convex_weights((errors - self.fit_intercept * errors.mean(0)) / size)
+            else:
+                weights, covariance, rank = least_squares_weights(
+                    F, y, fit_intercept=self.fit_intercept, sum_to_one=bool(self.constraint)
+                )
+            intercept = float(np.mean(y - F @ weights)) if self.fit_intercept else 0.0
+        self.weights_, self.intercept_ = weights, float(intercept * unit)
+
+        freedom = n - rank - self.fit_intercept
+        variance = np.sum((y - F @ weights - intercept) ** 2) / freedom if freedom > 0 else np.nan
+        means = F.mean(axis=0)
+        leverage = 1 / n + means @ covariance @ means if self.fit_intercept else np.nan
+        self.standard_errors_ = np.sqrt(variance * np.diag(covariance))
+        self.intercept_standard_error_ = unit * np.sqrt(variance * leverage)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.t_values_ = weights / self.standard_errors_
+            self.intercept_t_value_ = self.intercept_ / self.intercept_standard_error_
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = self.constraint is not None
+        return tags
