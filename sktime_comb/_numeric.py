@@ -56,3 +56,11 @@ def information_criterion(name: str, sse: Any, n_rows: Any, n_parameters: Any) -
 def first_minimum(scores: Array, tolerance: float = 1e-7) -> int:
     """Flat position of the first score that ties with the lowest, despite rounding."""
     return int(np.argmax(np.ravel(scores) <= np.min(scores) + tolerance))
+
+
+def running_line(values: Array) -> tuple[Array, Array]:
+    """Mean and least-squares slope of the first 1, 2, ..., n values."""
+    t = np.arange(1.0, len(values) + 1)
+    mean = np.cumsum(values) / t
+    covariance = np.cumsum(t * values) / t - mean * (t + 1) / 2
+    return mean, 12 * covariance / np.maximum(t**2 - 1, 1)

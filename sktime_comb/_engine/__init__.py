@@ -1,0 +1,1 @@
+"""What models and combiners share: the sktime interface over panels, and how work is run."""

@@ -1,0 +1,117 @@
+"""Apply a function to many series: serially or through sktime's parallel backends."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, TypeVar
+
+from sktime.utils.parallel import parallelize
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from sktime_comb._engine.fallbacks import Fallback, gathering, report_all
+from sktime_comb.exceptions import MissingExogenousError
+
+T = TypeVar("T")
+
+_FEWEST_CHUNKS = 16
+_LARGEST_CHUNK = 100
+
+
+@dataclass(frozen=True)
+class Failed:
+    """Stands in for a result that could not be had."""
+
+    message: str
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS on one thread: on small matrices more only spin, and sums then repeat exactly."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+class _Chunk:
+    # A plain class, because dask would take a list or dataclass apart in search of tasks.
+    def __init__(self, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> None:
+        self.function, self.jobs = function, jobs
+
+
+def _run_chunk(chunk: _Chunk, meta: Any) -> tuple[list[Any], list[Fallback]]:
+    with gathering() as fallbacks, one_thread():
+        return [chunk.function(*job) for job in chunk.jobs], fallbacks
+
+
+@dataclass(frozen=True)
+class Run:
+    """How work is carried out. No result depends on it, except that errors may become Failed."""
+
+    backend: str | None = None
+    backend_params: dict[str, Any] | None = None
+    verbose: bool = False
+    #: Whether an error becomes a Failed result instead of being raised.
+    tolerant: bool = False
+    #: Shown beside the progress bar.
+    label: str = ""
+
+    @property
+    def inner(self) -> "Run":
+        """The settings for work inside one job."""
+        return Run(tolerant=self.tolerant)
+
+    @property
+    def serial(self) -> "Run":
+        """The same settings without a parallel backend."""
+        return replace(self, backend=None)
+
+    @property
+    def silent(self) -> "Run":
+        """The same settings without a progress bar."""
+        return replace(self, verbose=False)
+
+    def named(self, label: str) -> "Run":
+        """The same settings with another label."""
+        return replace(self, label=label)
+
+    def attempt(self, function: Callable[..., T], *arguments: Any) -> T | Failed:
+        """Call `function`, turning its error into Failed if this run is tolerant."""
+        try:
+            return function(*arguments)
+        except MissingExogenousError:
+            raise
+        except Exception as error:
+            if not self.tolerant:
+                raise
+            return Failed(f"{type(error).__name__}: {error}")
+
+    def map(self, function: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
+        """Return function(*job) for each job, in order."""
+        if self.backend in (None, "None") or len(jobs) < 2:
+            shown = tqdm(jobs, desc=self.label) if self.verbose else jobs
+            return [function(*job) for job in shown]
+        size = min(-(-len(jobs) // _FEWEST_CHUNKS), _LARGEST_CHUNK)
+        chunks = [_Chunk(function, jobs[i : i + size]) for i in range(0, len(jobs), size)]
+        # The backends return only when all is done, so progress is shown between waves.
+        wave = max(_FEWEST_CHUNKS // 2, len(chunks) // 10) if self.verbose else len(chunks)
+        backend = "dask" if self.backend == "dask_lazy" else self.backend
+        results: list[T] = []
+        with tqdm(total=len(jobs), desc=self.label, disable=not self.verbose) as bar:
+            for i in range(0, len(chunks), wave):
+                done = parallelize(
+                    _run_chunk,
+                    chunks[i : i + wave],
+                    backend=backend,
+                    backend_params=self.backend_params,
+                )
+                for values, fallbacks in done:
+                    results.extend(values)
+                    report_all(fallbacks)
+                    bar.update(len(values))
+        return results

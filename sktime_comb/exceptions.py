@@ -1,0 +1,29 @@
+"""Warnings and errors. Each warning marks a fallback and is recorded in ``fallbacks_``."""
+
+
+class FallbackWarning(UserWarning):
+    """Something simpler was done in place of what was asked. Base of the other warnings."""
+
+
+class MemberFailureWarning(FallbackWarning):
+    """A member raised or returned non-finite values, and was left out."""
+
+
+class ShortSeriesWarning(FallbackWarning):
+    """A series was too short to backtest."""
+
+
+class StaleMemberWarning(FallbackWarning):
+    """A member could not follow new data with frozen parameters, and was refitted."""
+
+
+class ExplosiveForecastWarning(FallbackWarning):
+    """A model's path ran away from the data, and was capped."""
+
+
+class ApproximationWarning(FallbackWarning):
+    """An exact solution was too costly, and an approximate one was used."""
+
+
+class MissingExogenousError(ValueError):
+    """X lacks rows that a forecaster needs. A combiner never treats this as a member's fault."""
