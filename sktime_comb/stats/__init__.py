@@ -1,0 +1,48 @@
+"""Linearity tests and the comparison of forecasts."""
+
+from sktime_comb.stats._accuracy import cumulative_rmse, diebold_mariano_test, model_confidence_set
+from sktime_comb.stats._leaderboard import compare_combiners, held_out_errors
+from sktime_comb.stats._linearity import (
+    augmented_f_test,
+    cusum_test,
+    keenan_test,
+    linearity_table,
+    new_f_test,
+    star_test,
+    tar_f_test,
+    tsay_test,
+)
+from sktime_comb.stats._nested import HypothesisTest
+from sktime_comb.stats._ranks import (
+    FriedmanResult,
+    NemenyiResult,
+    friedman_test,
+    nemenyi_test,
+    rank_summary,
+    rank_table,
+)
+from sktime_comb.stats._tables import loss_table
+
+__all__ = [
+    "FriedmanResult",
+    "HypothesisTest",
+    "NemenyiResult",
+    "augmented_f_test",
+    "compare_combiners",
+    "cumulative_rmse",
+    "cusum_test",
+    "diebold_mariano_test",
+    "friedman_test",
+    "held_out_errors",
+    "keenan_test",
+    "linearity_table",
+    "loss_table",
+    "model_confidence_set",
+    "nemenyi_test",
+    "new_f_test",
+    "rank_summary",
+    "rank_table",
+    "star_test",
+    "tar_f_test",
+    "tsay_test",
+]

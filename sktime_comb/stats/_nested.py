@@ -1,0 +1,50 @@
+"""F tests between nested regressions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtrc
+
+from sktime_comb._numeric import Array
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """The result of a test."""
+
+    #: The test statistic.
+    statistic: float
+    #: Small values speak against the null hypothesis.
+    pvalue: float
+    #: Degrees of freedom: a pair for an F test, one number for t or chi-squared, else None.
+    df: tuple[int, int] | int | None
+
+
+def _sse_and_rank(design: Array, target: Array) -> tuple[float, int]:
+    coefficients, _, rank, _ = np.linalg.lstsq(design, target, rcond=1e-10)
+    return float(np.sum((target - design @ coefficients) ** 2)), int(rank)
+
+
+def f_test(kept: Array, added: Array, target: Array) -> HypothesisTest:
+    """Test whether `added` explains any of `target` beyond `kept`. NaN if nothing can be tested."""
+    before, rank_before = _sse_and_rank(kept, target)
+    after, rank_after = _sse_and_rank(np.hstack([kept, added]), target)
+    df = (rank_after - rank_before, len(target) - rank_after)
+    if min(df) < 1 or before <= 1e-18 * len(target):
+        return HypothesisTest(np.nan, np.nan, df)
+    statistic = max(before - after, 0) / df[0] / (max(after, 1e-300) / df[1])
+    return HypothesisTest(statistic, float(fdtrc(*df, statistic)), df)
+
+
+def taylor_terms(terms: Array, transition: Array) -> list[Array]:
+    """`terms` times the first, second and third power of the transition variable."""
+    return [terms * transition[:, None] ** power for power in (1, 2, 3)]
+
+
+def favours_exponential(base: Array, terms: Array, transition: Array, target: Array) -> bool:
+    """Teräsvirta's (1994) rule: exponential if the squared terms are rejected most strongly."""
+    blocks = taylor_terms(terms, transition)
+    tests = [f_test(np.hstack([base, *blocks[:i]]), blocks[i], target) for i in range(3)]
+    # On long series several p-values underflow to zero; the statistic then decides.
+    strength = np.nan_to_num([(test.pvalue, -test.statistic) for test in tests], nan=1.0)
+    return min(range(3), key=lambda i: tuple(strength[i])) == 1

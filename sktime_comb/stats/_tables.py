@@ -1,0 +1,92 @@
+"""Read the results of sktime's evaluation tools into one table."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_TIMINGS = ("fit_time", "pred_time", "runtime")
+
+
+def _pick(metric: str | None, available: list[str]) -> str:
+    if metric is None and len(available) == 1:
+        return available[0]
+    name = (metric or "").removeprefix("test_")
+    if name not in available:
+        raise ValueError(f"metric must be one of {available}; got {metric!r}.")
+    return name
+
+
+def _from_evaluate(result: pd.DataFrame, metric: str | None) -> pd.Series:
+    metrics = [name.removeprefix("test_") for name in result if str(name).startswith("test_")]
+    scores = result[f"test_{_pick(metric, metrics)}"]
+    # Matching on the cutoff exposes methods that were evaluated on different folds.
+    return scores.set_axis(result["cutoff"]) if result["cutoff"].is_unique else scores
+
+
+def _from_benchmark(results: pd.DataFrame, metric: str | None) -> pd.DataFrame:
+    means = [name.removesuffix("_mean") for name in results if name.endswith("_mean")]
+    name = _pick(metric, [name for name in means if name not in _TIMINGS])
+    if results["validation_id"].nunique() > 1:
+        return results.pivot(index="validation_id", columns="model_id", values=f"{name}_mean")
+    pattern = re.compile(re.escape(name) + r"_fold_(\d+)_test")
+    folds = {found[0]: int(found[1]) for found in map(pattern.fullmatch, results) if found}
+    return results.set_index("model_id")[list(folds)].rename(columns=folds).T.sort_index()
+
+
+def numeric_table(results: Any, metric: str | None) -> pd.DataFrame:
+    """As `loss_table`, but values may be negative."""
+    if isinstance(results, Mapping):
+        results = {
+            name: _from_evaluate(own, metric) if isinstance(own, pd.DataFrame) else own
+            for name, own in results.items()
+        }
+    table = pd.DataFrame(results)
+    if {"validation_id", "model_id"} <= set(table.columns):
+        table = _from_benchmark(table, metric)
+    elif {"cutoff", "fit_time"} <= set(table.columns):
+        raise ValueError(
+            "results holds the evaluation of one forecaster. To compare several, pass a "
+            "dictionary such as {'naive': evaluate(...), 'theta': evaluate(...)}."
+        )
+    if min(table.shape) < 2 or not table.columns.is_unique:
+        raise ValueError(
+            "results needs at least two rows (series or folds) and two distinctly named columns "
+            f"(methods); got shape {table.shape}."
+        )
+    table = table.apply(pd.to_numeric, errors="coerce").astype(float)
+    bad = table.columns[~np.isfinite(table).all()]
+    if len(bad):
+        raise ValueError(
+            f"results has missing, infinite or text values in column {bad[0]!r}. Score every "
+            "method on the same series or folds, or drop the incomplete rows."
+        )
+    return table
+
+
+def loss_table(results: Any, metric: str | None = None) -> pd.DataFrame:
+    """A row per series or fold and a column per method; lower is better.
+
+    Parameters
+    ----------
+    results : DataFrame, array or dict
+        One of: such a table already; a dictionary of method name to the result of sktime's
+        ``evaluate``; the result of ``ForecastingBenchmark.run``, which gives a row per task, or
+        per fold if there is one task.
+    metric : str, optional
+        Name of the metric, such as "MeanAbsoluteError", if the results hold several.
+
+    Returns
+    -------
+    DataFrame
+        The losses.
+    """
+    table = numeric_table(results, metric)
+    if (table < 0).any(axis=None):
+        raise ValueError(
+            "results has negative values, so these look like signed errors and not losses. "
+            "Pass their absolute values or squares."
+        )
+    return table
