@@ -135,7 +135,7 @@ class TimeVarying(SequentialRule):
     def for_members(self, kept: Array, names: list[str] | None = None) -> "TimeVarying":
         """Return an unfitted copy with the state variances of the members kept."""
         rule = super().for_members(kept, names)
-        if np.ndim(self.state_variance):
+        if np.asarray(self.state_variance).ndim:
             mask = np.append(True, kept) if self.fit_intercept else kept
             rule.set_params(state_variance=np.asarray(self.state_variance)[mask].tolist())
         return rule

@@ -1,0 +1,288 @@
+"""Combiners that weight members by their past accuracy."""
+
+from typing import Any
+
+from sktime_comb import rules
+from sktime_comb.combiners._base import BaseCombiner
+from sktime_comb.combiners._naming import Forecasters
+
+
+class BatesGrangerCombiner(BaseCombiner):
+    """Weights inverse to the members' mean squared errors.
+
+    The formula is that of :class:`sktime_comb.rules.BatesGranger`.
+
+    Parameters
+    ----------
+    {members}
+    power : float, default=1
+        Weights are proportional to MSE ** -power.
+    discount : float in (0, 1], default=1.0
+        A squared error of age t counts discount ** t times.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, BatesGrangerCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = BatesGrangerCombiner(members).fit(load_lynx())
+    >>> combiner.weights_.idxmin()
+    'ar1'
+    """
+
+    _rule_class = rules.BatesGranger
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        power: float = 1,
+        discount: float = 1.0,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.power = power
+        self.discount = discount
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+
+class InverseRankCombiner(BaseCombiner):
+    """Weights inverse to the rank of the members' mean squared errors.
+
+    The formula is that of :class:`sktime_comb.rules.InverseRank`.
+
+    Parameters
+    ----------
+    {members}
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, InverseRankCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = InverseRankCombiner(members).fit(load_lynx())
+    >>> combiner.weights_.idxmin()
+    'ar1'
+    """
+
+    _rule_class = rules.InverseRank
+
+
+class DirectionCombiner(BaseCombiner):
+    """Weights that reward getting the direction of change right.
+
+    The formula is that of :class:`sktime_comb.rules.Direction`.
+
+    Parameters
+    ----------
+    {members}
+    reference : {"auto", "actual", "forecast"}, default="auto"
+        Whether a forecast's direction is taken from the last actual value or the last forecast.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, DirectionCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = DirectionCombiner(members).fit(load_lynx())
+    >>> combiner.weights_.index.tolist()
+    ['ar1', 'ar2', 'ar8']
+    """
+
+    _rule_class = rules.Direction
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        reference: str = "auto",
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.reference = reference
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+
+class MetaRankCombiner(BaseCombiner):
+    """Weights from the ranks of both error and direction.
+
+    The formula is that of :class:`sktime_comb.rules.MetaRank`.
+
+    Parameters
+    ----------
+    {members}
+    reference : {"auto", "actual", "forecast"}, default="auto"
+        Whether a forecast's direction is taken from the last actual value or the last forecast.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, MetaRankCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = MetaRankCombiner(members).fit(load_lynx())
+    >>> combiner.weights_.index.tolist()
+    ['ar1', 'ar2', 'ar8']
+    """
+
+    _rule_class = rules.MetaRank
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        reference: str = "auto",
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.reference = reference
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+
+class EigenvectorCombiner(BaseCombiner):
+    """Weights from the best eigenvector of the errors' second moments.
+
+    The formula is that of :class:`sktime_comb.rules.Eigenvector`.
+
+    Parameters
+    ----------
+    {members}
+    bias_corrected : bool, default=False
+        Centre the errors and fit an intercept.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, EigenvectorCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = EigenvectorCombiner(members).fit(load_lynx())
+    >>> combiner.weights_.index.tolist()
+    ['ar1', 'ar2', 'ar8']
+    """
+
+    _rule_class = rules.Eigenvector
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        bias_corrected: bool = False,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.bias_corrected = bias_corrected
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+
+class GreedyCombiner(BaseCombiner):
+    """Weights from forward selection with replacement.
+
+    The formula is that of :class:`sktime_comb.rules.Greedy`.
+
+    Parameters
+    ----------
+    {members}
+    n_rounds : int, default=50
+        Number of rounds.
+    loss : {"squared", "absolute"}, default="squared"
+        What the weights minimise.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, GreedyCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = GreedyCombiner(members, n_rounds=10).fit(load_lynx())
+    >>> combiner.weights_.index.tolist()
+    ['ar1', 'ar2', 'ar8']
+    """
+
+    _rule_class = rules.Greedy
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        n_rounds: int = 50,
+        loss: str = "squared",
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.n_rounds = n_rounds
+        self.loss = loss
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )

@@ -1,0 +1,123 @@
+"""The combiner that chooses its own members and rule."""
+
+from typing import Any
+
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_comb._arguments import Seed, check_integer, seed_from
+from sktime_comb._history import Panel
+from sktime_comb.combiners._base import BaseCombiner
+from sktime_comb.combiners._blend import Policy
+from sktime_comb.combiners._naming import Forecasters
+from sktime_comb.combiners._pool import default_pool, season_of
+from sktime_comb.models import ARForecaster
+from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
+
+
+class AutoCombiner(BaseCombiner):
+    """A good default forecast, for one series or thousands.
+
+    It backtests the members, compares several rules on held-out origins, and keeps the simple
+    average unless another rule is convincingly better. `summary` says what it chose and why.
+
+    Parameters
+    ----------
+    forecasters : list of forecasters or of (name, forecaster), optional
+        None picks from dynamic Theta, pooled networks, ETS and, with X, ARIMA, to suit the
+        length, season, sign and number of the series.
+    sp : int, optional
+        Points per season of the default members. None takes it from the index, or from the
+        values if the index is integers.
+    random_state : int or RandomState, optional
+        Seed of the default members. None is a fixed seed.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_comb import AutoCombiner
+    >>> AutoCombiner().fit(load_airline(), fh=[1, 2, 3]).predict().shape
+    (3,)
+    """
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+
+    def __init__(
+        self,
+        forecasters: Forecasters | None = None,
+        *,
+        sp: int | None = None,
+        random_state: Seed = None,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "panel",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.sp = sp
+        self.random_state = random_state
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+    def _children(self) -> list[Any]:
+        # Before the data is seen, a model with the same abilities stands in for the pool.
+        return [ARForecaster()] if self.forecasters is None else super()._children()
+
+    def _check_arguments(self) -> None:
+        self._check_shared_arguments()
+        check_integer("sp", self.sp, optional=True)
+        seed_from(self.random_state)
+        if self.forecasters is not None:
+            self._check_members()
+
+    def _members(self, panel: Panel) -> tuple[list[tuple[str, BaseForecaster]], tuple[str, ...]]:
+        if self.forecasters is not None:
+            return super()._members(panel)
+        sp, source = season_of(panel, self.sp)
+        pool = default_pool(panel, sp, seed_from(self.random_state))
+        reasons = [f"Member {name}: {member!r}: {why}" for name, member, why in pool]
+        return [entry[:2] for entry in pool], (f"Season: {sp} ({source})", *reasons)
+
+    def _policies(self, panel: Panel) -> dict[str, Policy]:
+        rules = {
+            "mean": Mean(),
+            "median": Median(),
+            "inverse MSE": BatesGranger(),
+            "greedy": Greedy(20, "absolute"),
+            "best member": BestOf(Mean(), 1),
+        }
+        policies = {label: self._policy(rule) for label, rule in rules.items()}
+        # Only pooled errors are plentiful enough to learn weights for each step.
+        if self.pooling == "panel" and len(panel) > 1 and not self.by_horizon:
+            policies["greedy by horizon"] = self._policy(rules["greedy"], by_horizon=True)
+        return policies
+
+    def _cost(self) -> float:
+        return 3000.0
+
+    @property
+    def evidence_(self) -> Any:
+        """A row per rule tried: held-out error, gain over the mean, p-value and the choice."""
+        return self._combination().evidence
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        from sktime.split import ExpandingGreedySplitter
+
+        members = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
+        splitter = ExpandingGreedySplitter(test_size=1, folds=1)
+        return [
+            {"forecasters": members, "cv": splitter},
+            {"forecasters": members[1:], "cv": splitter, "pooling": "series", "sp": 1},
+        ]

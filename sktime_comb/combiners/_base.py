@@ -1,0 +1,353 @@
+"""The sktime face of the engine, shared by all combiners."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_comb._arguments import check_flag, check_integer, check_option
+from sktime_comb._engine.forecaster import PanelForecaster
+from sktime_comb._engine.run import Run
+from sktime_comb._history import Panel, Steps
+from sktime_comb._numeric import Array
+from sktime_comb.combiners import _report
+from sktime_comb.combiners._blend import Policy
+from sktime_comb.combiners._calibration import FEWEST_DEGREES
+from sktime_comb.combiners._combination import Combination, Recipe
+from sktime_comb.combiners._failures import Failure
+from sktime_comb.combiners._member import Member
+from sktime_comb.combiners._naming import check_members, named
+from sktime_comb.combiners._stock import cost_of, learns_across_series, points_needed
+from sktime_comb.models import ARForecaster
+from sktime_comb.rules import BestOf, Rule
+from sktime_comb.rules._regressor import as_rule
+
+_MEMBERS_DOC = """forecasters : list of forecasters or of (name, forecaster)
+        The members."""
+_SHARED_DOC = """cv : sktime splitter or "insample", optional
+        Where errors come from. None is an expanding window counted back from each series' end,
+        sized to its length and the members' cost. "insample" uses one-step fitted values.
+    by_horizon : bool, default=False
+        Learn weights for each step ahead. `fit` then needs fh.
+    pooling : {"series", "panel"}
+        "panel" learns one set of weights, and calibrates intervals, on the scaled errors of
+        all series.
+    keep_best : int, optional
+        Combine only so many members, those with the lowest MSE.
+    intervals : {"calibrated", "members"}, default="calibrated"
+        Calibrate on the combination's own held-out errors, or average the members' quantiles.
+    on_error : {"warn", "raise"}, default="warn"
+        "warn" leaves out a member that raises or is not finite, for that series.
+    verbose : bool, default=False
+        Show progress bars."""
+
+
+def derived_tags(children: list[Any]) -> dict[str, bool]:
+    """What a composite of these forecasters can do."""
+    tags = [child.get_tags() for child in children if isinstance(child, BaseForecaster)]
+    users_of_X = [own for own in tags if own["capability:exogenous"]]
+    return {
+        "capability:exogenous": bool(users_of_X),
+        "requires-fh-in-fit": any(own["requires-fh-in-fit"] for own in tags),
+        "capability:insample": all(own["capability:insample"] for own in tags),
+        "capability:missing_values": all(own["capability:missing_values"] for own in tags),
+        "capability:categorical_in_X": all(o["capability:categorical_in_X"] for o in users_of_X),
+        "capability:non_contiguous_X": all(o["capability:non_contiguous_X"] for o in users_of_X),
+        "capability:pred_int:insample": all(own["capability:insample"] for own in tags),
+    }
+
+
+def has_intervals(forecaster: BaseForecaster, in_sample: bool = False) -> bool:
+    """Whether a forecaster gives quantiles of its own."""
+    tags = ["capability:pred_int", "capability:pred_int:insample"][: 1 + in_sample]
+    return all(map(forecaster.get_tag, tags))
+
+
+class BaseCombiner(PanelForecaster):
+    """Base class of combiners. A subclass stores its rule's arguments and names the rule."""
+
+    #: Built from the combiner's arguments of the same names.
+    _rule_class: type[Rule]
+    _learned: Combination
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__doc__:
+            # Python 3.13 strips the indentation of docstrings; earlier versions keep it.
+            indent = "\n    " if "\n    Parameters" in cls.__doc__ else "\n"
+            for marker, text in (("{members}", _MEMBERS_DOC), ("{shared}", _SHARED_DOC)):
+                cls.__doc__ = cls.__doc__.replace(marker, text.replace("\n    ", indent))
+
+    def __init__(
+        self,
+        forecasters: Any,
+        *,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.forecasters = forecasters
+        self.cv = cv
+        self.by_horizon = by_horizon
+        self.pooling = pooling
+        self.keep_best = keep_best
+        self.intervals = intervals
+        self.on_error = on_error
+        self.verbose = verbose
+        super().__init__()
+
+    def __dynamic_tags__(self) -> None:
+        children = [child for child in self._children() if isinstance(child, BaseForecaster)]
+        tags = derived_tags(children)
+        tags["requires-fh-in-fit"] |= bool(self.by_horizon)
+        if self.intervals == "members":
+            tags["capability:pred_int:insample"] &= all(has_intervals(c, True) for c in children)
+        self.set_tags(**tags)
+
+    def _children(self) -> list[Any]:
+        return [forecaster for _, forecaster in named(self.forecasters)]
+
+    # Parameters
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the arguments; if `deep`, also each member and its arguments, by name."""
+        params: dict[str, Any] = super().get_params(deep=deep)
+        for name, member in named(self.forecasters) if deep else []:
+            if isinstance(name, str) and name not in params and hasattr(member, "get_params"):
+                params[name] = member
+                nested = {} if isinstance(member, type) else member.get_params(deep=True)
+                params.update({f"{name}__{key}": value for key, value in nested.items()})
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, members by name, or their arguments as ``name__argument``."""
+        if not params:
+            return self
+        self.forecasters = params.pop("forecasters", self.forecasters)
+        pairs = named(self.forecasters)
+        names = {name for name, _ in pairs if isinstance(name, str)} - set(self.get_param_names())
+        touched = names & {key.partition("__")[0] for key in params}
+        if touched:
+            # A new list with copies, so that the caller's own objects stay as they were.
+            pairs = [(n, params.pop(n, f) if n in touched else f) for n, f in pairs]
+            nested = {key.partition("__")[0] for key in params}
+            self.forecasters = [(n, f.clone() if n in touched & nested else f) for n, f in pairs]
+        super().set_params(**params)
+        self.reset()
+        return self
+
+    def _rule(self) -> Any:
+        shared = set(BaseCombiner.get_param_names())
+        own = {
+            key: value for key, value in self.get_params(deep=False).items() if key not in shared
+        }
+        return self._rule_class(**own)
+
+    def _policy(self, rule: Any, by_horizon: bool = False) -> Policy:
+        rule = as_rule(rule)
+        rule = rule if self.keep_best is None else BestOf(rule, self.keep_best)
+        return Policy(rule, by_horizon or self.by_horizon)
+
+    def _check_arguments(self) -> None:
+        self._check_shared_arguments()
+        self._check_members()
+        rule = self._policy(self._rule()).rule
+        rule.check_arguments(len(self.forecasters))
+        if rule.is_ordered and self.pooling == "panel":
+            raise ValueError(
+                f"pooling='panel' mixes the rows of many series, but {rule!r} depends on the order "
+                "of one series' rows. Use pooling='series'."
+            )
+
+    def _check_shared_arguments(self) -> None:
+        if isinstance(self.cv, str):
+            is_valid = self.cv == "insample"
+        else:
+            is_valid = self.cv is None or (
+                hasattr(self.cv, "split_loc") and not isinstance(self.cv, type)
+            )
+        if not is_valid:
+            raise ValueError(
+                "cv must be None, 'insample' or an sktime splitter such as "
+                f"ExpandingWindowSplitter(); got {self.cv!r}."
+            )
+        check_flag("by_horizon", self.by_horizon)
+        check_option("pooling", self.pooling, ("series", "panel"))
+        check_integer("keep_best", self.keep_best, optional=True)
+        check_option("intervals", self.intervals, ("calibrated", "members"))
+        check_option("on_error", self.on_error, ("warn", "raise"))
+
+    def _check_members(self) -> None:
+        check_members(self.forecasters, self.get_param_names())
+        for name, member in named(self.forecasters):
+            if isinstance(self.cv, str) and not member.get_tag("capability:insample"):
+                raise ValueError(
+                    f"cv='insample' needs fitted values, which member {name!r} lacks. Use cv=None."
+                )
+            if self.intervals == "members" and not has_intervals(member):
+                raise ValueError(
+                    f"intervals='members' needs quantiles, which member {name!r} lacks. "
+                    "Use intervals='calibrated'."
+                )
+
+    # Learning
+
+    def _members(self, panel: Panel) -> tuple[list[tuple[str, BaseForecaster]], tuple[str, ...]]:
+        """Named members, and the reasons for them if they were chosen here."""
+        return named(self.forecasters), ()
+
+    def _policies(self, panel: Panel) -> dict[str, Policy]:
+        return {"rule": self._policy(self._rule())}
+
+    def _recipe(self, panel: Panel) -> Recipe:
+        pairs, reasons = self._members(panel)
+        return Recipe(
+            members=[Member.of(*pair) for pair in pairs],
+            policies=self._policies(panel),
+            cv=self.cv,
+            pooled=self.pooling == "panel" and len(panel) > 1,
+            tolerant=self.on_error == "warn",
+            intervals=self.intervals,
+            reasons=reasons,
+        )
+
+    def _learn(self, panel: Panel, steps: Steps, run: Run) -> Combination:
+        return Combination.learn(self._recipe(panel), panel, steps, run)
+
+    def _relearn(self, panel: Panel, steps: Steps, run: Run) -> Combination:
+        recipe = self._recipe(panel)
+        # Other reasons mean other members, whose old folds are of no use.
+        earlier = self._learned if recipe.reasons == self._learned.recipe.reasons else None
+        return Combination.learn(recipe, panel, steps, run, earlier)
+
+    def _learns_across_series(self) -> bool:
+        return self.pooling == "panel" or any(map(learns_across_series, self._children()))
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        return max((points_needed(child, n_exogenous, 1) for child in self._children()), default=1)
+
+    def _cost(self) -> float:
+        once = 1 + sum(map(cost_of, self._children()))
+        return once * (30 if self._policy(self._rule()).rule.learns else 1)
+
+    # Results
+
+    def _combination(self) -> Combination:
+        self._require_fitted()
+        return self._learned
+
+    @property
+    def members_(self) -> dict[str, Any]:
+        """The fitted members by name, less those that failed everywhere.
+
+        On a panel, an outside member that is fitted per series is a dictionary by series.
+        """
+        combination = self._combination()
+        parts = zip(combination.recipe.members, combination.fits, combination.active.T, strict=True)
+        return {m.name: m.fitted(fit, self._panel, self) for m, fit, used in parts if used.any()}
+
+    @property
+    def weights_(self) -> pd.Series | pd.DataFrame | None:
+        """Weights by member name; None for a rule whose weights vary by row.
+
+        A DataFrame, with a row per series or step, where each has its own.
+        """
+        return _report.weights(self._combination())
+
+    @property
+    def rule_(self) -> Any:
+        """The fitted rule; a dictionary by series or step where each has its own."""
+        return _report.from_rules(self._combination(), _report.unwrapped)
+
+    @property
+    def failures_(self) -> dict[str, list[Failure]]:
+        """For each member that failed, its records (member, series, stage, error)."""
+        by_member: dict[str, list[Failure]] = {}
+        for failure in self._combination().failures:
+            by_member.setdefault(failure.member, []).append(failure)
+        return by_member
+
+    def backtest(self) -> pd.DataFrame:
+        """The members' past forecasts, on the data that the weights were last learned from.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``origin`` (the last time seen), ``step``, ``actual`` and one per member.
+            On a panel the keys of the series come first.
+        """
+        combination = self._combination()
+        with self._running() as run:
+            rows = combination.backtest(run)
+        return rows.table(combination.panel, combination.recipe.names)
+
+    def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Each member's own forecast.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            As for `predict`.
+        X : time series in an sktime format, optional
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame
+            A column per member, NaN where it is left out.
+        """
+        combination = self._combination()
+        X_inner, _ = self._check_X(X=X)
+        values, index = self._evaluated(self._check_fh(fh), X_inner, combination.member_forecasts)
+        return pd.DataFrame(values, index, combination.recipe.names)
+
+    def summary(self) -> str:
+        """Describe the members, their weights and errors, and any fallbacks.
+
+        Returns
+        -------
+        str
+            Text to print.
+        """
+        combination = self._combination()
+        size = f"{len(combination.fits)} members, {len(self._panel)} series"
+        lines = [f"{type(self).__name__}: {size}", *_report.summary_lines(combination)]
+        return "\n".join(lines + self._fallback_lines())
+
+    def _variances(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> tuple[Array, pd.Index]:
+        if self.intervals == "members":
+            return super()._variances(fh, X)
+        values, index = self._evaluated(fh, X, self._learned.student_t)
+        degrees = np.maximum(values[:, 2], FEWEST_DEGREES)
+        return values[:, 1] ** 2 * degrees / (degrees - 2), index
+
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
+    ) -> Any:
+        try:
+            from skpro.distributions import TDistribution
+        except ImportError:
+            TDistribution = None
+        if self.intervals == "members" or TDistribution is None:
+            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
+        values, index = self._evaluated(fh, X, self._learned.student_t)
+        location, scale, degrees = np.hsplit(values, 3)
+        columns = pd.Index(self._get_columns("predict"))
+        return TDistribution(location, scale, degrees, index=index, columns=columns)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        from sktime.split import ExpandingGreedySplitter
+
+        members = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
+        splitter = ExpandingGreedySplitter(test_size=1, folds=3)
+        return [
+            {"forecasters": members, "cv": splitter},
+            {"forecasters": [ARForecaster(1)], "cv": splitter, "on_error": "raise", "keep_best": 1},
+        ]

@@ -1,0 +1,70 @@
+"""The combiner for any rule."""
+
+from typing import Any
+
+from sktime_comb import rules
+from sktime_comb.combiners._base import BaseCombiner
+from sktime_comb.combiners._naming import Forecasters
+
+
+class Combiner(BaseCombiner):
+    """Combine the members by any rule or scikit-learn regressor.
+
+    Parameters
+    ----------
+    {members}
+    rule : rule or scikit-learn regressor, optional
+        It is cloned before use. None is the simple average.
+    {shared}
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import Ridge
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, Combiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = Combiner(members, rule=Ridge()).fit(load_lynx())
+    >>> combiner.weights_.index.tolist()
+    ['ar1', 'ar2', 'ar8']
+    """
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        rule: Any = None,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.rule = rule
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+    def _rule(self) -> Any:
+        return rules.Mean() if self.rule is None else self.rule
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        from sklearn.linear_model import Ridge
+        from sktime.forecasting.naive import NaiveForecaster
+
+        first, second = super().get_test_params(parameter_set)
+        return [
+            first | {"rule": Ridge(), "pooling": "panel"},
+            second | {"rule": rules.BatesGranger(), "by_horizon": True},
+            {"forecasters": [NaiveForecaster()], "intervals": "members"},
+        ]

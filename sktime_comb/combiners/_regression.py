@@ -1,0 +1,129 @@
+"""Combiners that regress the outcome on the members' forecasts."""
+
+from typing import Any
+
+from sktime_comb import rules
+from sktime_comb._arguments import Seed
+from sktime_comb.combiners._base import BaseCombiner
+from sktime_comb.combiners._naming import Forecasters
+
+
+class RegressionCombiner(BaseCombiner):
+    """Regression weights: free, summing to one, or convex.
+
+    The formula is that of :class:`sktime_comb.rules.Regression`.
+
+    Parameters
+    ----------
+    {members}
+    constraint : {None, "sum_to_one", "convex"}, default=None
+        "convex" weights sum to one and are not negative.
+    fit_intercept : bool, default=True
+        Whether to add a constant.
+    loss : {"squared", "absolute"}, default="squared"
+        What the weights minimise.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, RegressionCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = RegressionCombiner(members, constraint="convex").fit(load_lynx())
+    >>> round(float(combiner.weights_.sum()), 6)
+    1.0
+    """
+
+    _rule_class = rules.Regression
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        constraint: str | None = None,
+        fit_intercept: bool = True,
+        loss: str = "squared",
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.constraint = constraint
+        self.fit_intercept = fit_intercept
+        self.loss = loss
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+
+class SubsetRegressionCombiner(BaseCombiner):
+    """The average of regressions on subsets of the members.
+
+    The formula is that of :class:`sktime_comb.rules.SubsetRegression`.
+
+    Parameters
+    ----------
+    {members}
+    size : int, optional
+        Members per subset. None uses every size.
+    criterion : {None, "aic", "aicc", "bic", "hq"}, default=None
+        Weights the regressions. None averages equally.
+    max_subsets : int, default=2000
+        With more subsets than this, so many are drawn at random.
+    random_state : int or RandomState, optional
+        Seed of that draw. None is a fixed seed.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, SubsetRegressionCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = SubsetRegressionCombiner(members, size=2).fit(load_lynx())
+    >>> combiner.rule_.n_subsets_
+    3
+    """
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+    _rule_class = rules.SubsetRegression
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        size: int | None = None,
+        criterion: str | None = None,
+        max_subsets: int = 2000,
+        random_state: Seed = None,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.size = size
+        self.criterion = criterion
+        self.max_subsets = max_subsets
+        self.random_state = random_state
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )

@@ -1,0 +1,124 @@
+"""Combiners whose weights move over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sktime_comb import rules
+from sktime_comb.combiners._base import BaseCombiner
+from sktime_comb.combiners._naming import Forecasters
+
+
+class TimeVaryingCombiner(BaseCombiner):
+    """Regression weights that follow a random walk.
+
+    The formula is that of :class:`sktime_comb.rules.TimeVarying`.
+
+    Parameters
+    ----------
+    {members}
+    fit_intercept : bool, default=True
+        Whether to add a constant.
+    state_variance : float or sequence of float, optional
+        Variance of each coefficient's step. None estimates it; zero gives least squares.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, TimeVaryingCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = TimeVaryingCombiner(members).fit(load_lynx())
+    >>> combiner.rule_.smoothed_weights_.shape
+    (50, 3)
+    """
+
+    _rule_class = rules.TimeVarying
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        fit_intercept: bool = True,
+        state_variance: float | Sequence[float] | None = None,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.fit_intercept = fit_intercept
+        self.state_variance = state_variance
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )
+
+
+class OnlineCombiner(BaseCombiner):
+    """Convex weights revised after each outcome.
+
+    The formula is that of :class:`sktime_comb.rules.Online`.
+
+    Parameters
+    ----------
+    {members}
+    method : {"mlpol", "ewa", "fixed_share", "boa"}, default="mlpol"
+        The aggregation algorithm.
+    eta : float, optional
+        Learning rate of "ewa" and "fixed_share". None tunes it online.
+    alpha : float in [0, 1], optional
+        Share that "fixed_share" spreads evenly after each row.
+    gradient : bool, default=True
+        Compete with the best convex mix, not just the best member.
+    {shared}
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, OnlineCombiner
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> combiner = OnlineCombiner(members).fit(load_lynx())
+    >>> combiner.rule_.weights_path_.shape
+    (50, 3)
+    """
+
+    _rule_class = rules.Online
+
+    def __init__(
+        self,
+        forecasters: Forecasters,
+        *,
+        method: str = "mlpol",
+        eta: float | None = None,
+        alpha: float | None = None,
+        gradient: bool = True,
+        cv: Any = None,
+        by_horizon: bool = False,
+        pooling: str = "series",
+        keep_best: int | None = None,
+        intervals: str = "calibrated",
+        on_error: str = "warn",
+        verbose: bool = False,
+    ) -> None:
+        self.method = method
+        self.eta = eta
+        self.alpha = alpha
+        self.gradient = gradient
+        super().__init__(
+            forecasters,
+            cv=cv,
+            by_horizon=by_horizon,
+            pooling=pooling,
+            keep_best=keep_best,
+            intervals=intervals,
+            on_error=on_error,
+            verbose=verbose,
+        )

@@ -1,0 +1,133 @@
+"""What we know about forecasters from outside the package, sktime's above all."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_comb._engine.forecaster import PanelForecaster
+
+#: Their `update` ignores new values when parameters are frozen. Subclasses count too.
+STALE = frozenset(
+    {
+        "ARIMA",
+        "AutoARIMA",
+        "AutoETS",
+        "AutoREG",
+        "BaggingForecaster",
+        "Croston",
+        "ExponentialSmoothing",
+        "MAPAForecaster",
+        "StackingForecaster",
+        "StatsModelsARIMA",
+        "ThetaForecaster",
+        "ThetaModularForecaster",
+        "UnobservedComponents",
+    }
+)
+#: Functions of time alone, which have no state to advance.
+_STATELESS = frozenset(
+    {
+        "ArpsExponential",
+        "ArpsHarmonic",
+        "ArpsHyperbolic",
+        "CurveFitForecaster",
+        "ForecastKnownValues",
+        "PolynomialTrendForecaster",
+        "TrendForecaster",
+    }
+)
+#: They exist to hold updates back, so what is inside is the user's choice.
+_GATES = frozenset({"DontUpdate", "UpdateEvery", "UpdateRefitsEvery"})
+#: They take panels, but fit each series by itself.
+_LOCAL = frozenset({"STLForecaster", "ThetaModularForecaster"})
+_QUICK = frozenset({"NaiveForecaster", "Croston", *_STATELESS})
+
+
+def _is_any(forecaster: BaseForecaster, names: frozenset[str] | set[str]) -> bool:
+    classes = type(forecaster).__mro__
+    return any(cls.__name__ in names and cls.__module__.startswith("sktime.") for cls in classes)
+
+
+def _forecasters_in(value: Any) -> Iterator[BaseForecaster]:
+    if isinstance(value, BaseForecaster):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _forecasters_in(item)
+
+
+def _children(forecaster: BaseForecaster) -> list[BaseForecaster]:
+    return list(_forecasters_in(forecaster.get_params(deep=False)))
+
+
+def is_stale(forecaster: BaseForecaster) -> bool:
+    """Whether update(update_params=False) would leave it, or a part of it, behind."""
+    if isinstance(forecaster, PanelForecaster) or _is_any(forecaster, _STATELESS | _GATES):
+        return False
+    has_no_update = type(forecaster)._update is BaseForecaster._update
+    return has_no_update or _is_any(forecaster, STALE) or any(map(is_stale, _children(forecaster)))
+
+
+def has_sound_fitted_values(forecaster: BaseForecaster) -> bool:
+    """Whether in-sample predictions are one-step forecasts. ThetaForecaster's add a false drift."""
+    if not forecaster.get_tag("capability:insample") or _is_any(forecaster, {"ThetaForecaster"}):
+        return False
+    return all(map(has_sound_fitted_values, _children(forecaster)))
+
+
+def learns_across_series(forecaster: BaseForecaster) -> bool:
+    """Whether it must see a panel whole."""
+    if isinstance(forecaster, PanelForecaster):
+        return forecaster._learns_across_series()
+    if _is_any(forecaster, {"ReconcilerForecaster", "HierarchyEnsembleForecaster"}):
+        return True
+    pooling, children = getattr(forecaster, "pooling", None), _children(forecaster)
+    if pooling is not None:
+        return bool(pooling != "local")
+    if children:
+        return any(map(learns_across_series, children))
+    inner_types = str(forecaster.get_tag("y_inner_mtype"))
+    takes_panels = any(name in inner_types for name in ("multiindex", "numpy3D", "df-list"))
+    return takes_panels and not _is_any(forecaster, _LOCAL)
+
+
+def cost_of(forecaster: BaseForecaster) -> float:
+    """Rough milliseconds per fit. Never timed, so that results do not depend on the machine."""
+    if isinstance(forecaster, PanelForecaster):
+        return forecaster._cost()
+    inner = sum(map(cost_of, _children(forecaster)))
+    if hasattr(forecaster, "cv"):
+        return 20 * (inner or 20.0)
+    if "AutoARIMA" in type(forecaster).__name__ or getattr(forecaster, "auto", False):
+        return 1000.0
+    return inner + (5.0 if inner or _is_any(forecaster, _QUICK) else 20.0)
+
+
+def points_needed(forecaster: BaseForecaster, n_exogenous: int, horizon: int) -> int:
+    """A guess, from its season and window, at the shortest series it can be fitted to."""
+    if isinstance(forecaster, PanelForecaster):
+        return forecaster._points_needed(n_exogenous)
+    needs = [points_needed(child, n_exogenous, horizon) for child in _children(forecaster)]
+    for name, value in forecaster.get_params(deep=True).items():
+        argument = name.rpartition("__")[2]
+        if argument == "seasonal_order" and isinstance(value, tuple) and len(value) == 4:
+            needs.append(2 * value[3] + 2)
+        elif argument in ("sp", "season_length") and isinstance(value, int):
+            needs.append(2 * value)
+        elif argument == "window_length" and isinstance(value, int):
+            needs.append(value + horizon + 1)
+    return max(needs, default=1)
+
+
+def warm_up(fitted: BaseForecaster) -> int:
+    """Leading fitted values that an ARIMA's differencing makes meaningless."""
+    parameters = fitted.get_params(deep=True)
+    if "AutoARIMA" in repr([type(part) for part in (fitted, *parameters.values())]):
+        parameters = fitted.get_fitted_params()
+    lost = {"order": 0, "seasonal_order": 0}
+    for name, value in parameters.items():
+        argument = name.rpartition("__")[2]
+        if argument in lost and isinstance(value, tuple | list) and len(value) >= 3:
+            lost[argument] = max(lost[argument], value[1] * (value[3] if len(value) > 3 else 1))
+    return sum(lost.values())
