@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_comb._engine.fallbacks import gathering, report
 from sktime_comb._engine.fits import Fit, Results, in_sample_steps
 from sktime_comb._engine.run import Failed, Run
 from sktime_comb._history import Panel, Series, index_of
 from sktime_comb._numeric import Array
 from sktime_comb.combiners._folds import Fold
 from sktime_comb.combiners._member import Member
+from sktime_comb.exceptions import ShortSeriesWarning
 
 #: The first failure of each (series, member), by position.
 Faults = dict[tuple[int, int], Failed]
@@ -69,7 +71,13 @@ def _empty_rows(panel: Panel, folds: list[list[Fold]], n_members: int) -> Backte
 def _forecast_fold(member: Member, panel: Panel, folds: list[Fold], run: Run) -> Results:
     """One fit and one forecast, of series that were cut at their origins."""
     steps = [np.arange(1, fold.n_steps + 1) for fold in folds]
-    return member.predict(member.learn(panel, steps, run), panel, steps, run)
+    with gathering() as fallbacks:
+        results = member.predict(member.learn(panel, steps, run), panel, steps, run)
+    for category, message in fallbacks:
+        # A nested combiner's short windows are to be expected, and say nothing of the series.
+        if category is not ShortSeriesWarning:
+            report(category, f"In a backtest fold of {member.name!r}: {message}")
+    return results
 
 
 def _reusable(

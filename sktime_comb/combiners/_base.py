@@ -17,7 +17,7 @@ from sktime_comb.combiners._calibration import FEWEST_DEGREES
 from sktime_comb.combiners._combination import Combination, Recipe
 from sktime_comb.combiners._failures import Failure
 from sktime_comb.combiners._member import Member
-from sktime_comb.combiners._naming import check_members, named
+from sktime_comb.combiners._naming import check_members, named, with_changes
 from sktime_comb.combiners._stock import cost_of, learns_across_series, points_needed
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
@@ -129,14 +129,11 @@ class BaseCombiner(PanelForecaster):
         if not params:
             return self
         self.forecasters = params.pop("forecasters", self.forecasters)
-        pairs = named(self.forecasters)
-        names = {name for name, _ in pairs if isinstance(name, str)} - set(self.get_param_names())
-        touched = names & {key.partition("__")[0] for key in params}
-        if touched:
-            # A new list with copies, so that the caller's own objects stay as they were.
-            pairs = [(n, params.pop(n, f) if n in touched else f) for n, f in pairs]
-            nested = {key.partition("__")[0] for key in params}
-            self.forecasters = [(n, f.clone() if n in touched & nested else f) for n, f in pairs]
+        self.forecasters = with_changes(self.forecasters, params, self.get_param_names())
+        owners = [key for key in self.get_params() if "__" not in key]
+        for key in params:
+            if "__" in key and key.partition("__")[0] not in owners:
+                raise ValueError(f"Invalid parameter {key!r}: it must start with one of {owners}.")
         super().set_params(**params)
         self.reset()
         return self
@@ -157,7 +154,10 @@ class BaseCombiner(PanelForecaster):
         self._check_shared_arguments()
         self._check_members()
         rule = self._policy(self._rule()).rule
-        rule.check_arguments(len(self.forecasters))
+        names = [name for name, _ in named(self.forecasters)]
+        rule.check_arguments(len(names))
+        # This matches weights that are given by name to the members.
+        rule.for_members(np.ones(len(names), dtype=bool), names)
         if rule.is_ordered and self.pooling == "panel":
             raise ValueError(
                 f"pooling='panel' mixes the rows of many series, but {rule!r} depends on the order "

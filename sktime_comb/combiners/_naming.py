@@ -35,6 +35,26 @@ def named(forecasters: Any) -> list[tuple[Any, Any]]:
     return pairs
 
 
+def with_changes(forecasters: Any, params: dict[str, Any], arguments: list[str]) -> Any:
+    """Take the members named in `params` out of it and into a new list.
+
+    Members whose own arguments `params` changes are copied, to spare the caller's objects.
+    """
+    pairs = named(forecasters)
+    names = {name for name, _ in pairs if isinstance(name, str)} - set(arguments)
+    swapped = {name: params.pop(name) for name in names & set(params)}
+    changed = names & {key.partition("__")[0] for key in params}
+    if not swapped and not changed:
+        return forecasters
+    items = []
+    for item, (name, member) in zip(forecasters, pairs, strict=True):
+        member = swapped.get(name, member)
+        member = member.clone() if name in changed else member
+        # A swap can change the automatic names, so it fixes them all.
+        items.append((name, member) if swapped or _is_pair(item) else member)
+    return items
+
+
 def check_members(forecasters: Any, arguments: list[str]) -> None:
     """Require forecasters with distinct names that clash with nothing."""
     if not isinstance(forecasters, list | tuple):

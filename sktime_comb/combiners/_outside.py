@@ -14,7 +14,7 @@ from sktime_comb._engine.fits import Fit, Results, SeriesFit
 from sktime_comb._engine.run import Run
 from sktime_comb._history import Clock, Pandas, Panel, Series, Steps, index_at
 from sktime_comb._numeric import Array
-from sktime_comb.combiners._stock import is_stale, warm_up
+from sktime_comb.combiners._stock import is_stale, misreads_labels, warm_up
 from sktime_comb.exceptions import StaleMemberWarning
 
 T = TypeVar("T")
@@ -24,18 +24,18 @@ def _have_one_end(panel: Panel) -> bool:
     return len({int(series.ticks[-1]) for series in panel}) == 1
 
 
-def _either_way(panel: Panel, labelled: Callable[[], T], positional: Callable[[], T]) -> T:
-    """Try the true time labels, and then plain positions.
+def _either_way(panel: Panel, usual: Callable[[], T], other: Callable[[], T]) -> T:
+    """Try one of true time labels and plain positions, and then the other.
 
     Many stock forecasters fail on some frequencies of dates, or on a panel with unequal ends.
     """
     try:
-        return labelled()
+        return usual()
     except Exception as error:
         if not panel[0].clock.is_dated and _have_one_end(panel):
             raise
         try:
-            return positional()
+            return other()
         except Exception:
             raise error from None
 
@@ -65,8 +65,12 @@ class Outside:
     @classmethod
     def learn(cls, name: str, template: BaseForecaster, panel: Panel, steps: Array) -> "Outside":
         """Fit a clone of `template`."""
-        blank = cls(name, template, panel, steps, positional=panel[0].clock.skips)
-        return _either_way(panel, blank._refit, replace(blank, positional=True)._refit)
+        positional = panel[0].clock.skips or misreads_labels(template, panel[0])
+        blank = cls(name, template, panel, steps, positional)
+        return _either_way(panel, blank._refit, blank._relabelled)
+
+    def _relabelled(self) -> "Outside":
+        return replace(self, positional=not self.positional)._refit()
 
     @property
     def _is_tied_to_horizon(self) -> bool:
@@ -122,7 +126,7 @@ class Outside:
             return _either_way(
                 panel,
                 lambda: self._updated(panel),
-                lambda: replace(self, positional=True)._refit()._updated(panel),
+                lambda: self._relabelled()._updated(panel),
             )
         report(
             StaleMemberWarning,
@@ -164,11 +168,11 @@ class Outside:
         return values[:, np.searchsorted(asked, steps)]
 
     def _ask_either_way(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
-        def positional() -> Array:
-            other = replace(self, positional=True)._refit().advance(panel)
-            return other._ask(panel, steps, alpha)
-
-        return _either_way(panel, lambda: self._ask(panel, steps, alpha), positional)
+        return _either_way(
+            panel,
+            lambda: self._ask(panel, steps, alpha),
+            lambda: self._relabelled().advance(panel)._ask(panel, steps, alpha),
+        )
 
     def _require_future_X(self, panel: Panel, horizon: int) -> None:
         if self.template.get_tag("capability:exogenous"):

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._engine.forecaster import PanelForecaster
+from sktime_comb._history import Series
 
 #: Their `update` ignores new values when parameters are frozen. Subclasses count too.
 STALE = frozenset(
@@ -13,18 +15,17 @@ STALE = frozenset(
         "ARIMA",
         "AutoARIMA",
         "AutoETS",
-        "AutoREG",
         "BaggingForecaster",
         "Croston",
         "ExponentialSmoothing",
         "MAPAForecaster",
         "StackingForecaster",
-        "StatsModelsARIMA",
         "ThetaForecaster",
         "ThetaModularForecaster",
-        "UnobservedComponents",
     }
 )
+#: In a pipeline they keep working from the end of the data that they were fitted on.
+_STALE_TRANSFORMERS = frozenset({"Differencer"})
 #: Functions of time alone, which have no state to advance.
 _STATELESS = frozenset(
     {
@@ -44,29 +45,52 @@ _LOCAL = frozenset({"STLForecaster", "ThetaModularForecaster"})
 _QUICK = frozenset({"NaiveForecaster", "Croston", *_STATELESS})
 
 
-def _is_any(forecaster: BaseForecaster, names: frozenset[str] | set[str]) -> bool:
-    classes = type(forecaster).__mro__
+def _is_any(estimator: BaseEstimator, names: frozenset[str] | set[str]) -> bool:
+    classes = type(estimator).__mro__
     return any(cls.__name__ in names and cls.__module__.startswith("sktime.") for cls in classes)
 
 
-def _forecasters_in(value: Any) -> Iterator[BaseForecaster]:
-    if isinstance(value, BaseForecaster):
+def _estimators_in(value: Any) -> Iterator[BaseEstimator]:
+    if isinstance(value, BaseEstimator):
         yield value
     elif isinstance(value, list | tuple | dict):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _forecasters_in(item)
+            yield from _estimators_in(item)
 
 
 def _children(forecaster: BaseForecaster) -> list[BaseForecaster]:
-    return list(_forecasters_in(forecaster.get_params(deep=False)))
+    parts = _estimators_in(forecaster.get_params(deep=False))
+    return [part for part in parts if isinstance(part, BaseForecaster)]
 
 
-def is_stale(forecaster: BaseForecaster) -> bool:
+def is_stale(estimator: BaseEstimator) -> bool:
     """Whether update(update_params=False) would leave it, or a part of it, behind."""
-    if isinstance(forecaster, PanelForecaster) or _is_any(forecaster, _STATELESS | _GATES):
+    if isinstance(estimator, PanelForecaster) or _is_any(estimator, _STATELESS | _GATES):
         return False
-    has_no_update = type(forecaster)._update is BaseForecaster._update
-    return has_no_update or _is_any(forecaster, STALE) or any(map(is_stale, _children(forecaster)))
+    has_no_update = getattr(type(estimator), "_update", None) is BaseForecaster._update
+    if has_no_update or _is_any(estimator, STALE | _STALE_TRANSFORMERS):
+        return True
+    return any(map(is_stale, _estimators_in(estimator.get_params(deep=False))))
+
+
+def misreads_labels(estimator: BaseEstimator, series: Series) -> bool:
+    """Whether it, or a part of it, gives wrong numbers on the time labels of `series`."""
+    if isinstance(estimator, PanelForecaster):
+        return False
+    if series.clock.is_dated:
+        # These count their season in periods made from the dates, and lose their place.
+        seasonal = {"NaiveForecaster", "ThetaForecaster", "STLForecaster", "Deseasonalizer"}
+        if _is_any(estimator, seasonal) and estimator.sp != 1:
+            return True
+    # pmdarima numbers its fitted values from 0, and sktime takes the numbers for labels.
+    elif (
+        series.clock.season is None
+        and series.ticks[0]
+        and _is_any(estimator, {"ARIMA", "AutoARIMA"})
+    ):
+        return True
+    parts = _estimators_in(estimator.get_params(deep=False))
+    return any(misreads_labels(part, series) for part in parts)
 
 
 def has_sound_fitted_values(forecaster: BaseForecaster) -> bool:

@@ -64,6 +64,9 @@ class Form:
             regressors if regressors.size else None,
             order=(p if np.ndim(p) == 0 else list(p), 0, q if np.ndim(q) == 0 else list(q)),
             seasonal_order=(P, 0, Q, sp if P or Q else 0),
+            # statsmodels' constraints take the lags to be consecutive.
+            enforce_stationarity=np.ndim(p) == 0,
+            enforce_invertibility=np.ndim(q) == 0,
         )
 
 
@@ -139,9 +142,16 @@ def _is_constant(values: Array) -> bool:
     return bool(np.ptp(values) <= 1e-9)
 
 
+def _has_unit_root(values: Array) -> bool:
+    """The KPSS test at 5%, with the short window of Hyndman and Khandakar's search."""
+    from statsmodels.tsa.stattools import kpss
+
+    return bool(kpss(values, nlags=int(3 * np.sqrt(len(values)) / 13))[0] > 0.463)
+
+
 def _search(z: Array, exog: Array, sp: int, seasonal_order: tuple[int, ...] | None) -> Form:
     """Choose differences by tests and the other orders by pmdarima's stepwise AICc search."""
-    from pmdarima.arima import auto_arima, ndiffs
+    from pmdarima.arima import auto_arima
     from statsmodels.tsa.seasonal import STL
 
     z, exog = z[-_SEARCH_POINTS:], exog[-_SEARCH_POINTS:]
@@ -155,7 +165,7 @@ def _search(z: Array, exog: Array, sp: int, seasonal_order: tuple[int, ...] | No
     adjusted = Form((0, 0, 0), (0, D, 0, sp), False).differenced(errors)
     d = 0
     while d + D < 2 and not _is_constant(adjusted):
-        if not (_is_constant(np.diff(adjusted)) or ndiffs(adjusted, max_d=1)):
+        if not (_is_constant(np.diff(adjusted)) or _has_unit_root(adjusted)):
             break
         adjusted, d = np.diff(adjusted), d + 1
     form = Form((0, d, 0), (P, D, Q, sp), d + D < 2)

@@ -140,6 +140,26 @@ class ETSFit(ModelFit):
         ]
 
 
+def _seasonal_start(model: Any, form: Form) -> Array:
+    """Starting values with the season latest first, as statsmodels' parameters have it.
+
+    Its own starting values run the other way, which slows the search and can mislead it.
+    """
+    level, trend, season = (
+        model.initial_level,
+        model.initial_trend,
+        np.array(model.initial_seasonal),
+    )
+    # The earliest seasonal state is held at its neutral value.
+    if form.seasonal == "mul":
+        level, trend = level * season[0], trend * (season[0] if form.trend == "add" else 1)
+        season = season / season[0]
+    else:
+        level, season = level + season[0], season - season[0]
+    states = [level, *([trend] if form.trend else []), *season[::-1]]
+    return np.append(model.start_params[: -len(states)], states)
+
+
 def _estimate(y: Array, form: Form) -> ETSFit:
     centre, unit = (0.0, float(y.mean())) if form.needs_positive else centre_and_spread(y)
     # Rounded, because where the optimiser stops depends on the last bits of its input.
@@ -147,7 +167,8 @@ def _estimate(y: Array, form: Form) -> ETSFit:
     z = z.astype(np.float32).astype(float) if form.needs_positive else z.round(8)
     is_long = form.seasonal and form.sp > _LONGEST_ESTIMATED_SEASON
     model = form.model(z, initialization_method="heuristic" if is_long else "estimated")
-    parameters = model.fit(disp=False, return_params=True, maxiter=100)
+    start = _seasonal_start(model, form) if form.seasonal and not is_long else None
+    parameters = model.fit(start, maxiter=200, disp=False, return_params=True)
     named = dict(zip(model.param_names, np.asarray(parameters).tolist(), strict=True))
     smoothing = {name: value for name, value in named.items() if not name.startswith("initial")}
     initial = {"initial_level": named.get("initial_level", model.initial_level)}
@@ -157,7 +178,7 @@ def _estimate(y: Array, form: Form) -> ETSFit:
         initial["initial_seasonal"] = np.asarray(model.initial_seasonal)
     elif form.seasonal:
         initial["initial_seasonal"] = np.array(
-            [named[f"initial_seasonal.{i}"] for i in range(form.sp)]
+            [named[f"initial_seasonal.{i}"] for i in reversed(range(form.sp))]
         )
     n, k = len(y), form.n_parameters
     values = model.smooth(parameters, return_raw=True)[0]

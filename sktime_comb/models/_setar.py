@@ -1,7 +1,8 @@
 """Self-exciting threshold autoregression."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from sktime_comb.models._lagged import Data, Scaling, inflated
 from sktime_comb.models._orders import affordable_order, as_orders, best_linear_order, check_orders
 from sktime_comb.models._switch import Switch, candidate_switches, deepest
 from sktime_comb.models._switching import SwitchingFunction, SwitchingModel
-from sktime_comb.models._threshold_search import ThresholdSearch, lowest
+from sktime_comb.models._threshold_search import Split, ThresholdSearch, lowest
 
 # Standardised values this close to a threshold are ties that rounding has parted.
 _TIE = 1e-12
@@ -110,8 +111,10 @@ class SETARForecaster(SwitchingModel):
         Highest delay searched.
     trim : float, default=0.15
         Least share of the rows in each regime when thresholds are searched.
-    criterion : {"aic", "bic", "pooled_aic"}, default="aic"
+    criterion : {"aic", "bic", "pooled_aic", "pooled_aic_tsdyn"}, default="aic"
         "pooled_aic" adds the regimes' own AICs, which gives each its own variance.
+        "pooled_aic_tsdyn" also lets each candidate use all the rows it can, as R's tsDyn does.
+        It reproduces published orders, but its choice depends on the unit of y.
     transition_variable : str, optional
         A column of X whose value at t sets the regime instead. It is not a regressor.
     multistep : {"skeleton", "bootstrap"}, default="skeleton"
@@ -178,7 +181,7 @@ class SETARForecaster(SwitchingModel):
         check_integer("max_order", self.max_order)
         check_integer("max_delay", self.max_delay)
         check_number("trim", self.trim, 0, 1 / count, "[)")
-        check_option("criterion", self.criterion, ("aic", "bic", "pooled_aic"))
+        check_option("criterion", self.criterion, ("aic", "bic", "pooled_aic", "pooled_aic_tsdyn"))
         if self.thresholds is not None:
             thresholds = np.ravel(self.thresholds).tolist()
             for threshold in thresholds:
@@ -203,29 +206,49 @@ class SETARForecaster(SwitchingModel):
             orders = [np.arange(affordable_order(data, self.max_order, count)) + 1] * count
         else:
             orders = [np.array([order]) for order in as_orders(self.orders, count)]
-        highest = max(int(own[-1]) for own in orders)
-        n_lags = deepest([highest], switches)
-        rows = data.rows(n_lags)
-        regressors = rows.exog[:, switches[0].regressors(rows.exog.shape[1])]
-        columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)
-        given = None if self.thresholds is None else np.ravel(self.thresholds).astype(float)
-
-        splits = []
-        for switch in switches:
-            values = switch.values(rows.lags, rows.exog)
-            order = np.argsort(values, kind="stable")
-            search = ThresholdSearch(columns[order], regressors.shape[1], orders, self.criterion)
-            if given is None:
-                splits.append(search.best(values[order], self.trim))
-            else:
-                limits = _standard(given, switch, data.scaling) + _TIE
-                splits.append(search.best_of(np.searchsorted(values[order], limits, "right")[None]))
+        searches = list(self._searches(switches, orders))
+        splits = [self._best_split(data, *search) for search in searches]
         best = lowest(splits)
         if best is None:
             return self._without_split(data, switches[0])
-        switch = switches[splits.index(best)]
+        switch, n_lags, _ = searches[splits.index(best)]
         found = np.sort(switch.original_values(data, n_lags))[best.cuts - 1]
-        return _estimate(data, switch, best.orders, found if given is None else given)
+        thresholds = found if self.thresholds is None else np.ravel(self.thresholds).astype(float)
+        return _estimate(data, switch, best.orders, thresholds)
+
+    def _searches(
+        self, switches: list[Switch], orders: list[Array]
+    ) -> Iterator[tuple[Switch, int, list[Array]]]:
+        """Each switch, the lags to hold back, and the orders to try in each regime."""
+        shared = deepest([int(own[-1]) for own in orders], switches)
+        for switch in switches:
+            if self.criterion != "pooled_aic_tsdyn":
+                yield switch, shared, orders
+                continue
+            for own in np.array(list(product(*orders))):
+                yield switch, deepest(own.tolist(), [switch]), list(own[:, None])
+
+    def _best_split(
+        self, data: Data, switch: Switch, n_lags: int, orders: list[Array]
+    ) -> Split | None:
+        rows = data.rows(n_lags)
+        values = switch.values(rows.lags, rows.exog)
+        regressors = rows.exog[:, switch.regressors(rows.exog.shape[1])]
+        highest = max(own[-1] for own in orders)
+        order = np.argsort(values, kind="stable")
+        columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)[order]
+        criterion = self.criterion.removesuffix("_tsdyn")
+        search = ThresholdSearch(columns, regressors.shape[1], orders, criterion)
+        if self.thresholds is None:
+            split = search.best(values[order], self.trim)
+        else:
+            limits = _standard(np.ravel(self.thresholds), switch, data.scaling) + _TIE
+            split = search.best_of(np.searchsorted(values[order], limits, "right")[None])
+        if split is None or criterion == self.criterion:
+            return split
+        # With unequal numbers of rows, the likelihood's constant and the unit no longer cancel.
+        constant = 1 + np.log(2 * np.pi * data.scaling.spread**2)
+        return replace(split, score=split.score + len(values) * constant)
 
     def _without_split(self, data: Data, switch: Switch) -> ThresholdAutoregression:
         """One autoregression for all regimes, where too many values tie to split the rows."""

@@ -1,0 +1,76 @@
+"""Axes and colours."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import pandas as pd
+
+try:
+    import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
+except ImportError as error:
+    raise ImportError(
+        "sktime_comb.plotting needs matplotlib. Run: pip install matplotlib"
+    ) from error
+
+# Okabe and Ito's palette without its pale yellow, then three of Paul Tol's muted colours.
+PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+    "#332288",
+    "#999933",
+    "#882255",
+)
+GREY = "#777777"
+_DASHES = ("-", "--", "-.", ":")
+# A name keeps its colour for as long as the process lives.
+_colours: dict[str, str] = {}
+
+
+def styles(names: Iterable[Hashable]) -> dict[Any, dict[str, Any]]:
+    """A colour for each name, the same in every plot, and a dash to part those that share one."""
+    keys = {name: str(name) for name in names}
+    for key in keys.values():
+        if key not in _colours:
+            here = [_colours.get(other) for other in keys.values()]
+            anywhere = list(_colours.values())
+            _colours[key] = min(PALETTE, key=lambda c: (here.count(c), anywhere.count(c)))
+    result: dict[Any, dict[str, Any]] = {}
+    for name, key in keys.items():
+        repeats = sum(style["color"] == _colours[key] for style in result.values())
+        result[name] = {"color": _colours[key], "linestyle": _DASHES[repeats % len(_DASHES)]}
+    return result
+
+
+def axes(ax: Axes | None, height: float = 4.2) -> Axes:
+    """The axes given, or new ones."""
+    if ax is None:
+        ax = plt.subplots(figsize=(8, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Axes) -> None:
+    """Beside the axes, where it hides no data."""
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def times(index: pd.Index) -> pd.Index:
+    """Labels that matplotlib can place."""
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def one_series(table: Any, series: Hashable) -> Any:
+    """The rows of one series of a panel."""
+    if table.index.nlevels == 1:
+        return table
+    keys = table.index.droplevel(-1).unique()
+    if series is None or series not in keys:
+        raise ValueError(
+            f"This is a panel: pass series, such as series={keys[0]!r}; got {series!r}."
+        )
+    return table.loc[series]

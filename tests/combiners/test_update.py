@@ -1,0 +1,150 @@
+"""No member goes stale."""
+
+import importlib
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sktime.datasets import load_airline
+from sktime.forecasting.arima import ARIMA, AutoARIMA, StatsModelsARIMA
+from sktime.forecasting.auto_reg import AutoREG
+from sktime.forecasting.ets import AutoETS
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.sarimax import SARIMAX
+from sktime.forecasting.structural import UnobservedComponents
+from sktime.forecasting.theta import ThetaForecaster
+from sktime.forecasting.trend import STLForecaster, TrendForecaster
+from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.boxcox import LogTransformer
+from sktime.transformations.difference import Differencer
+
+import sktime_comb as sc
+from sktime_comb.combiners._stock import STALE
+from sktime_comb.exceptions import StaleMemberWarning
+from tests.helpers import Spy, ar1, calls, naive_members
+
+Y = load_airline()[:72]
+OLD, NEW = Y[:60], Y[60:]
+FAST = [("ar", sc.ARForecaster(1)), ("level", sc.ARForecaster(0))]
+
+
+@pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.StaleMemberWarning")
+@pytest.mark.parametrize("update_params", [True, False])
+def test_stock_members_follow_a_shift(update_params):
+    members = [
+        ARIMA(),
+        AutoETS(),
+        ThetaForecaster(sp=12),
+        StatsModelsARIMA((1, 1, 0)),
+        SARIMAX(),
+        AutoREG(lags=1),
+        UnobservedComponents("local level"),
+        STLForecaster(12),
+        LogTransformer() * AutoETS(),
+        Differencer() * sc.ARForecaster(1),
+        sc.MeanCombiner([AutoETS()]),
+    ]
+    same, shifted = (
+        sc.MeanCombiner(members, on_error="raise")
+        .fit(OLD, fh=[1])
+        .update(NEW + shift, update_params=update_params)
+        .predict_members()
+        for shift in (0, 300)
+    )
+    assert (shifted - same).iloc[0].between(150, 600).all(), (shifted - same).T
+
+
+def stale_examples():
+    modules = {
+        "BaggingForecaster": "compose",
+        "Croston": "croston",
+        "ExponentialSmoothing": "exp_smoothing",
+        "MAPAForecaster": "mapa",
+        "ThetaModularForecaster": "theta",
+        "StackingForecaster": "compose",
+    }
+    arguments = {
+        "StackingForecaster": {"forecasters": naive_members()},
+    }
+    found = [
+        ARIMA(),
+        AutoARIMA(start_p=1, max_p=1),
+        AutoETS(),
+        ThetaForecaster(),
+    ]
+    for name, module in modules.items():
+        cls = getattr(importlib.import_module(f"sktime.forecasting.{module}"), name)
+        found.append(cls(**arguments.get(name, {})))
+    assert {type(one).__name__ for one in found} == STALE
+    return found
+
+
+@pytest.mark.parametrize("member", stale_examples(), ids=lambda member: type(member).__name__)
+def test_listed_classes_are_stale_alone_and_refitted_in_a_combiner(member):
+    with warnings.catch_warnings(record=True):
+        same, shifted = (
+            member.clone().fit(OLD, fh=[1, 2]).update(NEW + shift, update_params=False).predict()
+            for shift in (0, 300)
+        )
+    assert_allclose(shifted, same, rtol=0.1)
+    combiner = sc.MeanCombiner([member]).fit(OLD, fh=[1, 2])
+    with pytest.warns(StaleMemberWarning) as caught:
+        combiner.update(NEW[:6] + 300, update_params=False).update(
+            NEW[6:] + 300, update_params=False
+        )
+    assert len(caught) == len(combiner.fallbacks_) == 1
+    assert (combiner.predict() > same + 30).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_frozen_updates_call_update_and_keep_the_weights():
+    members = [("spy", Spy()), ("trend", TrendForecaster()), *FAST]
+    combiner = sc.BatesGrangerCombiner(members).fit(OLD, fh=[1])
+    weights, coef, n_fits = combiner.weights_, combiner.members_["ar"].coef_, len(calls("fit"))
+    combiner.update(Y[50:], update_params=False)
+    assert len(calls("fit")) == n_fits
+    assert calls("update")[0][0].equals(NEW)
+    assert combiner.weights_.equals(weights)
+    assert_allclose(combiner.members_["ar"].predict([1]), coef @ [1, Y.iloc[-1]])
+
+
+def test_learning_again_equals_a_fresh_fit_and_reuses_old_folds():
+    members, cv = [("spy", Spy()), *FAST], ExpandingWindowSplitter(initial_window=40)
+    combiner = sc.RegressionCombiner(members, cv=cv).fit(OLD, fh=[1])
+    Spy.log.clear()
+    combiner.update(NEW)
+    assert len(calls("fit")) == 1 + len(NEW)
+    assert_allclose(combiner.predict(), combiner.clone().fit(Y, fh=[1]).predict())
+    revised = Y.where(np.arange(72) != 45, 0)
+    assert_allclose(
+        combiner.update(revised).predict(), combiner.clone().fit(revised, fh=[1]).predict()
+    )
+
+
+def test_sequential_rules_keep_learning_only_when_asked():
+    y = ar1(130)
+    combiner = sc.OnlineCombiner(FAST).fit(y[:120], fh=[1])
+    path = combiner.rule_.weights_path_
+    assert len(combiner.update(y[120:125], update_params=False).rule_.weights_path_) == len(path)
+    longer = combiner.update(y[125:]).rule_.weights_path_
+    assert len(longer) == len(path) + 10
+    assert_allclose(longer[: len(path)], path)
+
+
+def test_a_rewind_forgets_later_data():
+    combiner = sc.MeanCombiner([NaiveForecaster("mean"), sc.ARForecaster(1)]).fit(Y, fh=[1])
+    with pytest.warns(StaleMemberWarning, match="cannot forget"):
+        combiner.update(Y[20:30], update_params=False)
+    assert combiner.cutoff[0] == Y.index[29]
+    assert combiner.predict_members().iloc[0, 0] == pytest.approx(Y[:30].mean())
+
+
+def test_update_predict_equals_a_loop():
+    combiner = sc.BatesGrangerCombiner(naive_members()).fit(OLD, fh=[1])
+    forecasts = combiner.update_predict(NEW, ExpandingWindowSplitter(1, 1), update_params=False)
+    for t in range(len(NEW) - 1):
+        assert (
+            combiner.update(NEW[t : t + 1], update_params=False).predict().iloc[0]
+            == forecasts.iloc[t]
+        )

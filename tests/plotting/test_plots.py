@@ -1,0 +1,93 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sktime.datasets import load_lynx
+
+import sktime_comb as sc
+from tests.helpers import panel
+
+plt = pytest.importorskip("matplotlib.pyplot")
+plotting = pytest.importorskip("sktime_comb.plotting")
+
+Y = np.log10(load_lynx())
+MEMBERS = [
+    ("ar1", sc.ARForecaster(1)),
+    ("ar2", sc.ARForecaster(2)),
+    ("setar", sc.SETARForecaster(2)),
+]
+LOSSES = pd.DataFrame(
+    np.random.default_rng(0).random((12, 3)) + np.array([0, 0.2, 5]), columns=list(dict(MEMBERS))
+)
+
+
+@pytest.fixture(autouse=True)
+def draw_and_close():
+    yield
+    plt.gcf().canvas.draw()
+    plt.close("all")
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.get_lines()}
+
+
+def test_forecast_and_one_colour_per_member():
+    combiner = sc.BatesGrangerCombiner(MEMBERS, by_horizon=True).fit(Y, fh=[1, 2, 3])
+    ax = plt.gca()
+    assert plotting.plot_forecast(combiner, Y[-20:], ax=ax) is ax
+    assert_allclose(lines(ax)["combination"].get_ydata(), combiner.predict())
+    assert_allclose(
+        ax.collections[0].get_datalim(ax.transData).y1,
+        combiner.predict_interval(coverage=0.8).max(axis=None),
+    )
+    others = sc.BatesGrangerCombiner(MEMBERS[:0:-1], by_horizon=True).fit(Y, fh=[1, 2])
+    by_step = lines(plotting.plot_weights(others))
+    assert_allclose(by_step["setar"].get_ydata(), others.weights_["setar"])
+    assert (
+        by_step["setar"].get_color() == lines(ax)["setar"].get_color() != by_step["ar2"].get_color()
+    )
+
+
+def test_panels_need_a_series():
+    combiner = sc.BatesGrangerCombiner(MEMBERS).fit(panel(a=Y, b=Y[:60]), fh=[1])
+    with pytest.raises(ValueError, match="series='a'"):
+        plotting.plot_forecast(combiner)
+    assert "combination" in lines(plotting.plot_forecast(combiner, series="b"))
+    for series, expected in [("b", combiner.weights_.loc["b"]), (None, combiner.weights_.mean())]:
+        bars = plotting.plot_weights(combiner, series=series).patches
+        assert_allclose([bar.get_width() for bar in bars], expected)
+
+
+def test_weight_paths():
+    varying, online = (cls(MEMBERS).fit(Y) for cls in (sc.TimeVaryingCombiner, sc.OnlineCombiner))
+    ax = plotting.plot_weight_paths(varying)
+    assert_allclose(lines(ax)["ar2"].get_ydata(), varying.rule_.smoothed_weights_[:, 1])
+    assert len(ax.collections) == 3
+    ax = plotting.plot_weight_paths(online.rule_)
+    assert_allclose(lines(ax)["ar2"].get_ydata(), online.rule_.weights_path_[:, 1])
+    with pytest.raises(ValueError, match="TimeVarying or Online"):
+        plotting.plot_weight_paths(sc.MeanCombiner(MEMBERS).fit(Y))
+
+
+@pytest.mark.parametrize("cls", [sc.SETARForecaster, sc.STARForecaster, sc.ExpARForecaster])
+def test_regimes(cls):
+    model = cls(2, 2).fit(Y)
+    assert (
+        sum(len(points.get_offsets()) for points in plotting.plot_regimes(model).collections) == 112
+    )
+    ax = plotting.plot_transition(model)
+    assert_allclose(ax.get_lines()[0].get_xdata(), np.sort(Y[:-2]))
+    assert ax.get_xlabel() == "y[t-2]"
+
+
+@pytest.mark.parametrize("plot", ["plot_rank_heatmap", "plot_rank_boxplot", "plot_mean_ranks"])
+def test_rank_plots_put_the_best_first(plot):
+    ax = getattr(plotting, plot)(LOSSES.iloc[:, ::-1])
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["ar1", "ar2", "setar"]
+
+
+def test_critical_difference_joins_only_the_indistinguishable():
+    ax = plotting.plot_critical_difference(LOSSES)
+    (bar,) = [line for line in ax.get_lines() if line.get_color() == "black"]
+    assert_allclose(bar.get_xdata(), LOSSES.rank(axis=1).mean()[:2])
