@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -24,8 +23,8 @@ def centre_and_spread(values: Array) -> tuple[float, float]:
 
 
 def lag_matrix(values: Array, n_lags: int) -> Array:
-    """Rows [y[t-1], ..., y[t-n_lags]] for t = n_lags, ..., n-1, as a view."""
-    return sliding_window_view(values, n_lags + 1)[:, -2::-1] if n_lags else values[:, None][:, :0]
+    """Rows [y[t-1], ..., y[t-n_lags]] for t = n_lags, ..., n-1."""
+    return values[np.arange(n_lags, len(values))[:, None] - np.arange(1, n_lags + 1)]
 
 
 def with_intercept(*blocks: Array) -> Array:
@@ -55,7 +54,7 @@ def information_criterion(name: str, sse: Any, n_rows: Any, n_parameters: Any) -
 
 def first_minimum(scores: Array, tolerance: float = 1e-7) -> int:
     """Flat position of the first score that ties with the lowest, despite rounding."""
-    return int(np.argmax(np.ravel(scores) <= np.min(scores) + tolerance))
+    return int((scores <= scores.min() + tolerance).argmax())
 
 
 def running_line(values: Array) -> tuple[Array, Array]:

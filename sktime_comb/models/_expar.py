@@ -82,7 +82,7 @@ class ExpARForecaster(SwitchingModel):
         Lag of the value whose size sets the coefficients.
     gamma : float, optional
         Per squared unit of y.
-    max_order : int, default=12
+    max_order : int, default=6
         Highest order tried. A short series lowers it.
     max_delay : int, default=3
         Highest delay tried.
@@ -115,7 +115,7 @@ class ExpARForecaster(SwitchingModel):
         delay: int | None = None,
         gamma: float | None = None,
         *,
-        max_order: int = 12,
+        max_order: int = 6,
         max_delay: int = 3,
         multistep: str = "skeleton",
         n_paths: int = 2000,

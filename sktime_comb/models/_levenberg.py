@@ -41,7 +41,7 @@ def _train(parameters: Array, inputs: Array, target: Array, hidden: int) -> tupl
     """Minimise SSE + decay * |parameters|^2, re-estimating the decay by MacKay's evidence."""
     (n_networks, size), n = parameters.shape, len(target)
     identity = np.eye(size)
-    damping, decay = np.full(n_networks, 0.01 * n), np.full(n_networks, 0.02)
+    damping, decay = np.full(n_networks, 0.1 * n), np.full(n_networks, 0.2)
     effective = np.zeros(n_networks)
     activations, outputs = _forward(parameters, inputs, hidden)
     for iteration in range(1, _MOST_ITERATIONS + 1):
@@ -51,7 +51,7 @@ def _train(parameters: Array, inputs: Array, target: Array, hidden: int) -> tupl
         if iteration % 6 == 0:
             inverse = np.linalg.inv(curvature + decay[:, None, None] * identity)
             effective = size - decay * np.trace(inverse, axis1=1, axis2=2)
-            decay = np.clip(effective * sse / (np.maximum(n - effective, 1) * norm), 1e-5, 1.0)
+            decay = np.clip(effective * sse / (np.maximum(n - effective, 1) * norm), 1e-5, 10)
         gradient = J @ errors[:, :, None] - (decay[:, None] * parameters)[:, :, None]
         curvature += (decay + damping)[:, None, None] * identity
         trial = parameters + np.linalg.solve(curvature, gradient)[:, :, 0]

@@ -211,44 +211,42 @@ class SETARForecaster(SwitchingModel):
         best = lowest(splits)
         if best is None:
             return self._without_split(data, switches[0])
-        switch, n_lags, _ = searches[splits.index(best)]
+        switches, n_lags, _ = searches[splits.index(best)]
+        switch = switches[best.variable]
         found = np.sort(switch.original_values(data, n_lags))[best.cuts - 1]
         thresholds = found if self.thresholds is None else np.ravel(self.thresholds).astype(float)
         return _estimate(data, switch, best.orders, thresholds)
 
     def _searches(
         self, switches: list[Switch], orders: list[Array]
-    ) -> Iterator[tuple[Switch, int, list[Array]]]:
-        """Each switch, the lags to hold back, and the orders to try in each regime."""
-        shared = deepest([int(own[-1]) for own in orders], switches)
-        for switch in switches:
-            if self.criterion != "pooled_aic_tsdyn":
-                yield switch, shared, orders
-                continue
-            for own in np.array(list(product(*orders))):
-                yield switch, deepest(own.tolist(), [switch]), list(own[:, None])
+    ) -> Iterator[tuple[list[Switch], int, list[Array]]]:
+        """Switches, the lags to hold back for them, and the orders to try in each regime."""
+        if self.criterion != "pooled_aic_tsdyn":
+            yield switches, deepest([int(own[-1]) for own in orders], switches), orders
+            return
+        for switch, own in product(switches, np.array(list(product(*orders)))):
+            yield [switch], deepest(own.tolist(), [switch]), list(own[:, None])
 
     def _best_split(
-        self, data: Data, switch: Switch, n_lags: int, orders: list[Array]
+        self, data: Data, switches: list[Switch], n_lags: int, orders: list[Array]
     ) -> Split | None:
         rows = data.rows(n_lags)
-        values = switch.values(rows.lags, rows.exog)
-        regressors = rows.exog[:, switch.regressors(rows.exog.shape[1])]
+        values = np.array([switch.values(rows.lags, rows.exog) for switch in switches])
+        regressors = rows.exog[:, switches[0].regressors(rows.exog.shape[1])]
         highest = max(own[-1] for own in orders)
-        order = np.argsort(values, kind="stable")
-        columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)[order]
+        columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)
         criterion = self.criterion.removesuffix("_tsdyn")
-        search = ThresholdSearch(columns, regressors.shape[1], orders, criterion)
+        search = ThresholdSearch(columns, values, regressors.shape[1], orders, criterion)
         if self.thresholds is None:
-            split = search.best(values[order], self.trim)
+            split = search.best(self.trim)
         else:
-            limits = _standard(np.ravel(self.thresholds), switch, data.scaling) + _TIE
-            split = search.best_of(np.searchsorted(values[order], limits, "right")[None])
+            limits = _standard(np.ravel(self.thresholds), switches[0], data.scaling)
+            split = search.best_at(limits + _TIE)
         if split is None or criterion == self.criterion:
             return split
         # With unequal numbers of rows, the likelihood's constant and the unit no longer cancel.
         constant = 1 + np.log(2 * np.pi * data.scaling.spread**2)
-        return replace(split, score=split.score + len(values) * constant)
+        return replace(split, score=split.score + len(columns) * constant)
 
     def _without_split(self, data: Data, switch: Switch) -> ThresholdAutoregression:
         """One autoregression for all regimes, where too many values tie to split the rows."""

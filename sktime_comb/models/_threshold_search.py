@@ -1,11 +1,11 @@
-"""Exhaustive search for thresholds and orders.
+"""Exhaustive search for the threshold variable, thresholds and orders.
 
-With rows sorted by the threshold variable, every regime is a range of rows, and its
+With rows sorted by a threshold variable, every regime is a range of rows, and its
 cross-products are a difference of two cumulative sums.
 """
 
 from dataclasses import dataclass
-from itertools import product
+from functools import reduce
 from math import ceil
 
 import numpy as np
@@ -20,78 +20,89 @@ _BATCH = 4096
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The best model found for one threshold variable."""
+    """The best model found."""
 
     score: float
     orders: tuple[int, ...]
+    #: Which threshold variable.
+    variable: int
     #: The number of sorted rows at or below each threshold.
     cuts: Array
 
 
 class ThresholdSearch:
-    """Scores ways to cut sorted rows [intercept, exogenous, lags, target] into regimes."""
+    """Scores ways to cut rows [intercept, exogenous, lags, target] into regimes.
 
-    def __init__(self, columns: Array, n_exogenous: int, orders: list[Array], criterion: str):
+    A candidate is a row [variable, cut, ...]. `values` has a row per threshold variable.
+    """
+
+    def __init__(
+        self, columns: Array, values: Array, n_exogenous: int, orders: list[Array], criterion: str
+    ) -> None:
         self.n_rows, width = columns.shape
         self.n_exogenous, self.orders, self.criterion = n_exogenous, orders, criterion
         self.ridge = ridge_for(columns)
-        self.sums = np.zeros((self.n_rows + 1, width, width))
-        np.cumsum(columns[:, :, None] * columns[:, None, :], axis=0, out=self.sums[1:])
+        self.values = np.sort(values, axis=1)
+        rows = columns[values.argsort(axis=1, kind="stable")]
+        self.sums = np.zeros((len(values), self.n_rows + 1, width, width))
+        np.cumsum(rows[..., None] * rows[..., None, :], axis=1, out=self.sums[:, 1:])
 
-    def best(self, values: Array, trim: float) -> Split | None:
-        """Search the cuts between distinct sorted `values` that leave `trim` in each regime."""
+    def best_at(self, limits: Array) -> Split | None:
+        """Search with given thresholds."""
+        cuts = [values.searchsorted(limits, "right") for values in self.values]
+        return self._best_of(np.column_stack([np.arange(len(cuts)), cuts]))
+
+    def best(self, trim: float) -> Split | None:
+        """Search the cuts between distinct values that leave `trim` of the rows in each regime."""
         least = max(ceil(trim * self.n_rows - 1e-9), 1)
-        cuts = np.flatnonzero(np.diff(values) > 1e-11) + 1
-        cuts = cuts[(cuts >= least) & (cuts <= self.n_rows - least)]
+        inner = self.values[:, least - 1 : self.n_rows - least + 1]
+        single = np.argwhere(inner[:, 1:] - inner[:, :-1] > 1e-11) + np.array([0, least])
         if len(self.orders) == 2:
-            return self.best_of(cuts[:, None])
+            return self._best_of(single)
 
-        def best_pair(lower: Array, upper: Array) -> Split | None:
-            pairs = np.stack(np.meshgrid(lower, upper, indexing="ij"), axis=-1).reshape(-1, 2)
-            return self.best_of(pairs[pairs[:, 1] - pairs[:, 0] >= least])
+        def best_pair(variable: int, lower: Array, upper: Array) -> Split | None:
+            triples = np.stack(np.meshgrid(variable, lower, upper), axis=-1).reshape(-1, 3)
+            return self._best_of(triples[triples[:, 2] - triples[:, 1] >= least])
 
-        grid = cuts[:: max(ceil(len(cuts) / _MOST_GRID_POINTS), 1)]
-        split = best_pair(grid, grid)
-        for _ in range(2 * (len(grid) < len(cuts))):
-            split = split and best_pair(cuts, split.cuts[1:])
-            split = split and best_pair(split.cuts[:1], cuts)
-        return split
+        splits = []
+        for variable in range(len(self.values)):
+            cuts = single[single[:, 0] == variable, 1]
+            grid = cuts[:: max(ceil(len(cuts) / _MOST_GRID_POINTS), 1)]
+            split = best_pair(variable, grid, grid)
+            for _ in range(2 * (len(grid) < len(cuts))):
+                split = split and best_pair(variable, cuts, split.cuts[1:])
+                split = split and best_pair(variable, split.cuts[:1], cuts)
+            splits.append(split)
+        return lowest(splits)
 
-    def best_of(self, candidates: Array) -> Split | None:
-        """The best row of `candidates`, shape (m, regimes - 1); None if none is feasible."""
+    def _best_of(self, candidates: Array) -> Split | None:
         batches = (candidates[i : i + _BATCH] for i in range(0, len(candidates), _BATCH))
         return lowest([self._best_in_batch(batch) for batch in batches])
 
-    def _best_in_batch(self, cuts: Array) -> Split | None:
-        m, n = len(cuts), self.n_rows
-        bounds = np.column_stack([np.zeros(m, dtype=int), cuts, np.full(m, n)])
+    def _best_in_batch(self, candidates: Array) -> Split | None:
+        m, n = len(candidates), self.n_rows
+        bounds = np.column_stack([np.zeros(m, dtype=int), candidates[:, 1:], np.full(m, n)]).T
+        sums = self.sums[candidates[:, 0], bounds]
+        all_sse, sizes = nested_sse(sums[1:] - sums[:-1], self.ridge), bounds[1:] - bounds[:-1]
         costs = []
-        for regime, orders in enumerate(self.orders):
-            start, end = bounds[:, regime], bounds[:, regime + 1]
-            sse = nested_sse(self.sums[end] - self.sums[start], self.ridge).T[
-                self.n_exogenous + orders
-            ]
-            size, n_coefficients = (
-                np.maximum(end - start, 1),
-                orders[:, None] + self.n_exogenous + 1,
-            )
+        for orders, sse, size in zip(self.orders, all_sse, sizes, strict=True):
+            cost, n_coefficients = sse.T[self.n_exogenous + orders], self.n_exogenous + 1 + orders
             if self.criterion == "pooled_aic":
-                sse = information_criterion("aic", sse, size, n_coefficients)
-            costs.append(np.where(size > n_coefficients, sse, np.inf))
+                cost = information_criterion("aic", cost, np.maximum(size, 1), orders[:, None])
+            costs.append(np.where(size > n_coefficients[:, None], cost, np.inf))
         # Shape (orders of regime 0, orders of regime 1, ..., candidates).
-        total = costs[0]
-        for cost in costs[1:]:
-            total = total[..., None, :] + cost
-        total = total.reshape(-1, m)
-        combinations = np.array(list(product(*self.orders)))
-        scores = total.min(axis=1)
+        total = reduce(lambda so_far, cost: so_far[..., None, :] + cost, costs)
+        scores = total.min(axis=-1)
         if self.criterion != "pooled_aic":
-            scores = information_criterion(self.criterion, scores, n, combinations.sum(axis=1))
-        best = first_minimum(scores)
+            scores = information_criterion(
+                self.criterion, scores, n, reduce(np.add.outer, self.orders)
+            )
+        best = np.unravel_index(first_minimum(scores), scores.shape)
         if not np.isfinite(scores[best]):
             return None
-        where = first_minimum(total[best], 10 * self.ridge)
-        return Split(float(scores[best]), tuple(combinations[best].tolist()), cuts[where])
+        chosen = candidates[first_minimum(total[best], 10 * self.ridge)]
+        found = tuple(int(own[i]) for own, i in zip(self.orders, best, strict=True))
+        return Split(float(scores[best]), found, int(chosen[0]), chosen[1:])
 
 
 def lowest(splits: list[Split | None]) -> Split | None:

@@ -51,7 +51,10 @@ def plot_rank_heatmap(results: Any, metric: str | None = None, *, ax: Axes | Non
     if n > _MOST_LABELLED_ROWS:
         ax.set_xlabel("series or fold")
         return ax
-    ax.set_xticks(range(n), list(map(str, ranks.index)), rotation=30, ha="right")
+    labels = [
+        ", ".join(map(str, row)) if isinstance(row, tuple) else str(row) for row in ranks.index
+    ]
+    ax.set_xticks(range(n), labels, rotation=30, ha="right")
     for (i, j), rank in np.ndenumerate(ranks.to_numpy()):
         colour = "white" if rank > 0.45 * (k + 1) else "black"
         ax.text(i, j, f"{rank:g}", ha="center", va="center", color=colour, fontsize="small")

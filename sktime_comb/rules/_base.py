@@ -3,10 +3,11 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils import Tags, metadata_routing
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from sktime_comb._numeric import Array, unit_of
 
@@ -95,9 +96,7 @@ class Rule(RegressorMixin, BaseEstimator):
             The combined forecasts.
         """
         check_is_fitted(self, "intercept_")
-        forecasts = validate_data(self, F, reset=False, dtype=float, ensure_all_finite=False)
-        self._check_finite(forecasts)
-        return self._predict(forecasts)
+        return self._predict(self._forecasts(F, reset=False))
 
     def _fit(self, F: Array, y: Array) -> None:
         raise NotImplementedError(f"{type(self).__name__} must implement _fit(F, y).")
@@ -105,15 +104,39 @@ class Rule(RegressorMixin, BaseEstimator):
     def _predict(self, F: Array) -> Array:
         return F @ self.weights_ + self.intercept_
 
-    def _checked(self, F: ArrayLike, y: ArrayLike | None, *, reset: bool) -> tuple[Array, Array]:
-        options: dict[str, Any] = {"reset": reset, "dtype": float, "ensure_all_finite": False}
-        if y is None and not self.learns:
-            forecasts = validate_data(self, F, **options)
-            outcomes = np.full(len(forecasts), np.nan)
+    def _forecasts(self, F: Any, *, reset: bool) -> Array:
+        names = F.columns.tolist() if isinstance(F, pd.DataFrame) else []
+        # Combiners pass thousands of small clean frames, on which scikit-learn's checks would
+        # cost several times the rule itself.
+        is_clean = names and len(F) and F.to_numpy().dtype == np.float64
+        if is_clean and not reset and names == self._names():
+            forecasts = F.to_numpy()
+        elif is_clean and reset and F.columns.is_unique and all(type(n) is str for n in names):
+            self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, dtype=object)
+            forecasts = F.to_numpy()
         else:
-            forecasts, outcomes = validate_data(self, F, y, y_numeric=True, **options)
+            forecasts = validate_data(self, F, reset=reset, dtype=float, ensure_all_finite=False)
         self._check_finite(forecasts)
-        return forecasts, np.asarray(outcomes, dtype=float)
+        return forecasts
+
+    def _checked(self, F: ArrayLike, y: Any, *, reset: bool) -> tuple[Array, Array]:
+        if y is None and self.learns:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        forecasts = self._forecasts(F, reset=reset)
+        if y is None:
+            return forecasts, np.full(len(forecasts), np.nan)
+        outcomes = np.asarray(y, dtype=float) if isinstance(y, pd.Series) else y
+        if not (
+            isinstance(outcomes, np.ndarray) and outcomes.dtype == float and outcomes.ndim == 1
+        ):
+            outcomes = column_or_1d(y, dtype=float, warn=True)
+        if len(outcomes) != len(forecasts):
+            raise ValueError(f"F has {len(forecasts)} rows, but y has {len(outcomes)}. Align them.")
+        if not np.isfinite(outcomes).all():
+            raise ValueError("Input y contains NaN or infinity. Drop those rows from F and y.")
+        return forecasts, outcomes
 
     def _check_finite(self, F: Array) -> None:
         bad = ~np.isfinite(F) if self.learns else np.isinf(F)
