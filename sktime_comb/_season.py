@@ -62,15 +62,15 @@ class Seasonality:
     multiplicative: bool
 
     @classmethod
-    def of(cls, y: Array, sp: int) -> "Seasonality":
-        """Classical decomposition, multiplicative for positive y; flat unless y is seasonal."""
+    def of(cls, y: Array, sp: int, additive: bool = False) -> "Seasonality":
+        """Classical decomposition, multiplicative if it can be; flat unless y is seasonal."""
         if not is_seasonal(y, sp):
             return cls(np.zeros(1), multiplicative=False)
         window = np.full(sp + 1 - sp % 2, 1 / sp)
         window[[0, -1]] /= 2 - sp % 2
         trend = np.convolve(y, window, mode="valid")
         positions = len(window) // 2 + np.arange(len(trend))
-        multiplicative = bool(y.min() > 0)
+        multiplicative = bool(y.min() > 0) and not additive
         departures = y[positions] / trend if multiplicative else y[positions] - trend
         means = np.bincount(positions % sp, departures) / np.bincount(positions % sp)
         return cls(means / means.mean() if multiplicative else means - means.mean(), multiplicative)

@@ -85,7 +85,7 @@ class AutoCombiner(BaseCombiner):
             return super()._members(panel)
         sp, source = season_of(panel, self.sp)
         pool = default_pool(panel, sp, seed_from(self.random_state))
-        reasons = [f"Member {name}: {member!r}: {why}" for name, member, why in pool]
+        reasons = [f"Member {name}: {why}" for name, _, why in pool]
         return [entry[:2] for entry in pool], (f"Season: {sp} ({source})", *reasons)
 
     def _policies(self, panel: Panel) -> dict[str, Policy]:

@@ -1,9 +1,15 @@
 """Turn past errors into a Student-t distribution for each step."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import stdtrit
 
 from sktime_comb._numeric import Array
+from sktime_comb.combiners._backtest import Backtest
+
+#: Scale and degrees of freedom.
+Spread = tuple[float, float]
 
 _FEWEST_ERRORS = 3
 #: From this many pooled errors on, their tails are measured instead of assumed.
@@ -13,7 +19,7 @@ FEWEST_DEGREES = 2.5
 _DEGREES = np.geomspace(200, FEWEST_DEGREES, 60)
 
 
-def _from_rmse(errors: Array, overlap: int) -> tuple[float, float]:
+def _from_rmse(errors: Array, overlap: int) -> Spread:
     """RMSE, with degrees of freedom cut for errors whose horizons overlap."""
     total = errors @ errors
     lags = range(1, min(overlap + 1, len(errors))) if total > 0 else ()
@@ -21,36 +27,65 @@ def _from_rmse(errors: Array, overlap: int) -> tuple[float, float]:
     return np.sqrt(total / len(errors)), max(len(errors) / redundancy, 1.0)
 
 
-def _from_tails(errors: Array) -> tuple[float, float]:
+def _from_tails(errors: Array) -> Spread:
     """The Student-t whose 80% and 95% intervals hold those shares of the errors."""
     inner, outer = np.quantile(np.abs(errors), [0.8, 0.95])
-    if inner <= 0.1 * outer:
+    if len(errors) < _MANY_ERRORS or inner <= 0.1 * outer:
         return _from_rmse(errors, 0)
     degrees = np.interp(outer / inner, stdtrit(_DEGREES, 0.975) / stdtrit(_DEGREES, 0.9), _DEGREES)
     return np.sqrt(inner / stdtrit(degrees, 0.9) * outer / stdtrit(degrees, 0.975)), degrees
 
 
-def calibrate(errors: Array, steps: Array, origins: Array | None, horizon: int) -> Array | None:
+def _by_step(
+    errors: Array, rows: Backtest, horizon: int, fit: Callable[[Array, Array, int], Spread]
+) -> Array | None:
     """Rows (scale, degrees of freedom) for steps 1 to `horizon`; None without errors.
 
-    `origins` places the errors of one series in time, and is None for pooled errors. A step
-    with too few errors takes the step before it, widened as for a random walk.
+    A step with too few errors takes the step before it, widened as for a random walk.
+    """
+    fitted: list[Spread] = []
+    for step in range(1, horizon + 1):
+        known = np.isfinite(errors) & (rows.step == step)
+        if fitted and known.sum() < _FEWEST_ERRORS:
+            fitted.append((fitted[-1][0] * np.sqrt(step / (step - 1)), fitted[-1][1]))
+        elif known.any():
+            fitted.append(fit(errors[known], rows.origin[known], step))
+        else:
+            return None
+    return np.array(fitted)
+
+
+def calibrate_each(
+    errors: Array, rows: Backtest, n_series: int, horizon: int
+) -> list[Array | None]:
+    """Calibrate each series on its own errors."""
+
+    def fit(own: Array, origins: Array, step: int) -> Spread:
+        stride = max(np.ptp(origins) / max(len(own) - 1, 1), 1)
+        return _from_rmse(own, int((step - 1) // stride))
+
+    parts = map(rows.rows_of, range(n_series))
+    return [_by_step(errors[part], rows.take(part), horizon, fit) for part in parts]
+
+
+def calibrate_pooled(
+    errors: Array, rows: Backtest, n_series: int, horizon: int
+) -> list[Array | None]:
+    """Calibrate on the scaled errors of all series, allowing for how hard each one is.
+
+    A series' difficulty is its mean relative error, shrunk towards 1 as if by one typical fold.
     """
     known = np.isfinite(errors)
-    fitted: list[tuple[float, float]] = []
-    for step in range(1, horizon + 1):
-        rows = known & (steps == step)
-        own = errors[rows]
-        if fitted and len(own) < _FEWEST_ERRORS:
-            fitted.append((fitted[-1][0] * np.sqrt(step / (step - 1)), fitted[-1][1]))
-        elif not len(own):
-            return None
-        elif origins is None:
-            fitted.append(_from_tails(own) if len(own) >= _MANY_ERRORS else _from_rmse(own, 0))
-        else:
-            stride = max(np.ptp(origins[rows]) / max(len(own) - 1, 1), 1)
-            fitted.append(_from_rmse(own, int((step - 1) // stride)))
-    return np.array(fitted)
+    sizes = np.where(known, np.abs(errors), 0)
+    typical = np.bincount(rows.step, sizes) / np.maximum(np.bincount(rows.step, known), 1)
+    relative = sizes / np.maximum(typical[rows.step], 1e-300)
+    totals, counts = (np.bincount(rows.series, w, n_series) + horizon for w in (relative, known))
+    # An error is judged against the difficulty that its series' other folds show.
+    fold = np.cumsum(rows.step == 1)
+    own_total, own_count = (np.bincount(fold, w)[fold] for w in (relative, known))
+    difficulty = (totals[rows.series] - own_total) / (counts[rows.series] - own_count)
+    shared = _by_step(errors / difficulty, rows, horizon, lambda own, *_: _from_tails(own))
+    return [None if shared is None else shared * [factor, 1] for factor in totals / counts]
 
 
 def random_walk(y: Array, horizon: int) -> Array:

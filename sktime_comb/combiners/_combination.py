@@ -14,7 +14,7 @@ from sktime_comb._history import Panel, Steps, horizon_of
 from sktime_comb._numeric import Array
 from sktime_comb.combiners._backtest import Backtest, Faults, fitted_values, run_backtest
 from sktime_comb.combiners._blend import Policy
-from sktime_comb.combiners._calibration import calibrate, random_walk
+from sktime_comb.combiners._calibration import calibrate_each, calibrate_pooled, random_walk
 from sktime_comb.combiners._choice import weigh_evidence
 from sktime_comb.combiners._failures import Failure, leave_out, nobody_left, warn_of
 from sktime_comb.combiners._folds import Fold, default_folds, splitter_folds
@@ -260,11 +260,8 @@ class Combination(Fit):
             if self.recipe.pooled:
                 rows = in_scaled_units(rows, self.panel)
             errors = self.weighting.held_out_errors(rows, self.active, run)
-            if self.recipe.pooled:
-                found = [calibrate(errors, rows.step, None, horizon)] * n_series
-            else:
-                parts = map(rows.rows_of, range(n_series))
-                found = [calibrate(errors[p], rows.step[p], rows.origin[p], horizon) for p in parts]
+            calibrate = calibrate_pooled if self.recipe.pooled else calibrate_each
+            found = calibrate(errors, rows, n_series, horizon)
             short = [i for i, own in enumerate(found) if own is None and self.active[i].any()]
             _warn_short(self.panel, short, "its intervals are those of a random walk")
             self._calibrations[horizon] = found

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.transformations.boxcox import LogTransformer
 
 from sktime_comb._history import Panel
 from sktime_comb._season import detect_shared_season, is_seasonal
@@ -15,11 +16,14 @@ from sktime_comb.models import (
     PooledNeuralForecaster,
 )
 
-#: Up to this many series, searching the form of ETS for each is affordable.
-_SMALL_PANEL = 20
-_FEWEST_FOR_THETA = 4
-_FEWEST_FOR_SEARCH = 12
+#: With fewer series, pooled networks make the average worse.
+_FEWEST_SERIES_FOR_NETWORKS = 20
+#: With more, ETS adds too little for its cost, unless most series are seasonal.
+_MOST_SERIES_FOR_ETS = 200
 _MOSTLY_SEASONAL = 2 / 3
+_FEWEST_POINTS_FOR_THETA = 4
+#: ETS needs the first of these in every series, and helps from the second in a typical one.
+_POINTS_FOR_ETS = (8, 20)
 
 
 def season_of(panel: Panel, sp: int | None) -> tuple[int, str]:
@@ -34,33 +38,34 @@ def season_of(panel: Panel, sp: int | None) -> tuple[int, str]:
 
 def default_pool(panel: Panel, sp: int, seed: int) -> list[tuple[str, BaseForecaster, str]]:
     """(name, member, reason) to suit the length, season, sign and number of the series."""
-    shortest, longest = min(map(len, panel)), max(map(len, panel))
-    if longest < _FEWEST_FOR_THETA:
+    lengths = [len(series) for series in panel]
+    if max(lengths) < _FEWEST_POINTS_FOR_THETA:
         return [("naive", NaiveForecaster(), "too few points for a model")]
-    pool: list[tuple[str, BaseForecaster, str]] = [
-        ("theta", DynamicThetaForecaster(sp), "robust on any series")
-    ]
-    if longest < _FEWEST_FOR_SEARCH and len(panel) <= _SMALL_PANEL:
-        return pool
-    pool += [
-        ("neural", PooledNeuralForecaster(seed, sp=sp), "learns from adjusted series"),
-        (
-            "neural_raw",
-            PooledNeuralForecaster(seed, sp=sp, deseasonalize=False),
-            "learns the season itself" if sp > 1 else "steadies the first set of networks",
-        ),
-    ]
+    is_positive = all(series.y.min() > 0 for series in panel)
     sample = panel[:: max(len(panel) // 200, 1)]
     is_mostly_seasonal = (
-        shortest >= 2 * sp + 8
+        min(lengths) >= 2 * sp + 8
         and np.mean([is_seasonal(series.y, sp) for series in sample]) >= _MOSTLY_SEASONAL
     )
-    if len(panel) <= _SMALL_PANEL and shortest >= _FEWEST_FOR_SEARCH:
-        pool.append(("ets", ETSForecaster(sp=sp), "few series, so each can have its own form"))
+
+    pool = [("theta", DynamicThetaForecaster(sp), "robust on any series")]
+    if len(panel) >= _FEWEST_SERIES_FOR_NETWORKS:
+        adjusted, raw = (
+            PooledNeuralForecaster(seed, sp=sp, deseasonalize=d) for d in (True, False)
+        )
+        pool.append(("neural", adjusted, "enough series to learn across"))
+        pool.append(("neural_raw", raw, "the same without seasonal adjustment"))
+    elif is_positive:
+        on_logs = LogTransformer() * DynamicThetaForecaster(sp, seasonal="add")
+        pool.append(("theta_log", on_logs, "positive values may grow in proportion"))
+    if len(panel) <= _MOST_SERIES_FOR_ETS:
+        if min(lengths) >= _POINTS_FOR_ETS[0] and np.median(lengths) >= _POINTS_FOR_ETS[1]:
+            ets = ETSForecaster(trend="add", damped_trend=True, sp=sp)
+            pool.append(("ets", ets, "long enough for a trend and a season that change"))
     elif is_mostly_seasonal:
-        kind = "mul" if all(series.y.min() > 0 for series in panel) else "add"
+        kind = "mul" if is_positive else "add"
         ets = ETSForecaster(kind, "add", True, kind, sp)
-        pool.append(("ets", ets, f"most series are seasonal, and this {kind!r} season can change"))
+        pool.append(("ets", ets, "most series are seasonal, and its season can change"))
     if panel[0].X is not None:
         seasonal = (0, 1, 1) if is_mostly_seasonal and sp <= 12 else None
         pool.append(("arima_x", ARIMAForecaster((0, 1, 1), seasonal, sp), "the only user of X"))

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
-from sktime_comb._arguments import check_integer
+from sktime_comb._arguments import check_integer, check_option
 from sktime_comb._engine.fits import over_steps
 from sktime_comb._history import Series
 from sktime_comb._numeric import Array, centre_and_spread, first_minimum, running_line
@@ -129,6 +129,8 @@ class DynamicThetaForecaster(LocalModel):
     ----------
     sp : int, optional
         Points per season. None looks for 4, 5, 7, 12, 24 or 52 in the values.
+    seasonal : {None, "add"}, default=None
+        None adjusts positive data multiplicatively, and other data additively. Use "add" on logs.
 
     Examples
     --------
@@ -144,18 +146,21 @@ class DynamicThetaForecaster(LocalModel):
     theta_ = fitted(lambda fit: fit.theta, "At least 1. The share of the slope is 1 - 1 / theta.")
     sp_ = fitted(lambda fit: len(fit.seasonality.pattern), "The season removed; 1 if none.")
 
-    def __init__(self, sp: int | None = None) -> None:
+    def __init__(self, sp: int | None = None, *, seasonal: str | None = None) -> None:
         self.sp = sp
+        self.seasonal = seasonal
         super().__init__()
 
     def _check_arguments(self) -> None:
         check_integer("sp", self.sp, optional=True)
+        check_option("seasonal", self.seasonal, (None, "add"))
 
     def _points_needed(self, n_exogenous: int) -> int:
         return _WARM_UP + 2
 
     def _learn_series(self, series: Series) -> ThetaFit:
-        seasonality = Seasonality.of(series.y, self.sp or detect_season(series.y))
+        sp = self.sp or detect_season(series.y)
+        seasonality = Seasonality.of(series.y, sp, additive=self.seasonal == "add")
         adjusted = seasonality.remove(series.y)
         centre, spread = centre_and_spread(adjusted)
         z = (adjusted - centre) / spread
@@ -176,4 +181,4 @@ class DynamicThetaForecaster(LocalModel):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return arguments for sktime's checks."""
-        return [{}, {"sp": 4}]
+        return [{}, {"sp": 4, "seasonal": "add"}]

@@ -39,18 +39,27 @@ def test_any_length_and_constants(n):
     assert_allclose(sc.AutoCombiner().fit(ar1(n) * 0, fh=[1, 2]).predict_interval(), 0)
 
 
-def seasonal_panel(level):
+def seasonal_panel(n_series, level):
     rng = np.random.default_rng(0)
     signal = level + np.resize([9, -3, -9, 3], 28)
-    series = {f"s{i}": pd.Series(signal[:24] + rng.normal(size=24)) for i in range(25)}
-    return panel(**series), np.tile(signal[24:], 25)
+    series = {f"s{i}": pd.Series(signal[:24] + rng.normal(size=24)) for i in range(n_series)}
+    return panel(**series), np.tile(signal[24:], n_series)
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("level", "kind"), [(50, "mul"), (0, "add")])
-def test_the_pool_suits_the_sign(level, kind):
-    y, future = seasonal_panel(level)
+@pytest.mark.parametrize(
+    ("n_series", "level", "names", "kind"),
+    [
+        (2, 50, ["theta", "theta_log", "ets"], None),
+        (2, 0, ["theta", "ets"], None),
+        (201, 50, ["theta", "neural", "neural_raw", "ets"], "mul"),
+        (201, 0, ["theta", "neural", "neural_raw", "ets"], "add"),
+    ],
+)
+def test_the_pool_suits_the_sign_and_number_of_the_series(n_series, level, names, kind):
+    y, future = seasonal_panel(n_series, level)
     combiner = sc.AutoCombiner().fit(y, fh=[1, 2, 3, 4])
+    assert list(combiner.members_) == names
     assert combiner.members_["ets"].seasonal == kind
     assert np.abs(combiner.predict()["y"] - future).mean() < 1
 

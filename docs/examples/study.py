@@ -1,0 +1,85 @@
+"""What the five studies share: options, data, tables and figures."""
+
+import argparse
+import io
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from sktime.datasets import load_airline, load_lynx
+from statsmodels.datasets import sunspots
+
+from sktime_comb.exceptions import FallbackWarning
+
+
+def parser(description):
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("--data", type=Path, metavar="DIR", help="folder with the other series")
+    result.add_argument("--figures", type=Path, default=Path("figures"), metavar="DIR")
+    # The papers fix their models, so there is nothing to act on when a solver is capped.
+    warnings.simplefilter("ignore", FallbackWarning)
+    return result
+
+
+def read(folder, name):
+    path = folder / f"{name}.csv"
+    if not path.is_file():
+        raise SystemExit(f"{path} is missing. The manual's page on the papers lists the files.")
+    return pd.read_csv(path, index_col=0)
+
+
+def load_series(folder):
+    """The papers' univariate series with an integer index; three of them need `folder`."""
+    series = {
+        "lynx": np.log10(load_lynx()).set_axis(range(1821, 1935)),
+        "sunspots": sunspots.load_pandas().data["SUNACTIVITY"][:289].set_axis(range(1700, 1989)),
+        "airline": load_airline().reset_index(drop=True),
+    }
+    if folder is None:
+        print("Without --data, only the series that dependencies ship are used.")
+        return series
+    for name in ("sunspots", "rgnp", "births"):
+        series[name] = read(folder, name)[name]
+    series["plant"] = read(folder, "plant_expenditures")["expenditures"].reset_index(drop=True)
+    return series
+
+
+def one_step(model, y, n_test):
+    """One-step forecasts of all of y, with parameters frozen before the last `n_test` values."""
+    model = model.clone().fit(y.iloc[:-n_test]).update(y.iloc[-n_test:], update_params=False)
+    return model.predict(range(1 - len(y), 1))
+
+
+def published(text):
+    """A table typed as columns of text."""
+    return pd.read_csv(io.StringIO(text), sep=r"\s+", index_col=0)
+
+
+def show(title, table):
+    print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format, na_rep='')}")
+
+
+def side_by_side(title, paper, ours):
+    """Print the cells of `ours`, each beside the published one."""
+    both = pd.concat({"paper": paper.reindex_like(ours), "ours": ours}, axis=1).swaplevel(axis=1)
+    show(title, both[list(ours.columns)])
+
+
+def grid(n, height=3.6):
+    """n axes, two to a row."""
+    rows, columns = -(-n // 2), min(n, 2)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(7 * columns, height * rows), layout="constrained"
+    )
+    for unused in np.ravel(axes)[n:]:
+        unused.remove()
+    return figure, np.ravel(axes)[:n]
+
+
+def save(figure, folder, name):
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", dpi=110)
+    plt.close(figure)
+    print(f"Saved {folder / name}.png")
