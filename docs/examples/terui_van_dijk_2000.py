@@ -97,9 +97,8 @@ smallest, adjusted = (
 )
 study.side_by_side("Table 3: smallest p-values over orders and delays", PAPER_LINEARITY, smallest)
 study.show("The same, adjusted for that search", adjusted)
-print(
-    f"Below 5%: {(smallest < 0.05).mean(axis=None):.0%} of cells, {(adjusted < 0.05).mean(axis=None):.0%} once adjusted."
-)
+shares = [(table < 0.05).mean(axis=None) for table in (smallest, adjusted)]
+print("Below 5%: {:.0%} of cells, and {:.0%} once adjusted.".format(*shares))
 
 names = [name for name in MODELS if name in series]
 figure, axes = study.grid(len(names))

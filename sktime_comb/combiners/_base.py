@@ -14,11 +14,13 @@ from sktime_comb._numeric import Array
 from sktime_comb.combiners import _report
 from sktime_comb.combiners._blend import Policy
 from sktime_comb.combiners._calibration import FEWEST_DEGREES
-from sktime_comb.combiners._combination import Combination, Recipe
+from sktime_comb.combiners._combination import Combination
 from sktime_comb.combiners._failures import Failure
 from sktime_comb.combiners._member import Member
 from sktime_comb.combiners._naming import check_members, named, with_changes
+from sktime_comb.combiners._recipe import Recipe
 from sktime_comb.combiners._stock import cost_of, learns_across_series, points_needed
+from sktime_comb.combiners._tags import derived_tags, has_intervals
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
@@ -41,27 +43,6 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
         "warn" leaves out a member that raises or is not finite, for that series.
     verbose : bool, default=False
         Show progress bars."""
-
-
-def derived_tags(children: list[Any]) -> dict[str, bool]:
-    """What a composite of these forecasters can do."""
-    tags = [child.get_tags() for child in children if isinstance(child, BaseForecaster)]
-    users_of_X = [own for own in tags if own["capability:exogenous"]]
-    return {
-        "capability:exogenous": bool(users_of_X),
-        "requires-fh-in-fit": any(own["requires-fh-in-fit"] for own in tags),
-        "capability:insample": all(own["capability:insample"] for own in tags),
-        "capability:missing_values": all(own["capability:missing_values"] for own in tags),
-        "capability:categorical_in_X": all(o["capability:categorical_in_X"] for o in users_of_X),
-        "capability:non_contiguous_X": all(o["capability:non_contiguous_X"] for o in users_of_X),
-        "capability:pred_int:insample": all(own["capability:insample"] for own in tags),
-    }
-
-
-def has_intervals(forecaster: BaseForecaster, in_sample: bool = False) -> bool:
-    """Whether a forecaster gives quantiles of its own."""
-    tags = ["capability:pred_int", "capability:pred_int:insample"][: 1 + in_sample]
-    return all(map(forecaster.get_tag, tags))
 
 
 class BaseCombiner(PanelForecaster):

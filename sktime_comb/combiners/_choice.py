@@ -8,9 +8,10 @@ from sktime_comb._numeric import Array, first_minimum
 from sktime_comb.combiners._backtest import Backtest
 from sktime_comb.combiners._blend import origin_blocks
 
-#: A rival must cut the error by this share, be significant, and win in most blocks of origins.
+#: A rival must cut the error by this share, be significant, and win most blocks of origins.
 LEAST_GAIN = 0.02
-SIGNIFICANCE = 0.05
+#: Strict, because neighbouring errors are not as independent as the test assumes.
+SIGNIFICANCE = 0.001
 _LEAST_SHARE_OF_BLOCKS = 0.8
 _FEWEST_SERIES = 8
 

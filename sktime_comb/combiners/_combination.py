@@ -1,7 +1,6 @@
 """The engine: series -> members -> backtest -> rule -> forecast."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,73 +12,13 @@ from sktime_comb._engine.run import Failed, Run
 from sktime_comb._history import Panel, Steps, horizon_of
 from sktime_comb._numeric import Array
 from sktime_comb.combiners._backtest import Backtest, Faults, fitted_values, run_backtest
-from sktime_comb.combiners._blend import Policy
 from sktime_comb.combiners._calibration import calibrate_each, calibrate_pooled, random_walk
 from sktime_comb.combiners._choice import weigh_evidence
 from sktime_comb.combiners._failures import Failure, leave_out, nobody_left, warn_of
-from sktime_comb.combiners._folds import Fold, default_folds, splitter_folds
-from sktime_comb.combiners._member import Member
+from sktime_comb.combiners._recipe import Recipe
 from sktime_comb.combiners._scale import in_scaled_units, level_and_scale, row_scales
 from sktime_comb.combiners._weighting import Weighting
 from sktime_comb.exceptions import ShortSeriesWarning
-
-
-@dataclass(frozen=True, eq=False)
-class Recipe:
-    """A combiner's arguments, checked and resolved for one panel."""
-
-    members: list[Member]
-    #: The first is used unless another is convincingly better.
-    policies: dict[str, Policy]
-    cv: Any = None
-    pooled: bool = False
-    tolerant: bool = False
-    intervals: str = "calibrated"
-    #: Why these members, if they were chosen automatically.
-    reasons: tuple[str, ...] = ()
-
-    @property
-    def names(self) -> list[str]:
-        """Of the members."""
-        return [member.name for member in self.members]
-
-    @property
-    def first(self) -> Policy:
-        """The default policy."""
-        return next(iter(self.policies.values()))
-
-    @property
-    def learns(self) -> bool:
-        """Whether `fit` needs a backtest."""
-        return len(self.policies) > 1 or self.first.rule.learns
-
-    @property
-    def is_in_sample(self) -> bool:
-        """Whether weights come from fitted values."""
-        return isinstance(self.cv, str)
-
-    def folds(
-        self, panel: Panel, horizon: int, first_origins: list[int] | None = None
-    ) -> list[list[Fold]]:
-        """Out-of-sample folds for each series."""
-        rule = self.first.rule
-        if self.cv is None or self.is_in_sample:
-            return default_folds(
-                panel,
-                self.members,
-                horizon,
-                pooled=self.pooled,
-                consecutive=rule.is_ordered,
-                first_origins=first_origins if hasattr(rule, "partial_fit") else None,
-            )
-        folds = [splitter_folds(series, self.cv, horizon) for series in panel]
-        gaps = any((np.diff([fold.origin for fold in own]) != 1).any() for own in folds)
-        if gaps and rule.needs_consecutive_rows:
-            raise ValueError(
-                f"{rule!r} compares neighbouring times, but the origins of cv are not consecutive. "
-                "Use a splitter with step_length=1, or cv=None."
-            )
-        return folds
 
 
 def _faults(by_member: list[dict[int, Failed]]) -> Faults:

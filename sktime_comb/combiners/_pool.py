@@ -55,9 +55,10 @@ def default_pool(panel: Panel, sp: int, seed: int) -> list[tuple[str, BaseForeca
         )
         pool.append(("neural", adjusted, "enough series to learn across"))
         pool.append(("neural_raw", raw, "the same without seasonal adjustment"))
-    elif is_positive:
+    elif is_positive and sp > 1:
+        # Without a season, series tend to be short, and growth in logs runs away.
         on_logs = LogTransformer() * DynamicThetaForecaster(sp, seasonal="add")
-        pool.append(("theta_log", on_logs, "positive values may grow in proportion"))
+        pool.append(("theta_log", on_logs, "positive values, which may grow in proportion"))
     if len(panel) <= _MOST_SERIES_FOR_ETS:
         if min(lengths) >= _POINTS_FOR_ETS[0] and np.median(lengths) >= _POINTS_FOR_ETS[1]:
             ets = ETSForecaster(trend="add", damped_trend=True, sp=sp)

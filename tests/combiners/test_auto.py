@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.datasets import load_airline
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.split import ExpandingGreedySplitter
 
 import sktime_comb as sc
 from tests.helpers import Spy, ar1, monthly, panel
@@ -28,7 +29,7 @@ def test_one_line_on_the_airline_series():
     ("freq", "sp"), [("QS", 4), ("D", 7), ("B", 5), ("h", 24), ("YS", 1), ("2MS", 6)]
 )
 def test_the_season_comes_from_the_index(freq, sp):
-    y = pd.Series(ar1(10).to_numpy(), pd.date_range("2020-01-01", periods=10, freq=freq))
+    y = pd.Series(ar1(15).to_numpy(), pd.date_range("2020-01-01", periods=15, freq=freq))
     assert sc.AutoCombiner().fit(y).members_["theta"].sp == sp
 
 
@@ -58,7 +59,7 @@ def seasonal_panel(n_series, level):
 )
 def test_the_pool_suits_the_sign_and_number_of_the_series(n_series, level, names, kind):
     y, future = seasonal_panel(n_series, level)
-    combiner = sc.AutoCombiner().fit(y, fh=[1, 2, 3, 4])
+    combiner = sc.AutoCombiner(cv=ExpandingGreedySplitter(4, folds=1)).fit(y, fh=[1, 2, 3, 4])
     assert list(combiner.members_) == names
     assert combiner.members_["ets"].seasonal == kind
     assert np.abs(combiner.predict()["y"] - future).mean() < 1
