@@ -246,6 +246,10 @@ def test_exogenous(cls):
         forecaster.predict(X=X[48:].rename(columns={"x": "z"}))
     with pytest.raises(ValueError, match="Pass X to fit or update"):
         forecaster.update(NEW)
+    with pytest.raises(ValueError, match="X is missing at 2004-12"):
+        forecaster.fit(Y, X[:47], FH)
+    with pytest.raises(ValueError, match=r"X has missing values.*Imputer"):
+        forecaster.fit(Y, X.shift(), FH)
 
 
 def test_intervals(cls):

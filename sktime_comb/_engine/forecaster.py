@@ -52,6 +52,8 @@ class PanelForecaster(BaseForecaster):
         "y_inner_mtype": ["pd.Series", *_PANEL_TYPES],
         "X_inner_mtype": _PANEL_TYPES,
         "requires-fh-in-fit": False,
+        # We check this ourselves, for panels too, with an error that gives the fix.
+        "X-y-must-have-same-index": False,
         "capability:pred_int": True,
         "capability:update": True,
         "capability:categorical_in_X": False,
@@ -151,6 +153,12 @@ class PanelForecaster(BaseForecaster):
             checked = super()._check_X_y(X=X, y=y, **options)
         except (TypeError, ValueError):
             self._explain(y)
+            has_holes = isinstance(X, Pandas) and X.isna().to_numpy().any()
+            if has_holes and not self.get_tag("capability:missing_values"):
+                raise ValueError(
+                    "X has missing values (NaN). Fill them with sktime's Imputer: "
+                    "Imputer() ** forecaster."
+                ) from None
             raise
         if self.is_fitted and not self._is_vectorized and not self._panel[0].key:
             return (*_continued(self._panel[0], X, y, *checked[:2]), *checked[2:])

@@ -1,0 +1,30 @@
+"""Imports flow one way, and take nothing private from other packages."""
+
+import ast
+from pathlib import Path
+
+import sktime_comb
+
+PACKAGE = Path(sktime_comb.__file__).parent
+# A part may import only from those before it.
+LAYERS = ["_history", "_engine", "rules", "stats", "models", "combiners", "plotting"]
+
+
+def imports():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for alias in node.names:
+                    yield path.relative_to(PACKAGE).parts[0], (start + alias.name).split(".")
+
+
+def test_imports_flow_one_way():
+    rank = {name: i for i, name in enumerate(LAYERS)} | {"__init__.py": len(LAYERS)}
+    own = [(part, name[1]) for part, name in imports() if name[0] == "sktime_comb"]
+    assert [(a, b) for a, b in own if rank.get(b, -1) > rank.get(a, -1)] == []
+
+
+def test_nothing_private_is_imported():
+    outside = [name for _, name in imports() if name[0] != "sktime_comb"]
+    assert [name for name in outside if any(part.startswith("_") for part in name)] == []
