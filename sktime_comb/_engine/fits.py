@@ -14,6 +14,8 @@ from sktime_comb._engine.run import Failed, Run
 from sktime_comb._history import Panel, Series, Steps
 from sktime_comb._numeric import Array
 
+_MANY_SERIES = 200
+
 #: One result per series.
 Results = list[Array | Failed]
 
@@ -72,7 +74,7 @@ class LocalFit(Fit):
     """A separate fit for each series."""
 
     parts: list[SeriesFit | Failed]
-    #: Whether using a part takes long enough to be worth sending to a worker.
+    #: Whether using even a few parts takes long enough to be worth sending to workers.
     is_slow: bool = False
 
     @classmethod
@@ -91,7 +93,8 @@ class LocalFit(Fit):
     def _each(self, method: str, run: Run, arguments: list[tuple[Any, ...]]) -> list[Any]:
         inner = run.inner
         jobs = [(fit, method, inner, *own) for fit, own in zip(self.parts, arguments, strict=True)]
-        return (run if self.is_slow else inner).map(_call, jobs)
+        is_worth_sending = self.is_slow or len(jobs) >= _MANY_SERIES
+        return (run if is_worth_sending else inner).map(_call, jobs)
 
     def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
         return self._each("predict", run, list(zip(panel, steps, strict=True)))

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
+from joblib import wrap_non_picklable_objects
 from sktime.utils.parallel import parallelize
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from sktime_comb._engine.fallbacks import Fallback, gathering, report_all
+from sktime_comb._engine.fallbacks import gathering, quietly, report_all
 from sktime_comb.exceptions import MissingExogenousError
 
 T = TypeVar("T")
@@ -38,15 +40,17 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-class _Chunk:
-    # A plain class, because dask would take a list or dataclass apart in search of tasks.
-    def __init__(self, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> None:
-        self.function, self.jobs = function, jobs
+def _parcel(**contents: Any) -> Any:
+    """Pack for another process in one piece.
+
+    joblib would otherwise inspect every small array, and dask every list and dataclass.
+    """
+    return wrap_non_picklable_objects(SimpleNamespace(**contents), keep_wrapper=False)
 
 
-def _run_chunk(chunk: _Chunk, meta: Any) -> tuple[list[Any], list[Fallback]]:
+def _run_chunk(chunk: Any, meta: Any) -> Any:
     with gathering() as fallbacks, one_thread():
-        return [chunk.function(*job) for job in chunk.jobs], fallbacks
+        return _parcel(values=[chunk.function(*job) for job in chunk.jobs], fallbacks=fallbacks)
 
 
 @dataclass(frozen=True)
@@ -97,21 +101,22 @@ class Run:
             shown = tqdm(jobs, desc=self.label) if self.verbose else jobs
             return [function(*job) for job in shown]
         size = min(-(-len(jobs) // _FEWEST_CHUNKS), _LARGEST_CHUNK)
-        chunks = [_Chunk(function, jobs[i : i + size]) for i in range(0, len(jobs), size)]
+        chunks = [
+            _parcel(function=function, jobs=jobs[i : i + size]) for i in range(0, len(jobs), size)
+        ]
         # The backends return only when all is done, so progress is shown between waves.
         wave = max(_FEWEST_CHUNKS // 2, len(chunks) // 10) if self.verbose else len(chunks)
         backend = "dask" if self.backend == "dask_lazy" else self.backend
         results: list[T] = []
         with tqdm(total=len(jobs), desc=self.label, disable=not self.verbose) as bar:
             for i in range(0, len(chunks), wave):
-                done = parallelize(
-                    _run_chunk,
-                    chunks[i : i + wave],
-                    backend=backend,
-                    backend_params=self.backend_params,
-                )
-                for values, fallbacks in done:
-                    results.extend(values)
-                    report_all(fallbacks)
-                    bar.update(len(values))
+                # Warning filters are global, so threads that silence them would leave them off.
+                with quietly():
+                    done = parallelize(
+                        _run_chunk, chunks[i : i + wave], None, backend, self.backend_params
+                    )
+                for chunk in done:
+                    results.extend(chunk.values)
+                    report_all(chunk.fallbacks)
+                    bar.update(len(chunk.values))
         return results

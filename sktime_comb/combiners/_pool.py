@@ -22,8 +22,9 @@ _FEWEST_SERIES_FOR_NETWORKS = 20
 _MOST_SERIES_FOR_ETS = 200
 _MOSTLY_SEASONAL = 2 / 3
 _FEWEST_POINTS_FOR_THETA = 4
-#: ETS needs the first of these in every series, and helps from the second in a typical one.
-_POINTS_FOR_ETS = (8, 20)
+_FEWEST_POINTS_FOR_ETS = 8
+#: The typical length from which ETS helps, with a season and without one.
+_POINTS_FOR_SEASONAL_ETS, _POINTS_FOR_PLAIN_ETS = 16, 45
 
 
 def season_of(panel: Panel, sp: int | None) -> tuple[int, str]:
@@ -60,7 +61,8 @@ def default_pool(panel: Panel, sp: int, seed: int) -> list[tuple[str, BaseForeca
         on_logs = LogTransformer() * DynamicThetaForecaster(sp, seasonal="add")
         pool.append(("theta_log", on_logs, "positive values, which may grow in proportion"))
     if len(panel) <= _MOST_SERIES_FOR_ETS:
-        if min(lengths) >= _POINTS_FOR_ETS[0] and np.median(lengths) >= _POINTS_FOR_ETS[1]:
+        enough = _POINTS_FOR_SEASONAL_ETS if sp > 1 else _POINTS_FOR_PLAIN_ETS
+        if min(lengths) >= _FEWEST_POINTS_FOR_ETS and np.median(lengths) >= enough:
             ets = ETSForecaster(trend="add", damped_trend=True, sp=sp)
             pool.append(("ets", ets, "long enough for a trend and a season that change"))
     elif is_mostly_seasonal:

@@ -16,7 +16,8 @@ def level_and_scale(y: Array) -> tuple[float, float]:
     if len(y) < 2:
         return float(y.sum()), 0.0
     lags = [1, *(sp for sp in COMMON_SEASONS if len(y) >= 2 * sp + 2)]
-    recent = min(np.abs(y[lag:][-_RECENT:] - y[:-lag][-_RECENT:]).mean() for lag in lags)
+    errors = (np.abs(y[lag:][-_RECENT:] - y[:-lag][-_RECENT:]) for lag in lags)
+    recent = min(own.sum() / len(own) for own in errors)
     # The floor keeps one quiet spell from making the errors after it look enormous.
     return float(y[-1]), float(max(recent, 0.1 * np.abs(np.diff(y)).mean()))
 

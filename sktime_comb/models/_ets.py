@@ -277,7 +277,7 @@ class ETSForecaster(LocalModel):
         return min(form.points_needed for form in self._forms(self.sp or 2))
 
     def _cost(self) -> float:
-        return sum(80.0 if form.seasonal else 10.0 for form in self._forms(self.sp or 12))
+        return sum(100.0 if form.seasonal else 10.0 for form in self._forms(self.sp or 12))
 
     def _learn_series(self, series: Series) -> ETSFit:
         y = series.y

@@ -15,9 +15,10 @@ def nested_sse(cross_products: Array, ridge: float) -> Array:
     """SSE of the last column on the first 1, 2, ... columns, for a stack of cross-products.
 
     The last row of the Cholesky factor holds the fall in SSE that each column brings. The small
-    `ridge` lets singular problems through.
+    `ridge`, added in place, lets singular problems through.
     """
-    factor = np.linalg.cholesky(cross_products + ridge * np.eye(cross_products.shape[-1]))
+    np.einsum("...ii->...i", cross_products)[...] += ridge
+    factor = np.linalg.cholesky(cross_products)
     return np.cumsum(factor[..., -1, :0:-1] ** 2, axis=-1)[..., ::-1]
 
 

@@ -44,8 +44,10 @@ class ThresholdSearch:
         self.ridge = ridge_for(columns)
         self.values = np.sort(values, axis=1)
         rows = columns[values.argsort(axis=1, kind="stable")]
-        self.sums = np.zeros((len(values), self.n_rows + 1, width, width))
-        np.cumsum(rows[..., None] * rows[..., None, :], axis=1, out=self.sums[:, 1:])
+        rows = np.concatenate([np.zeros((len(values), 1, width)), rows], axis=1)
+        # In place, because allocating these arrays costs as much as filling them.
+        self.sums = np.einsum("vni,vnj->vnij", rows, rows)
+        self.sums.cumsum(axis=1, out=self.sums)
 
     def best_at(self, limits: Array) -> Split | None:
         """Search with given thresholds."""
@@ -82,10 +84,10 @@ class ThresholdSearch:
     def _best_in_batch(self, candidates: Array) -> Split | None:
         m, n = len(candidates), self.n_rows
         bounds = np.column_stack([np.zeros(m, dtype=int), candidates[:, 1:], np.full(m, n)]).T
-        sums = self.sums[candidates[:, 0], bounds]
-        all_sse, sizes = nested_sse(sums[1:] - sums[:-1], self.ridge), bounds[1:] - bounds[:-1]
-        costs = []
-        for orders, sse, size in zip(self.orders, all_sse, sizes, strict=True):
+        costs, below = [], 0
+        for orders, start, end in zip(self.orders, bounds, bounds[1:], strict=False):
+            up_to_end = self.sums[candidates[:, 0], end]
+            sse, size, below = nested_sse(up_to_end - below, self.ridge), end - start, up_to_end
             cost, n_coefficients = sse.T[self.n_exogenous + orders], self.n_exogenous + 1 + orders
             if self.criterion == "pooled_aic":
                 cost = information_criterion("aic", cost, np.maximum(size, 1), orders[:, None])

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.stats import studentized_range
-from sktime.benchmarking.analysis import FriedmanTest
 
 from sktime_comb._arguments import check_number
 from sktime_comb.stats._nested import HypothesisTest
@@ -92,6 +91,8 @@ def friedman_test(results: Any, metric: str | None = None) -> FriedmanResult:
     FriedmanResult
         Statistic, p-value, degrees of freedom and Kendall's W.
     """
+    from sktime.benchmarking.analysis import FriedmanTest
+
     losses = loss_table(results, metric).to_numpy()
     n, k = losses.shape
     if k < 3:

@@ -27,6 +27,13 @@ def cpu_seconds(work, repeats=1):
     return float(np.median(times))
 
 
+def side_by_side(first, second, repeats):
+    """Median CPU times of two jobs, run in turn so that a slow spell of the machine hits both."""
+    return tuple(
+        np.median([[cpu_seconds(first), cpu_seconds(second)] for _ in range(repeats)], axis=0)
+    )
+
+
 def peak_megabytes():
     """Of this process, on Linux."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

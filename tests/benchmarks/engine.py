@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from common import cpu_seconds, show
+from common import cpu_seconds, show, side_by_side
 from sktime.datasets import load_airline
 from sktime.forecasting.arima import ARIMA
 from sktime.forecasting.compose import EnsembleForecaster
@@ -27,15 +27,13 @@ POOLS = {
 def overhead(members):
     y, fh = load_airline(), list(range(1, 13))
     members = [(f"member{i}", member) for i, member in enumerate(members)]
-    # Interleaved, so that a slow spell of the machine hits both.
-    times = [
-        [
-            cpu_seconds(lambda cls=cls: cls(members).fit(y, fh=fh).predict())
-            for cls in (sc.MeanCombiner, EnsembleForecaster)
-        ]
-        for _ in range(41)
-    ]
-    ours, theirs = 1000 * np.median(times, axis=0)
+    ours, theirs = 1000 * np.array(
+        side_by_side(
+            lambda: sc.MeanCombiner(members).fit(y, fh=fh).predict(),
+            lambda: EnsembleForecaster(members).fit(y, fh=fh).predict(),
+            repeats=41,
+        )
+    )
     return {"MeanCombiner, ms": ours, "EnsembleForecaster, ms": theirs, "ratio": ours / theirs}
 
 

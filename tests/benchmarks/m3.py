@@ -85,12 +85,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--validation", action="store_true")
     parser.add_argument("--single", type=int, metavar="N", help="fit N sampled series one by one")
+    parser.add_argument("--seed", type=int, default=0, help="of that sample")
     parser.add_argument("--summaries", action="store_true", help="print what was chosen")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", exceptions.ShortSeriesWarning)
     collection = list(load(arguments.validation))
     if arguments.single:
-        sample = np.random.default_rng(0).choice(len(collection), arguments.single, replace=False)
+        sample = np.random.default_rng(arguments.seed).choice(3003, arguments.single, replace=False)
         collection = [collection[i] for i in sorted(sample)]
     for make in (AutoCombiner, DynamicThetaForecaster):
         print(f"\n{make.__name__}")

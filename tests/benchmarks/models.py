@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import cpu_seconds, peak_megabytes, show, simulate_setar
+from common import cpu_seconds, peak_megabytes, show, side_by_side, simulate_setar
 from sktime.datasets import load_lynx
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.split import ExpandingWindowSplitter
@@ -70,10 +70,7 @@ def backtest_times(y):
     )
     theirs = pd.concat(list(evaluate(model, cv, y, return_data=True)["y_pred"]))
     np.testing.assert_allclose(combiner.fit(y).backtest()["setar"], theirs, rtol=1e-12)
-    return (
-        cpu_seconds(lambda: combiner.fit(y).backtest(), 5),
-        cpu_seconds(lambda: evaluate(model, cv, y), 5),
-    )
+    return side_by_side(lambda: combiner.fit(y).backtest(), lambda: evaluate(model, cv, y), 15)
 
 
 def beside_peers(name):

@@ -4,9 +4,11 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 from common import as_panel, cpu_seconds, peak_megabytes
+from joblib.externals.loky import get_reusable_executor
 
 import sktime_comb as sc
 
@@ -42,6 +44,7 @@ def wall_seconds(members, y, workers):
 
 
 def main():
+    warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
     results = []
     for n in (1000, 10000):
         results.append(json.loads(subprocess.check_output([sys.executable, __file__, str(n)])))
@@ -56,8 +59,14 @@ def main():
         ("Theta and damped ETS", [theta, damped], 2000),
         ("Theta, AR and SETAR", [theta, sc.ARForecaster(), sc.SETARForecaster()], 5000),
     ]:
-        one, two = (wall_seconds(members, monthly_panel(n), workers) for workers in (1, 2))
-        print(f"{label}, {n} series: {one:.1f} s, with two workers {two:.1f} s: {one / two:.2f} x")
+        y = monthly_panel(n)
+        # The first parallel run also starts the workers, which import sktime.
+        get_reusable_executor().shutdown()
+        one, cold, warm = (wall_seconds(members, y, workers) for workers in (1, 2, 2))
+        print(
+            f"{label}, {n} series: {one:.1f} s; two new workers {cold:.1f} s, {one / cold:.2f} x; "
+            f"two running workers {warm:.1f} s, {one / warm:.2f} x"
+        )
 
 
 if __name__ == "__main__":

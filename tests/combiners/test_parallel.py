@@ -12,6 +12,8 @@ import sktime_comb as sc
 from sktime_comb.exceptions import MemberFailureWarning
 from tests.helpers import ar1, panel
 
+pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.ExplosiveForecastWarning")
+
 PANEL = panel(**{f"s{i}": ar1(20 + i, seed=i) for i in range(24)}, short=ar1(5))
 
 
@@ -52,8 +54,9 @@ def assert_as_serial(found):
         assert_frame_equal(ours, expected, check_exact=True)
 
 
-def test_loky():
-    assert_as_serial(results("loky", n_jobs=2))
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_one_machine(backend):
+    assert_as_serial(results(backend, n_jobs=2))
 
 
 def test_dask_cluster_also_when_a_worker_is_killed(tmp_path):
