@@ -12,3 +12,13 @@ html_theme = "furo"
 myst_heading_anchors = 2
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+
+
+def skip_foreign_members(app, what, name, member, skip, options):
+    """Methods inherited from sktime and scikit-learn are documented there."""
+    module = getattr(getattr(member, "fget", member), "__module__", None) or "sktime_comb"
+    return skip or not module.startswith("sktime_comb") or None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_foreign_members)

@@ -74,7 +74,8 @@ def run(frequency, sp, train, test):
     # SVRForecaster scales the series itself.
     pool = sc.MeanCombiner(sc.svr_pool(LAGS), cv="insample").fit(z)
     rows = pool.backtest()
-    F = pool.predict_members(range(1 - len(rows), len(test) + 1))
+    # A member whose solver failed has an empty column.
+    F = pool.predict_members(range(1 - len(rows), len(test) + 1)).dropna(axis=1)
     best = {
         n: rules.BestOf(rule, 8).fit(rows[F.columns], rows["actual"]) for n, rule in RULES.items()
     }

@@ -92,6 +92,8 @@ for (name, y), (left, right) in zip(prices.items(), axes.reshape(-1, 2), strict=
     left.plot(curve["sigma"], curve["MSE"], marker="o", color="#0072B2")
     title = f"{name}: hybrid, C {curve['C'].iloc[0]:g}, epsilon {curve['epsilon'].iloc[0]:g}"
     left.set(xscale="log", xlabel="sigma", ylabel="validation MSE", title=title)
+    left.minorticks_off()
+    left.set_xticks(curve["sigma"], [f"{sigma:g}" for sigma in curve["sigma"]])
     right.plot(actual, color="black", label="actual")
     right.plot(forecasts["hybrid"], color="#D55E00", label="hybrid")
     right.set(xlabel="day", ylabel="price", title=f"{name}: test part")

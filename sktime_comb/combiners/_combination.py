@@ -67,9 +67,7 @@ class Combination(Fit):
     ) -> "Combination":
         """Fit the members and the weights. Unchanged folds of `earlier` are reused."""
         names, horizon = recipe.names, max(horizon_of(steps), 1)
-        before, first_origins = (None, None) if earlier is None else earlier._reusable(names)
-        needs_folds = recipe.learns and not recipe.is_in_sample
-        folds = recipe.folds(panel, horizon, first_origins) if needs_folds else []
+        recipe.check_origins(panel)
 
         work = replace(run, tolerant=recipe.tolerant)
         fits = [member.learn(panel, steps, work) for member in recipe.members]
@@ -80,6 +78,8 @@ class Combination(Fit):
             if recipe.is_in_sample:
                 rows, faults = fitted_values(recipe.members, fits, panel, work)
             else:
+                before, first_origins = earlier._reusable(names) if earlier else (None, None)
+                folds = recipe.folds(panel, active, horizon, first_origins)
                 rows, faults = run_backtest(recipe.members, panel, folds, active, work, before)
             failures += leave_out(faults, "backtest", active, names, panel)
 
@@ -184,10 +184,8 @@ class Combination(Fit):
 
     def _out_of_sample(self, horizon: int, run: Run) -> Backtest:
         if horizon not in self._backtests:
-            work, folds = (
-                replace(run, tolerant=self.recipe.tolerant),
-                self.recipe.folds(self.panel, horizon),
-            )
+            work = replace(run, tolerant=self.recipe.tolerant)
+            folds = self.recipe.folds(self.panel, self.active, horizon)
             result = run_backtest(self.recipe.members, self.panel, folds, self.active, work)
             self._backtests[horizon] = self._noting(*result)
         return self._backtests[horizon]

@@ -7,6 +7,7 @@ import numpy as np
 
 from sktime_comb._engine.fallbacks import quietly
 from sktime_comb._history import Panel, Series
+from sktime_comb._numeric import Array
 from sktime_comb.combiners._member import Member
 from sktime_comb.combiners._stock import cost_of, points_needed
 
@@ -32,6 +33,7 @@ class Fold(NamedTuple):
 def default_folds(
     panel: Panel,
     members: list[Member],
+    active: Array,
     horizon: int,
     *,
     pooled: bool,
@@ -40,16 +42,17 @@ def default_folds(
 ) -> list[list[Fold]]:
     """Expanding windows counted back from each series' own end.
 
-    Windows keep half the series. Costly members get fewer origins, spread further apart unless
-    they must be `consecutive`. `first_origins` extends the folds back to an earlier backtest's.
+    Windows keep half the series, and what its `active` members need. Costly members get fewer
+    origins, spread further apart unless they must be `consecutive`. `first_origins` extends the
+    folds back to an earlier backtest's.
     """
     n_exogenous = 0 if panel[0].X is None else panel[0].X.shape[1]
-    needed = max(points_needed(member.forecaster, n_exogenous, horizon) for member in members)
-    cost = sum(cost_of(member.forecaster) for member in members)
+    needs = np.array([points_needed(member.forecaster, n_exogenous, horizon) for member in members])
+    costs = np.array([cost_of(member.forecaster) for member in members])
     folds: list[list[Fold]] = []
     for i, series in enumerate(panel):
-        n = len(series)
-        available = n - max(needed, ceil(n / 2), _SHORTEST_WINDOW)
+        n, cost = len(series), max(costs[active[i]].sum(), 1)
+        available = n - int(needs[active[i]].max(initial=max(ceil(n / 2), _SHORTEST_WINDOW)))
         count = max(int(_BUDGET / (cost * max(n / 200, 1))), _FEWEST_FOLDS)
         if pooled:
             count = min(count, max(ceil(_ENOUGH_POOLED_ORIGINS / len(panel)), 2))

@@ -9,6 +9,7 @@ from sktime.transformations.boxcox import LogTransformer
 
 from sktime_comb._history import Panel
 from sktime_comb._season import detect_shared_season, is_seasonal
+from sktime_comb.combiners._averages import MedianCombiner
 from sktime_comb.models import (
     ARIMAForecaster,
     DynamicThetaForecaster,
@@ -49,26 +50,34 @@ def default_pool(panel: Panel, sp: int, seed: int) -> list[tuple[str, BaseForeca
         and np.mean([is_seasonal(series.y, sp) for series in sample]) >= _MOSTLY_SEASONAL
     )
 
+    enough = _POINTS_FOR_SEASONAL_ETS if sp > 1 else _POINTS_FOR_PLAIN_ETS
+    suits_ets = min(lengths) >= _FEWEST_POINTS_FOR_ETS and np.median(lengths) >= enough
+    has_networks = len(panel) >= _FEWEST_SERIES_FOR_NETWORKS
+    damped = ETSForecaster(trend="add", damped_trend=True, sp=sp)
+
     pool = [("theta", DynamicThetaForecaster(sp), "robust on any series")]
-    if len(panel) >= _FEWEST_SERIES_FOR_NETWORKS:
+    if has_networks:
         adjusted, raw = (
             PooledNeuralForecaster(seed, sp=sp, deseasonalize=d) for d in (True, False)
         )
         pool.append(("neural", adjusted, "enough series to learn across"))
         pool.append(("neural_raw", raw, "the same without seasonal adjustment"))
-    elif is_positive and sp > 1:
-        # Without a season, series tend to be short, and growth in logs runs away.
-        on_logs = LogTransformer() * DynamicThetaForecaster(sp, seasonal="add")
-        pool.append(("theta_log", on_logs, "positive values, which may grow in proportion"))
-    if len(panel) <= _MOST_SERIES_FOR_ETS:
-        enough = _POINTS_FOR_SEASONAL_ETS if sp > 1 else _POINTS_FOR_PLAIN_ETS
-        if min(lengths) >= _FEWEST_POINTS_FOR_ETS and np.median(lengths) >= enough:
-            ets = ETSForecaster(trend="add", damped_trend=True, sp=sp)
-            pool.append(("ets", ets, "long enough for a trend and a season that change"))
-    elif is_mostly_seasonal:
-        kind = "mul" if is_positive else "add"
-        ets = ETSForecaster(kind, "add", True, kind, sp)
-        pool.append(("ets", ets, "most series are seasonal, and its season can change"))
+    if len(panel) > _MOST_SERIES_FOR_ETS:
+        if is_mostly_seasonal:
+            kind = "mul" if is_positive else "add"
+            ets = ETSForecaster(kind, "add", True, kind, sp)
+            pool.append(("ets", ets, "most series are seasonal, and its season can change"))
+    elif suits_ets and sp > 1 and not has_networks:
+        # Each of these now and then runs away, and there are no networks to dilute it.
+        parts = [("damped", damped), ("flat", ETSForecaster(trend="none", sp=sp))]
+        if is_positive:
+            parts.append(
+                ("theta_log", LogTransformer() * DynamicThetaForecaster(sp, seasonal="add"))
+            )
+        why = "the median of ETS with and without a trend" + " and Theta on logs" * is_positive
+        pool.append(("smoothers", MedianCombiner(parts), why))
+    elif suits_ets:
+        pool.append(("ets", damped, "long enough for a trend that changes"))
     if panel[0].X is not None:
         seasonal = (0, 1, 1) if is_mostly_seasonal and sp <= 12 else None
         pool.append(("arima_x", ARIMAForecaster((0, 1, 1), seasonal, sp), "the only user of X"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._history import Panel
+from sktime_comb._numeric import Array
 from sktime_comb.combiners._blend import Policy
 from sktime_comb.combiners._folds import Fold, default_folds, splitter_folds
 from sktime_comb.combiners._member import Member
@@ -45,27 +46,33 @@ class Recipe:
         """Whether weights come from fitted values."""
         return isinstance(self.cv, str)
 
+    def check_origins(self, panel: Panel) -> None:
+        """Raise if the rule needs consecutive origins and the splitter skips some."""
+        rule = self.first.rule
+        if not rule.needs_consecutive_rows or self.cv is None or self.is_in_sample:
+            return
+        for series in panel:
+            if (np.diff([fold.origin for fold in splitter_folds(series, self.cv, 1)]) != 1).any():
+                raise ValueError(
+                    f"{rule!r} compares neighbouring times, but the origins of cv are not "
+                    "consecutive. Use a splitter with step_length=1, or cv=None."
+                )
+
     def folds(
-        self, panel: Panel, horizon: int, first_origins: list[int] | None = None
+        self, panel: Panel, active: Array, horizon: int, first_origins: list[int] | None = None
     ) -> list[list[Fold]]:
         """Out-of-sample folds for each series."""
+        if self.cv is not None and not self.is_in_sample:
+            return [splitter_folds(series, self.cv, horizon) for series in panel]
         rule = self.first.rule
         # A sequential rule goes on from its first row; any other moves its window along.
         is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
-        if self.cv is None or self.is_in_sample:
-            return default_folds(
-                panel,
-                self.members,
-                horizon,
-                pooled=self.pooled,
-                consecutive=rule.is_ordered,
-                first_origins=first_origins if is_sequential else None,
-            )
-        folds = [splitter_folds(series, self.cv, horizon) for series in panel]
-        gaps = any((np.diff([fold.origin for fold in own]) != 1).any() for own in folds)
-        if gaps and rule.needs_consecutive_rows:
-            raise ValueError(
-                f"{rule!r} compares neighbouring times, but the origins of cv are not consecutive. "
-                "Use a splitter with step_length=1, or cv=None."
-            )
-        return folds
+        return default_folds(
+            panel,
+            self.members,
+            active,
+            horizon,
+            pooled=self.pooled,
+            consecutive=rule.is_ordered,
+            first_origins=first_origins if is_sequential else None,
+        )

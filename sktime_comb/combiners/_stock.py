@@ -128,18 +128,18 @@ def cost_of(forecaster: BaseForecaster) -> float:
     return inner + (5.0 if inner or _is_any(forecaster, _QUICK) else 20.0)
 
 
-def points_needed(forecaster: BaseForecaster, n_exogenous: int, horizon: int) -> int:
+def points_needed(estimator: BaseEstimator, n_exogenous: int, horizon: int) -> int:
     """A guess, from its season and window, at the shortest series it can be fitted to."""
-    if isinstance(forecaster, PanelForecaster):
-        return forecaster._points_needed(n_exogenous)
-    needs = [points_needed(child, n_exogenous, horizon) for child in _children(forecaster)]
-    for name, value in forecaster.get_params(deep=True).items():
-        argument = name.rpartition("__")[2]
-        if argument == "seasonal_order" and isinstance(value, tuple) and len(value) == 4:
+    if isinstance(estimator, PanelForecaster):
+        return estimator._points_needed(n_exogenous)
+    arguments = estimator.get_params(deep=False)
+    needs = [points_needed(part, n_exogenous, horizon) for part in _estimators_in(arguments)]
+    for name, value in arguments.items():
+        if name == "seasonal_order" and isinstance(value, tuple) and len(value) == 4:
             needs.append(2 * value[3] + 2)
-        elif argument in ("sp", "season_length") and isinstance(value, int):
+        elif name in ("sp", "season_length") and isinstance(value, int):
             needs.append(2 * value)
-        elif argument == "window_length" and isinstance(value, int):
+        elif name == "window_length" and isinstance(value, int):
             needs.append(value + horizon + 1)
     return max(needs, default=1)
 

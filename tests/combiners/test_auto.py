@@ -51,8 +51,8 @@ def seasonal_panel(n_series, level):
 @pytest.mark.parametrize(
     ("n_series", "level", "names", "kind"),
     [
-        (2, 50, ["theta", "theta_log", "ets"], None),
-        (2, 0, ["theta", "ets"], None),
+        (2, 50, ["theta", "smoothers"], None),
+        (2, 0, ["theta", "smoothers"], None),
         (201, 50, ["theta", "neural", "neural_raw", "ets"], "mul"),
         (201, 0, ["theta", "neural", "neural_raw", "ets"], "add"),
     ],
@@ -61,7 +61,10 @@ def test_the_pool_suits_the_sign_and_number_of_the_series(n_series, level, names
     y, future = seasonal_panel(n_series, level)
     combiner = sc.AutoCombiner(cv=ExpandingGreedySplitter(4, folds=1)).fit(y, fh=[1, 2, 3, 4])
     assert list(combiner.members_) == names
-    assert combiner.members_["ets"].seasonal == kind
+    if kind is None:
+        assert ("theta_log" in combiner.members_["smoothers"].members_) == (level > 0)
+    else:
+        assert combiner.members_["ets"].seasonal == kind
     assert np.abs(combiner.predict()["y"] - future).mean() < 1
 
 

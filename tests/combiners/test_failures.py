@@ -45,6 +45,12 @@ def test_no_member_left_is_an_error(fault):
         sc.BatesGrangerCombiner([Spy(fails=FAULTS[fault])]).fit(Y, fh=[1]).predict()
 
 
+def test_a_member_too_large_for_the_series_does_not_shorten_the_backtest():
+    with pytest.warns(MemberFailureWarning, match="needs at least"):
+        combiner = sc.BatesGrangerCombiner([*GOOD, ("huge", sc.ARForecaster(50))]).fit(Y)
+    assert_allclose(combiner.weights_[:2], sc.BatesGrangerCombiner(GOOD).fit(Y).weights_)
+
+
 def test_given_weights_are_shared_among_the_rest():
     combiner = sc.MeanCombiner([Spy(fails=FAULTS["fit"]), Spy(0), Spy(4)], weights=[5, 3, 1])
     with pytest.warns(MemberFailureWarning):
