@@ -46,13 +46,14 @@ def with_changes(forecasters: Any, params: dict[str, Any], arguments: list[str])
     changed = names & {key.partition("__")[0] for key in params}
     if not swapped and not changed:
         return forecasters
-    items = []
-    for item, (name, member) in zip(forecasters, pairs, strict=True):
-        member = swapped.get(name, member)
-        member = member.clone() if name in changed else member
-        # A swap can change the automatic names, so it fixes them all.
-        items.append((name, member) if swapped or _is_pair(item) else member)
-    return items
+    members = [swapped.get(name, member) for name, member in pairs]
+    new = [(n, m.clone() if n in changed else m) for (n, _), m in zip(pairs, members, strict=True)]
+    as_given = [
+        pair if _is_pair(old) else pair[1] for pair, old in zip(new, forecasters, strict=True)
+    ]
+    # A swap to another class would change the automatic names, so they are then spelled out.
+    keeps_names = [name for name, _ in named(as_given)] == [name for name, _ in pairs]
+    return as_given if keeps_names else new
 
 
 def check_members(forecasters: Any, arguments: list[str]) -> None:
