@@ -1,5 +1,6 @@
 """Regular time axes. A tick is a time stamp as an integer."""
 
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -41,14 +42,14 @@ class Clock:
         frequency = self.step if self.is_dated else getattr(self.dtype, "freq", None)
         if frequency is None:
             return None
-        cycle = _CYCLES.get(frequency.name.split("-")[0], 1)
+        cycle = _CYCLES.get(frequency.rule_code.split("-")[0], 1)
         multiple = frequency.n if self.is_dated else self.step
         return cycle // multiple if cycle % multiple == 0 else 1
 
     def index(self, ticks: Array, name: Any = None) -> pd.Index:
         """Labels of `ticks`."""
         if isinstance(self.dtype, pd.PeriodDtype):
-            return pd.PeriodIndex(pd.arrays.PeriodArray(ticks, dtype=self.dtype), name=name)
+            return pd.PeriodIndex.from_ordinals(ticks, freq=self.dtype.freq, name=name)
         if not self.is_dated:
             return pd.Index(ticks, name=name)
         zone = getattr(self.dtype, "tz", None)
@@ -116,12 +117,14 @@ def find_clock(ticks: Array, index: pd.Index) -> Clock | None:
         if len(ticks) == len(index) or is_regular(ticks, clock):
             return clock
     dates = Clock(index.dtype, pd.offsets.Day()).index(ticks)
-    code = pd.infer_freq(dates) if len(ticks) >= 3 else None
+    # pandas 3.1 announces that this will return an offset. Either will do.
+    with warnings.catch_warnings(action="ignore"):
+        code = pd.infer_freq(dates) if len(ticks) >= 3 else None
     if code is None:
         return None
     offset = to_offset(code)
     # pandas names January quarters after October; sktime takes the two for different.
-    return Clock(index.dtype, to_offset("QS") if code == "QS-OCT" else offset)
+    return Clock(index.dtype, to_offset("QS") if offset == to_offset("QS-OCT") else offset)
 
 
 def is_regular(ticks: Array, clock: Clock) -> bool:
