@@ -9,7 +9,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_comb._history._clock import Clock, find_clock, is_regular, ticks_of
-from sktime_comb._history._series import Labels, Panel, Series, Steps
+from sktime_comb._history._series import Labels, Panel, Series, Steps, where
 from sktime_comb._numeric import Array
 
 Pandas: TypeAlias = pd.Series | pd.DataFrame
@@ -60,19 +60,15 @@ def _groups(index: pd.Index) -> Iterator[tuple[Key, Array | slice]]:
         yield entry[:-1], own
 
 
-def _where(key: Key) -> str:
-    return f" in series {key if len(key) > 1 else key[0]!r}" if key else ""
-
-
 def _check_order(ticks: Array, argument: str, key: Key) -> None:
     if (ticks[1:] > ticks[:-1]).all():
         return
     if len(np.unique(ticks)) < len(ticks):
         raise ValueError(
-            f"{argument} has duplicate time stamps{_where(key)}. Keep one row for each, for "
+            f"{argument} has duplicate time stamps{where(key)}. Keep one row for each, for "
             "instance by averaging with groupby."
         )
-    raise ValueError(f"{argument} has unsorted time stamps{_where(key)}. Call sort_index().")
+    raise ValueError(f"{argument} has unsorted time stamps{where(key)}. Call sort_index().")
 
 
 def _values(y: Pandas, allow_nan: bool) -> Array:
@@ -100,11 +96,11 @@ def _values(y: Pandas, allow_nan: bool) -> Array:
 def _irregular(key: Key, n: int) -> ValueError:
     if n < 3:
         return ValueError(
-            f"y has only {n} dates{_where(key)} and no frequency; it needs 3 points to infer one. "
+            f"y has only {n} dates{where(key)} and no frequency; it needs 3 points to infer one. "
             "Set it with asfreq, or use a PeriodIndex."
         )
     return ValueError(
-        f"y has gaps or uneven time stamps{_where(key)}. Add the missing times with asfreq or "
+        f"y has gaps or uneven time stamps{where(key)}. Add the missing times with asfreq or "
         "reindex and fill them with sktime's Imputer; or, to treat the points as evenly spaced, "
         "call reset_index(drop=True)."
     )

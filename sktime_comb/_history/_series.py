@@ -11,6 +11,11 @@ from sktime_comb._numeric import Array
 from sktime_comb.exceptions import MissingExogenousError
 
 
+def where(key: tuple[Hashable, ...]) -> str:
+    """Words that place a message in the series with this key; none for a single series."""
+    return f" in series {key if len(key) > 1 else key[0]!r}" if key else ""
+
+
 @dataclass(frozen=True)
 class Labels:
     """Names that all series of a panel share."""
@@ -45,7 +50,7 @@ class Series:
     @property
     def where(self) -> str:
         """Words that place a message in a panel."""
-        return f" in series {self.name!r}" if self.key else ""
+        return where(self.key)
 
     def cut(self, start: int, end: int, horizon: int = 0) -> "Series":
         """What is known at origin `end`, including X for `horizon` more steps."""

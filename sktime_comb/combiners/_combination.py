@@ -69,7 +69,7 @@ class Combination(Fit):
         names, horizon = recipe.names, max(horizon_of(steps), 1)
         recipe.check_origins(panel)
 
-        work = replace(run, tolerant=recipe.tolerant)
+        work = recipe.member_run(run)
         fits = [member.learn(panel, steps, work) for member in recipe.members]
         active = np.ones((len(panel), len(names)), dtype=bool)
         failures = leave_out(_faults([fit.failed() for fit in fits]), "fit", active, names, panel)
@@ -122,7 +122,7 @@ class Combination(Fit):
         return self._hopeless(self.active, [])
 
     def advance(self, panel: Panel, run: Run) -> "Combination":
-        work, active = replace(run, tolerant=self.recipe.tolerant), self.active.copy()
+        work, active = self.recipe.member_run(run), self.active.copy()
         fits = [
             m.advance(f, panel, work) for m, f in zip(self.recipe.members, self.fits, strict=True)
         ]
@@ -135,7 +135,7 @@ class Combination(Fit):
         self, panel: Panel, steps: Steps, run: Run, alpha: Array | None = None
     ) -> tuple[list[Array], Array, dict[int, Failed]]:
         """Each series' values with members on the last axis, who answered, and where none did."""
-        work, active = replace(run, tolerant=self.recipe.tolerant), self.active.copy()
+        work, active = self.recipe.member_run(run), self.active.copy()
         answers = [
             member.predict(fit, panel, steps, work, alpha) if active[:, j].any() else []
             for j, (member, fit) in enumerate(zip(self.recipe.members, self.fits, strict=True))
@@ -169,7 +169,7 @@ class Combination(Fit):
             return self.rows
         if not self.recipe.is_in_sample:
             return self._out_of_sample(self.horizon, run)
-        work = replace(run, tolerant=self.recipe.tolerant)
+        work = self.recipe.member_run(run)
         fits = [
             m.advance(f, self.panel, work)
             for m, f in zip(self.recipe.members, self.fits, strict=True)
@@ -184,7 +184,7 @@ class Combination(Fit):
 
     def _out_of_sample(self, horizon: int, run: Run) -> Backtest:
         if horizon not in self._backtests:
-            work = replace(run, tolerant=self.recipe.tolerant)
+            work = self.recipe.member_run(run)
             folds = self.recipe.folds(self.panel, self.active, horizon)
             result = run_backtest(self.recipe.members, self.panel, folds, self.active, work)
             self._backtests[horizon] = self._noting(*result)

@@ -1,10 +1,11 @@
 """A combiner's arguments, in the form that the engine works from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from sktime_comb._engine.run import Run
 from sktime_comb._history import Panel
 from sktime_comb._numeric import Array
 from sktime_comb.combiners._blend import Policy
@@ -45,6 +46,10 @@ class Recipe:
     def is_in_sample(self) -> bool:
         """Whether weights come from fitted values."""
         return isinstance(self.cv, str)
+
+    def member_run(self, run: Run) -> Run:
+        """The settings for the members: this combiner's on_error holds, not its parent's."""
+        return replace(run, tolerant=self.tolerant)
 
     def check_origins(self, panel: Panel) -> None:
         """Raise if the rule needs consecutive origins and the splitter skips some."""

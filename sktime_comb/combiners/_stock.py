@@ -40,8 +40,6 @@ _STATELESS = frozenset(
 )
 #: They exist to hold updates back, so what is inside is the user's choice.
 _GATES = frozenset({"DontUpdate", "UpdateEvery", "UpdateRefitsEvery"})
-#: They take panels, but fit each series by itself.
-_LOCAL = frozenset({"STLForecaster", "ThetaModularForecaster"})
 _QUICK = frozenset({"NaiveForecaster", "Croston", *_STATELESS})
 
 
@@ -112,8 +110,7 @@ def learns_across_series(forecaster: BaseForecaster) -> bool:
     if children:
         return any(map(learns_across_series, children))
     inner_types = str(forecaster.get_tag("y_inner_mtype"))
-    takes_panels = any(name in inner_types for name in ("multiindex", "numpy3D", "df-list"))
-    return takes_panels and not _is_any(forecaster, _LOCAL)
+    return any(name in inner_types for name in ("multiindex", "numpy3D", "df-list"))
 
 
 def cost_of(forecaster: BaseForecaster) -> float:
