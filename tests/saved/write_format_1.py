@@ -1,0 +1,110 @@
+"""Write format_1_cases.pickle.xz. It runs only in a checkout of 0b72625, which wrote that format.
+
+Each forecaster is kept as the bytes of its pickle and of sktime's zip file, beside its forecasts
+before and after a frozen update. Each rule is kept beside its predictions.
+"""
+
+import lzma
+import pickle
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LinearRegression, Ridge
+from sktime.forecasting.compose import make_reduction
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.theta import ThetaForecaster
+from sktime.transformations.boxcox import LogTransformer
+
+import sktime_comb as sc
+
+FH = [1, 2, 3]
+RNG = np.random.default_rng(0)
+
+
+def monthly(n):
+    season = np.resize(RNG.normal(size=12), n)
+    values = 100 * np.exp(0.02 * RNG.normal(size=n).cumsum() + 0.1 * season)
+    return pd.Series(values, pd.period_range("2015-01", periods=n, freq="M"), name="y")
+
+
+def panel(lengths):
+    series = {f"s{i}": monthly(n) for i, n in enumerate(lengths)}
+    return pd.concat(series, names=["id", "time"]).to_frame()
+
+
+def case(forecaster, y, X=None, ask_for_intervals=False):
+    if y.index.nlevels > 1:
+        is_new = y.groupby(level=0).cumcount(ascending=False).to_numpy() < 2
+    else:
+        is_new = np.arange(len(y)) >= len(y) - 2
+    forecaster.fit(y[~is_new], X=None if X is None else X[: len(y) - 2], fh=FH)
+    if ask_for_intervals:
+        forecaster.predict_interval(X=X)
+    with tempfile.TemporaryDirectory() as folder:
+        forecaster.save(Path(folder) / "saved").close()
+        zipped = (Path(folder) / "saved.zip").read_bytes()
+    saved = {"pickle": pickle.dumps(forecaster), "zip": zipped, "new": y[is_new], "X": X}
+    before = forecaster.predict(X=X).to_numpy()
+    after = forecaster.update(y[is_new], X, update_params=False).predict(X=X).to_numpy()
+    return saved | {"before": before, "after": after}
+
+
+def forecasters():
+    y, dated = monthly(62), monthly(62).to_timestamp()
+    X = pd.DataFrame({"x": RNG.normal(size=65)}, monthly(65).index)
+    ar, level = ("ar", sc.ARForecaster(1)), ("level", sc.ARForecaster(0))
+    pipeline = ("log", LogTransformer() * sc.ARForecaster(2))
+    reducer = make_reduction(LinearRegression(), window_length=2, pooling="global")
+    large = ("large", sc.ARForecaster(12))
+    return {
+        "default pool": case(sc.AutoCombiner(), y, ask_for_intervals=True),
+        "default pool with X": case(sc.AutoCombiner(), y + 5 * X["x"][:62].rename("y"), X),
+        "default pool on 20 series": case(sc.AutoCombiner(), panel([38] * 19 + [30])),
+        "pipeline member": case(sc.BatesGrangerCombiner([pipeline, ar], by_horizon=True), y),
+        "members on positions": case(sc.MeanCombiner([NaiveForecaster(sp=12), ar]), dated),
+        "average with intervals": case(sc.MedianCombiner([ar, level]), y, ask_for_intervals=True),
+        "outside panel member": case(sc.MeanCombiner([reducer, ar]), panel([20, 20])),
+        "failed member": case(sc.BatesGrangerCombiner([large, ar, level]), panel([60, 20])),
+        "pooled regressor": case(
+            sc.Combiner([ar, level], rule=Ridge(), pooling="panel"), panel([30, 40])
+        ),
+        "in-sample weights": case(sc.RegressionCombiner([ar, level], cv="insample"), y),
+        "hybrid on backtested residuals": case(
+            sc.ResidualHybridForecaster(ThetaForecaster(sp=1), sc.ARForecaster(1)), y[:30]
+        ),
+        "multiplicative ETS": case(sc.ETSForecaster("mul", "mul", True, "mul", sp=12), y),
+        "additive ETS": case(sc.ETSForecaster("add", "add", False, "add", sp=12), dated),
+        "SETAR with X": case(sc.SETARForecaster(1, transition_variable="x"), y, X),
+        "pipeline around ours": case(LogTransformer() * sc.MeanCombiner([ar, level]), y),
+    }
+
+
+def rules():
+    y = pd.Series(RNG.normal(size=40).cumsum())
+    F = pd.DataFrame({name: y + sd * RNG.normal(size=40) for sd, name in enumerate("abc", 1)})
+    classes = [getattr(sc.rules, name) for name in sc.rules.__all__]
+    special = (sc.rules.Rule, sc.rules.BestOf, sc.rules.Hindsight)
+    found = [cls() for cls in classes if isinstance(cls, type) and cls not in special]
+    found += [sc.rules.Online(method, step=2) for method in ("ewa", "fixed_share", "boa")]
+    found += [sc.rules.BestOf(Ridge(), 2)]
+    cases = {}
+    for rule in found:
+        rule.fit(F[:30], y[:30])
+        saved = {"pickle": pickle.dumps(rule), "F": F[30:], "y": y[30:]}
+        saved["before"] = rule.predict(F[30:])
+        if hasattr(rule, "partial_fit"):
+            saved["after"] = rule.partial_fit(F[30:], y[30:]).predict(F[30:])
+        cases[repr(rule)] = saved
+    return cases
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    unfitted = {cls.__name__: cls.create_test_instance() for cls in sc.all_forecasters()}
+    contents = {"forecasters": forecasters(), "rules": rules(), "unfitted": pickle.dumps(unfitted)}
+    with open(sys.argv[1], "xb") as file:
+        file.write(lzma.compress(pickle.dumps(contents)))
