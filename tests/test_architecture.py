@@ -7,7 +7,21 @@ import sktime_comb
 
 PACKAGE = Path(sktime_comb.__file__).parent
 # A part may import only from those before it.
-LAYERS = ["_history", "_engine", "rules", "stats", "models", "combiners", "plotting"]
+LAYERS = [
+    "_saving",
+    "_data",
+    "_base",
+    "rules",
+    "_members",
+    "_backtest",
+    "_weighting",
+    "_intervals",
+    "_combination",
+    "stats",
+    "models",
+    "combiners",
+    "plotting",
+]
 
 
 def imports():
@@ -28,3 +42,8 @@ def test_imports_flow_one_way():
 def test_nothing_private_is_imported():
     outside = [name for _, name in imports() if name[0] != "sktime_comb"]
     assert [name for name in outside if any(part.startswith("_") for part in name)] == []
+
+
+def test_no_folder_outgrows_a_glance():
+    folders = {path.parent for path in PACKAGE.rglob("*.py")}
+    assert [folder for folder in folders if len(list(folder.glob("*.py"))) > 15] == []

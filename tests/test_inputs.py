@@ -17,7 +17,6 @@ import sktime_comb as sc
 from tests.helpers import ar1, monthly, panel
 
 pytestmark = [
-    pytest.mark.parametrize("cls", sc.all_forecasters(), ids=lambda cls: cls.__name__),
     # No stray warnings from dependencies.
     pytest.mark.filterwarnings("error"),
     pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning"),
@@ -43,6 +42,18 @@ QUICK = {
         "residual": sc.SVRForecaster(2, C=1.0, epsilon=0.1),
     },
     sc.Combiner: {"rule": sc.rules.BatesGranger(2)},
+}
+
+
+COMBINERS = [cls for cls in sc.all_forecasters() if "forecasters" in cls.get_param_names()]
+
+
+# Kernels and networks level off outside the data. The last value would be up to 3 away.
+LINE_TOLERANCE = {
+    sc.LSSVMForecaster: 0.2,
+    sc.PooledNeuralForecaster: 0.2,
+    sc.NeuralARForecaster: 2,
+    sc.SVRForecaster: 2,
 }
 
 
@@ -128,8 +139,11 @@ def test_any_unit(cls, unit):
     assert_allclose(scaled.predict_interval() / unit, fitted(cls).predict_interval(), rtol=1e-5)
 
 
-def test_member_order(cls):
-    assert_allclose(make(cls, MEMBERS[::-1]).fit(Y, fh=FH).predict(), clean(cls), rtol=1e-6)
+@pytest.mark.parametrize("combiner", COMBINERS, ids=lambda cls: cls.__name__)
+def test_member_order(combiner):
+    backwards = make(combiner, MEMBERS[::-1]).fit(Y, fh=FH)
+    assert list(backwards.members_) == list(fitted(combiner).members_)[::-1]
+    assert_allclose(backwards.predict(), clean(combiner), rtol=1e-6)
 
 
 def test_any_spelling_of_the_horizon(cls):
@@ -208,9 +222,14 @@ def test_constant_series(cls, constant):
     assert_allclose(forecaster.predict_interval(), constant, atol=1e-6)
 
 
-def test_straight_line_and_values_around_zero(cls):
-    line = make(cls).fit(monthly(np.arange(48.0)), fh=FH).predict()
-    assert line.between(20, 55).all()
+def test_a_straight_line_goes_on(cls):
+    members = [("ar", sc.ARForecaster(1)), ("arima", sc.ARIMAForecaster((0, 2, 0)))]
+    arguments = {"forecasters": members} if cls in COMBINERS else {}
+    line = cls(**arguments).fit(monthly(np.arange(48.0)), fh=FH).predict()
+    assert_allclose(line, [48, 49, 50], atol=LINE_TOLERANCE.get(cls, 0.01))
+
+
+def test_values_around_zero(cls):
     signed = Y - Y.median().round()
     assert make(cls).fit(signed, fh=FH).predict().abs().max() < 2 * signed.abs().max()
 

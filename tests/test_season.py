@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sktime.datasets import load_airline, load_lynx
 
-from sktime_comb._season import COMMON_SEASONS, detect_season
+from sktime_comb._data.seasons import COMMON_SEASONS, detect_season
 
 
 @pytest.mark.parametrize("sp", COMMON_SEASONS)

@@ -18,8 +18,8 @@ from sktime_comb.combiners._averages import (
     WinsorizedMeanCombiner,
 )
 from sktime_comb.combiners._generic import Combiner
-from sktime_comb.combiners._hybrid import ResidualHybridForecaster
 from sktime_comb.combiners._regression import RegressionCombiner, SubsetRegressionCombiner
+from sktime_comb.combiners._residual_hybrid import ResidualHybridForecaster
 from sktime_comb.combiners._sequential import OnlineCombiner, TimeVaryingCombiner
 
 __all__ = [

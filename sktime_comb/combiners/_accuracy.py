@@ -3,8 +3,8 @@
 from typing import Any
 
 from sktime_comb import rules
+from sktime_comb._members.naming import Forecasters
 from sktime_comb.combiners._base import BaseCombiner
-from sktime_comb.combiners._naming import Forecasters
 
 
 class BatesGrangerCombiner(BaseCombiner):

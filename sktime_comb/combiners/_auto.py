@@ -5,10 +5,10 @@ from typing import Any
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._arguments import Seed, check_integer, seed_from
-from sktime_comb._history import Panel
+from sktime_comb._data import Panel
+from sktime_comb._members.naming import Forecasters
+from sktime_comb._weighting.weights import Weighting
 from sktime_comb.combiners._base import BaseCombiner
-from sktime_comb.combiners._blend import Policy
-from sktime_comb.combiners._naming import Forecasters
 from sktime_comb.combiners._pool import default_pool, season_of
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
@@ -88,7 +88,7 @@ class AutoCombiner(BaseCombiner):
         reasons = [f"Member {name}: {why}" for name, _, why in pool]
         return [entry[:2] for entry in pool], (f"Season: {sp} ({source})", *reasons)
 
-    def _policies(self, panel: Panel) -> dict[str, Policy]:
+    def _weightings(self, panel: Panel) -> dict[str, Weighting]:
         rules = {
             "mean": Mean(),
             "median": Median(),
@@ -96,11 +96,11 @@ class AutoCombiner(BaseCombiner):
             "greedy": Greedy(20, "absolute"),
             "best member": BestOf(Mean(), 1),
         }
-        policies = {label: self._policy(rule) for label, rule in rules.items()}
+        weightings = {label: self._weighting(rule) for label, rule in rules.items()}
         # Only pooled errors are plentiful enough to learn weights for each step.
         if self.pooling == "panel" and len(panel) > 1 and not self.by_horizon:
-            policies["greedy by horizon"] = self._policy(rules["greedy"], by_horizon=True)
-        return policies
+            weightings["greedy by horizon"] = self._weighting(rules["greedy"], by_horizon=True)
+        return weightings
 
     def _cost(self) -> float:
         return 3000.0
@@ -108,7 +108,7 @@ class AutoCombiner(BaseCombiner):
     @property
     def evidence_(self) -> Any:
         """A row per rule tried: held-out error, gain over the mean, p-value and the choice."""
-        return self._combination().evidence
+        return self._checked_fit().evidence
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

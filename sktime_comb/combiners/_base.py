@@ -1,5 +1,8 @@
 """The sktime face of the engine, shared by all combiners."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -7,20 +10,20 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_comb._arguments import check_flag, check_integer, check_option
-from sktime_comb._engine.forecaster import PanelForecaster
-from sktime_comb._engine.run import Run
-from sktime_comb._history import Panel, Steps
+from sktime_comb._base.failures import Failure, by_member
+from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._base.run import Run
+from sktime_comb._combination import report
+from sktime_comb._combination.fit import CombinerFit, Training
+from sktime_comb._combination.settings import CombinerSettings
+from sktime_comb._data import Panel, Steps, steps_of, with_future
+from sktime_comb._intervals import INTERVAL_METHODS
+from sktime_comb._members.member import Member
+from sktime_comb._members.naming import check_members, named, with_changes
+from sktime_comb._members.stock import cost_of, learns_across_series, points_needed
+from sktime_comb._members.tags import derived_tags, has_intervals
 from sktime_comb._numeric import Array
-from sktime_comb.combiners import _report
-from sktime_comb.combiners._blend import Policy
-from sktime_comb.combiners._calibration import FEWEST_DEGREES
-from sktime_comb.combiners._combination import Combination
-from sktime_comb.combiners._failures import Failure
-from sktime_comb.combiners._member import Member
-from sktime_comb.combiners._naming import check_members, named, with_changes
-from sktime_comb.combiners._recipe import Recipe
-from sktime_comb.combiners._stock import cost_of, learns_across_series, points_needed
-from sktime_comb.combiners._tags import derived_tags, has_intervals
+from sktime_comb._weighting.weights import Weighting
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
@@ -50,7 +53,9 @@ class BaseCombiner(PanelForecaster):
 
     #: Built from the combiner's arguments of the same names.
     _rule_class: type[Rule]
-    _learned: Combination
+    _learned: CombinerFit
+    #: Failures at `predict`, or in a backtest made on demand. They are no part of the fit.
+    _late_failures: Sequence[Failure] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -86,9 +91,13 @@ class BaseCombiner(PanelForecaster):
         children = [child for child in self._children() if isinstance(child, BaseForecaster)]
         tags = derived_tags(children)
         tags["requires-fh-in-fit"] |= bool(self.by_horizon)
-        if self.intervals == "members":
+        if self._needs_member_quantiles():
             tags["capability:pred_int:insample"] &= all(has_intervals(c, True) for c in children)
         self.set_tags(**tags)
+
+    def _needs_member_quantiles(self) -> bool:
+        method = INTERVAL_METHODS.get(str(self.intervals))
+        return method is not None and method.needs_member_quantiles
 
     def _children(self) -> list[Any]:
         return [forecaster for _, forecaster in named(self.forecasters)]
@@ -121,20 +130,18 @@ class BaseCombiner(PanelForecaster):
 
     def _rule(self) -> Any:
         shared = set(BaseCombiner.get_param_names())
-        own = {
-            key: value for key, value in self.get_params(deep=False).items() if key not in shared
-        }
-        return self._rule_class(**own)
+        arguments = self.get_params(deep=False)
+        return self._rule_class(**{key: arguments[key] for key in arguments.keys() - shared})
 
-    def _policy(self, rule: Any, by_horizon: bool = False) -> Policy:
+    def _weighting(self, rule: Any, by_horizon: bool = False) -> Weighting:
         rule = as_rule(rule)
         rule = rule if self.keep_best is None else BestOf(rule, self.keep_best)
-        return Policy(rule, by_horizon or self.by_horizon)
+        return Weighting(rule, by_horizon or self.by_horizon)
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
         self._check_members()
-        rule = self._policy(self._rule()).rule
+        rule = self._weighting(self._rule()).rule
         names = [name for name, _ in named(self.forecasters)]
         rule.check_arguments(len(names))
         # This matches weights that are given by name to the members.
@@ -160,7 +167,7 @@ class BaseCombiner(PanelForecaster):
         check_flag("by_horizon", self.by_horizon)
         check_option("pooling", self.pooling, ("series", "panel"))
         check_integer("keep_best", self.keep_best, optional=True)
-        check_option("intervals", self.intervals, ("calibrated", "members"))
+        check_option("intervals", self.intervals, list(INTERVAL_METHODS))
         check_option("on_error", self.on_error, ("warn", "raise"))
 
     def _check_members(self) -> None:
@@ -170,7 +177,7 @@ class BaseCombiner(PanelForecaster):
                 raise ValueError(
                     f"cv='insample' needs fitted values, which member {name!r} lacks. Use cv=None."
                 )
-            if self.intervals == "members" and not has_intervals(member):
+            if self._needs_member_quantiles() and not has_intervals(member):
                 raise ValueError(
                     f"intervals='members' needs quantiles, which member {name!r} lacks. "
                     "Use intervals='calibrated'."
@@ -182,29 +189,42 @@ class BaseCombiner(PanelForecaster):
         """Named members, and the reasons for them if they were chosen here."""
         return named(self.forecasters), ()
 
-    def _policies(self, panel: Panel) -> dict[str, Policy]:
-        return {"rule": self._policy(self._rule())}
+    def _weightings(self, panel: Panel) -> dict[str, Weighting]:
+        return {"rule": self._weighting(self._rule())}
 
-    def _recipe(self, panel: Panel) -> Recipe:
+    def _settings(self, panel: Panel) -> CombinerSettings:
         pairs, reasons = self._members(panel)
-        return Recipe(
+        return CombinerSettings(
             members=[Member.of(*pair) for pair in pairs],
-            policies=self._policies(panel),
+            weightings=self._weightings(panel),
             cv=self.cv,
             pooled=self.pooling == "panel" and len(panel) > 1,
             tolerant=self.on_error == "warn",
-            intervals=self.intervals,
+            intervals=INTERVAL_METHODS[self.intervals](),
             reasons=reasons,
         )
 
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> Combination:
-        return Combination.learn(self._recipe(panel), panel, steps, run)
+    def _chosen(self, names: list[str], panel: Panel) -> Array:
+        """Shape (series, members): which members each series gets."""
+        return np.ones((len(panel), len(names)), dtype=bool)
 
-    def _relearn(self, panel: Panel, steps: Steps, run: Run) -> Combination:
-        recipe = self._recipe(panel)
-        # Other reasons mean other members, whose old folds are of no use.
-        earlier = self._learned if recipe.reasons == self._learned.recipe.reasons else None
-        return Combination.learn(recipe, panel, steps, run, earlier)
+    def _learn(
+        self, panel: Panel, steps: Steps, run: Run, earlier: Training | None = None
+    ) -> CombinerFit:
+        settings = self._settings(panel)
+        chosen = self._chosen(settings.names, panel)
+        return CombinerFit.learn(settings, panel, steps, chosen, run, earlier)
+
+    def _relearn(self, panel: Panel, steps: Steps, run: Run) -> CombinerFit:
+        self._late_failures = []
+        return self._learn(panel, steps, run, self._learned.training)
+
+    @contextmanager
+    def _running(self, repeat_warnings: bool = True) -> Iterator[Run]:
+        late = list(self._late_failures)
+        with super()._running(repeat_warnings) as run:
+            self._late_failures = late
+            yield replace(run, late_failures=late)
 
     def _learns_across_series(self) -> bool:
         return self.pooling == "panel" or any(map(learns_across_series, self._children()))
@@ -214,11 +234,11 @@ class BaseCombiner(PanelForecaster):
 
     def _cost(self) -> float:
         once = 1 + sum(map(cost_of, self._children()))
-        return once * (30 if self._policy(self._rule()).rule.learns else 1)
+        return once * (30 if self._weighting(self._rule()).rule.learns else 1)
 
     # Results
 
-    def _combination(self) -> Combination:
+    def _checked_fit(self) -> CombinerFit:
         self._require_fitted()
         return self._learned
 
@@ -228,9 +248,12 @@ class BaseCombiner(PanelForecaster):
 
         On a panel, an outside member that is fitted per series is a dictionary by series.
         """
-        combination = self._combination()
-        parts = zip(combination.recipe.members, combination.fits, combination.active.T, strict=True)
-        return {m.name: m.fitted(fit, self._panel, self) for m, fit, used in parts if used.any()}
+        fit = self._checked_fit()
+        return {
+            member.member.name: member.as_forecaster(self._panel, self)
+            for member, is_active in zip(fit.members, fit.active.T, strict=True)
+            if is_active.any()
+        }
 
     @property
     def weights_(self) -> pd.Series | pd.DataFrame | None:
@@ -238,20 +261,18 @@ class BaseCombiner(PanelForecaster):
 
         A DataFrame, with a row per series or step, where each has its own.
         """
-        return _report.weights(self._combination())
+        return report.weight_table(self._checked_fit())
 
     @property
     def rule_(self) -> Any:
         """The fitted rule; a dictionary by series or step where each has its own."""
-        return _report.from_rules(self._combination(), _report.unwrapped)
+        return report.from_rules(self._checked_fit(), report.unwrapped)
 
     @property
     def failures_(self) -> dict[str, list[Failure]]:
         """For each member that failed, its records (member, series, stage, error)."""
-        by_member: dict[str, list[Failure]] = {}
-        for failure in self._combination().failures:
-            by_member.setdefault(failure.member, []).append(failure)
-        return by_member
+        logged = self._checked_fit().failure_log
+        return by_member([*logged, *self._late_failures])
 
     def backtest(self) -> pd.DataFrame:
         """The members' past forecasts, on the data that the weights were last learned from.
@@ -262,10 +283,10 @@ class BaseCombiner(PanelForecaster):
             Columns ``origin`` (the last time seen), ``step``, ``actual`` and one per member.
             On a panel the keys of the series come first.
         """
-        combination = self._combination()
+        fit = self._checked_fit()
         with self._running() as run:
-            rows = combination.backtest(run)
-        return rows.table(combination.panel, combination.recipe.names)
+            rows = fit.backtest(run)
+        return rows.table(fit.training.panel, fit.settings.names)
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's own forecast.
@@ -282,10 +303,10 @@ class BaseCombiner(PanelForecaster):
         DataFrame
             A column per member, NaN where it is left out.
         """
-        combination = self._combination()
+        fit = self._checked_fit()
         X_inner, _ = self._check_X(X=X)
-        values, index = self._evaluated(self._check_fh(fh), X_inner, combination.member_forecasts)
-        return pd.DataFrame(values, index, combination.recipe.names)
+        values, index = self._evaluated(self._check_fh(fh), X_inner, fit.member_forecasts)
+        return pd.DataFrame(values, index, fit.settings.names)
 
     def summary(self) -> str:
         """Describe the members, their weights and errors, and any fallbacks.
@@ -295,31 +316,21 @@ class BaseCombiner(PanelForecaster):
         str
             Text to print.
         """
-        combination = self._combination()
-        size = f"{len(combination.fits)} members, {len(self._panel)} series"
-        lines = [f"{type(self).__name__}: {size}", *_report.summary_lines(combination)]
+        fit = self._checked_fit()
+        size = f"{len(fit.members)} members, {len(self._panel)} series"
+        lines = [f"{type(self).__name__}: {size}", *report.summary_lines(fit)]
         return "\n".join(lines + self._fallback_lines())
-
-    def _variances(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> tuple[Array, pd.Index]:
-        if self.intervals == "members":
-            return super()._variances(fh, X)
-        values, index = self._evaluated(fh, X, self._learned.student_t)
-        degrees = np.maximum(values[:, 2], FEWEST_DEGREES)
-        return values[:, 1] ** 2 * degrees / (degrees - 2), index
 
     def _predict_proba(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
     ) -> Any:
-        try:
-            from skpro.distributions import TDistribution
-        except ImportError:
-            TDistribution = None
-        if self.intervals == "members" or TDistribution is None:
-            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
-        values, index = self._evaluated(fh, X, self._learned.student_t)
-        location, scale, degrees = np.hsplit(values, 3)
+        fit, panel = self._learned, with_future(self._panel, X)
         columns = pd.Index(self._get_columns("predict"))
-        return TDistribution(location, scale, degrees, index=index, columns=columns)
+        with self._running() as run:
+            found = fit.settings.intervals.distribution(
+                fit, panel, steps_of(panel, fh), run, columns
+            )
+        return super()._predict_proba(fh=fh, X=X, marginal=marginal) if found is None else found
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

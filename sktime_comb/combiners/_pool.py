@@ -7,8 +7,8 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.transformations.boxcox import LogTransformer
 
-from sktime_comb._history import Panel
-from sktime_comb._season import detect_shared_season, is_seasonal
+from sktime_comb._data import Panel
+from sktime_comb._data.seasons import detect_shared_season, is_seasonal
 from sktime_comb.combiners._averages import MedianCombiner
 from sktime_comb.models import (
     ARIMAForecaster,
@@ -74,7 +74,9 @@ def default_pool(panel: Panel, sp: int, seed: int) -> list[tuple[str, BaseForeca
             parts.append(
                 ("theta_log", LogTransformer() * DynamicThetaForecaster(sp, seasonal="add"))
             )
-        why = "the median of ETS with and without a trend" + " and Theta on logs" * is_positive
+        why = "the median of ETS with and without a trend" + (
+            " and Theta on logs" if is_positive else ""
+        )
         pool.append(("smoothers", MedianCombiner(parts), why))
     elif suits_ets:
         pool.append(("ets", damped, "long enough for a trend that changes"))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._engine.fits import LocalFit, SeriesFit
-from sktime_comb._engine.forecaster import PanelForecaster
-from sktime_comb._engine.run import Failed, Run
-from sktime_comb._history import Panel, Series, Steps
+from sktime_comb._base.failures import Failure
+from sktime_comb._base.fits import LocalFit, SeriesFit
+from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel, Steps
 from sktime_comb._numeric import Array
 
 _MOST_SUMMARIES = 5
@@ -27,10 +28,10 @@ class LocalModel(PanelForecaster):
 
     _learned: LocalFit
 
-    def _learn_series(self, series: Series) -> ModelFit:
+    def _learn_series(self, series: History) -> ModelFit:
         raise NotImplementedError
 
-    def _learn_checked(self, series: Series, steps: Array) -> ModelFit:
+    def _learn_checked(self, series: History, steps: Array) -> ModelFit:
         needed = self._points_needed(0 if series.X is None else series.X.shape[1])
         if len(series) < needed:
             raise ValueError(
@@ -47,7 +48,7 @@ class LocalModel(PanelForecaster):
     def _fitted_value(self, read: Callable[[Any], Any]) -> Any:
         self._require_fitted()
         parts = self._learned.parts
-        return self._by_series([None if isinstance(p, Failed) else read(p) for p in parts])
+        return self._by_series([None if isinstance(p, Failure) else read(p) for p in parts])
 
     def summary(self) -> str:
         """Describe the fitted model.
@@ -62,7 +63,7 @@ class LocalModel(PanelForecaster):
         parts: list[Any] = self._learned.parts
         for series, part in list(zip(self._panel, parts, strict=True))[:_MOST_SUMMARIES]:
             lines.append(f"{type(self).__name__}, {len(series)} points{series.where}")
-            body = [part.message] if isinstance(part, Failed) else part.describe()
+            body = [part.error] if isinstance(part, Failure) else part.describe()
             lines.extend(f"  {line}" for line in body)
         if len(parts) > _MOST_SUMMARIES:
             lines.append(f"... and {len(parts) - _MOST_SUMMARIES} more series")

@@ -10,6 +10,7 @@ from sklearn.utils import Tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from sktime_comb._numeric import Array, unit_of
+from sktime_comb._saving import reduced, save_under_public_name
 
 LOSSES = ("squared", "absolute")
 
@@ -34,6 +35,12 @@ class Rule(RegressorMixin, BaseEstimator):
 
     weights_: Any
     intercept_: float
+
+    __reduce__ = reduced
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        save_under_public_name(cls)
 
     @property
     def learns(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sktime_comb._arguments import check_flag, check_integer, check_number, check_option
 from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
 from sktime_comb.rules._base import normalised
 from sktime_comb.rules._sequential import SequentialRule
 
@@ -13,6 +14,7 @@ def _log_sum_exp(values: Array) -> float:
     return float(np.logaddexp.reduce(values))
 
 
+@saved("mlpol")
 class _MLPol:
     """Polynomial weights with a rate per member (Gaillard, Stoltz and van Erven 2014)."""
 
@@ -28,6 +30,7 @@ class _MLPol:
         return normalised(np.maximum(self.regret, 0) / (self.squares + self.largest))
 
 
+@saved("boa")
 class _BOA:
     """Bernstein online aggregation (Wintenberger 2017), with the range left unrounded."""
 
@@ -48,6 +51,7 @@ class _BOA:
         return normalised(rate * np.exp(exponent - exponent.max()))
 
 
+@saved("exponential weights")
 class _Exponential:
     """Exponential weights with fixed share. Without eta the rate is AdaHedge's."""
 
@@ -147,6 +151,7 @@ class Online(SequentialRule):
         # These methods have no scale of their own, so they would learn from rounding noise.
         rounding = 1e-14 * abs(prediction)
         distance[np.abs(distance) <= rounding] = 0
-        error *= abs(error) > rounding
+        if abs(error) <= rounding:
+            error = 0.0
         regret = distance * (2 * error if self.gradient else 2 * error - distance)
         return np.concatenate([[0.0], self._learner.learn(regret)])

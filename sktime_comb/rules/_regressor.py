@@ -7,9 +7,11 @@ import pandas as pd
 from sklearn.base import clone
 
 from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
 from sktime_comb.rules._base import Rule
 
 
+@saved("regressor rule")
 class RegressorRule(Rule):
     """Give a regressor the traits of a rule, and report its coefficients if it is linear."""
 

@@ -230,8 +230,8 @@ class TimeVarying(SequentialRule):
                 sweep.append(_drift(sweep[-1] + _row_information(row), self._step_covariance))
             return np.array(sweep)
 
-        own = np.array([_row_information(row) for row in self._rows])
-        total = before_each(self._rows) + own + before_each(self._rows[::-1])[::-1]
+        at_each = np.array([_row_information(row) for row in self._rows])
+        total = before_each(self._rows) + at_each + before_each(self._rows[::-1])[::-1]
         means, errors = zip(*map(self._posterior, total), strict=True)
         return np.array(means), np.array(errors)
 

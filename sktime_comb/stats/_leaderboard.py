@@ -1,6 +1,7 @@
 """Score members and rules on one backtest, each on origins after those it learned from."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import pandas as pd
 
 from sktime_comb import rules as all_rules
 from sktime_comb._arguments import check_integer
+from sktime_comb._backtest.held_out import held_out_forecasts
+from sktime_comb._backtest.table import Backtest
 from sktime_comb._numeric import Array
+from sktime_comb._weighting.weights import Weighting
 from sktime_comb.rules import Rule
 from sktime_comb.rules._regressor import as_rule
 
@@ -66,19 +70,25 @@ def _one_series(
     n_train: int | None,
     n_refits: int,
 ) -> pd.DataFrame:
-    origin, step = _positions(rows["origin"]), rows["step"].to_numpy()
-    origins, F, y = np.unique(origin), rows[members].rename(columns=str), rows["actual"].to_numpy()
+    position, step = _positions(rows["origin"]), rows["step"].to_numpy()
+    F, y = rows[members].to_numpy(dtype=float), rows["actual"].to_numpy(dtype=float)
+    zeros = np.zeros(len(rows), dtype=int)
+    backtest = Backtest(zeros, zeros, position + 1, step, y, F)
+    origins = np.unique(backtest.origin)
     first = max(len(origins) // 2, 1) if n_train is None else n_train
-    forecasts = np.full((len(rows), len(rules)), np.nan)
-    for block in filter(len, np.array_split(origins[first:], n_refits)):
-        test, known = np.isin(origin, block), origin + step <= block[0]
-        for j, rule in enumerate(rules.values() if known.any() else ()):
-            train = known & (step == step.min()) if rule.is_ordered else known
-            fitted = rule.for_step(step.min()).fit(F[train], y[train])
-            forecasts[test, j] = fitted.predict(F[test])
-    scored = (origin >= origins[min(first, len(origins) - 1)]) & (first < len(origins))
-    scored &= np.isfinite(forecasts).all(axis=1)
-    errors = y[:, None] - np.hstack([F.to_numpy(dtype=float), forecasts])
+    blocks = np.full(len(rows), -1)
+    for number, block in enumerate(np.array_split(origins[first:], n_refits)):
+        if len(block) and (not rules or backtest.target.min() < block[0]):
+            blocks[np.isin(backtest.origin, block)] = number
+    names, everyone = list(map(str, members)), np.ones(len(members), dtype=bool)
+    combined = [
+        held_out_forecasts(
+            backtest, blocks, partial(Weighting(rule).fit, names, everyone), only_past=True
+        )
+        for rule in rules.values()
+    ]
+    errors = y[:, None] - np.column_stack([F, *combined])
+    scored = (blocks >= 0) & np.isfinite(errors).all(axis=1)
     return pd.DataFrame(errors, rows.index, [*members, *rules])[scored]
 
 

@@ -40,8 +40,8 @@ def numeric_table(results: Any, metric: str | None) -> pd.DataFrame:
     """As `loss_table`, but values may be negative."""
     if isinstance(results, Mapping):
         results = {
-            name: _from_evaluate(own, metric) if isinstance(own, pd.DataFrame) else own
-            for name, own in results.items()
+            name: _from_evaluate(scores, metric) if isinstance(scores, pd.DataFrame) else scores
+            for name, scores in results.items()
         }
     table = pd.DataFrame(results)
     if {"validation_id", "model_id"} <= set(table.columns):

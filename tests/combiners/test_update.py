@@ -1,6 +1,7 @@
 """No member goes stale."""
 
 import importlib
+import pickle
 import warnings
 
 import numpy as np
@@ -20,7 +21,7 @@ from sktime.transformations.boxcox import LogTransformer
 from sktime.transformations.difference import Differencer
 
 import sktime_comb as sc
-from sktime_comb.combiners._stock import STALE
+from sktime_comb._members.stock import STALE
 from sktime_comb.exceptions import StaleMemberWarning
 from tests.helpers import Spy, ar1, calls, naive_members
 
@@ -148,3 +149,25 @@ def test_update_predict_equals_a_loop():
             combiner.update(NEW[t : t + 1], update_params=False).predict().iloc[0]
             == forecasts.iloc[t]
         )
+
+
+def test_asking_for_an_interval_changes_no_later_one():
+    members = [*FAST, ("fragile", Spy(40, ("update", len)))]
+    asked, fresh = (sc.MeanCombiner(members).fit(OLD, fh=[1]) for _ in range(2))
+    state = pickle.dumps(asked._learned)
+    asked.predict_interval(), asked.backtest()
+    assert pickle.dumps(asked._learned) == state
+    with pytest.warns(sc.exceptions.MemberFailureWarning):
+        found = [c.update(NEW, update_params=False).predict_interval() for c in (asked, fresh)]
+    without = sc.MeanCombiner(FAST).fit(OLD, fh=[1]).update(NEW, update_params=False)
+    assert_allclose(found[0], found[1])
+    assert_allclose(found[0], without.predict_interval())
+
+
+def test_folds_are_reused_only_for_an_equal_member():
+    combiner = sc.BatesGrangerCombiner([("a", Spy()), ("b", Spy(1))]).fit(OLD, fh=[1])
+    combiner.forecasters[1][1].bias = 5
+    Spy.log.clear()
+    table = combiner.update(NEW[:1]).backtest()
+    assert_allclose(table["b"] - table["a"], 5)
+    assert len(calls("fit")) == 2 + 1 + len(table)

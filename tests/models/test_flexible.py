@@ -11,7 +11,8 @@ from sktime.datasets import load_lynx
 
 import sktime_comb as sc
 from sktime_comb.exceptions import ApproximationWarning
-from sktime_comb.models import _levenberg, _perceptron
+from sktime_comb.models.lagged import _levenberg
+from sktime_comb.models.pooled import _perceptron
 from tests.helpers import monthly, panel, simulate
 
 LYNX = np.log10(load_lynx()).to_numpy()

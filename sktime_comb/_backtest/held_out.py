@@ -1,0 +1,48 @@
+"""Score a way of combining on outcomes that it did not learn from."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._numeric import Array
+
+_N_BLOCKS = 5
+
+
+class Predictor(Protocol):
+    """What was learned from some rows."""
+
+    def predict(self, forecasts: Array, steps: Array) -> Array:
+        """Combine each row of the members' forecasts."""
+
+
+def origin_blocks(rows: Backtest) -> Array:
+    """Number each row's block of neighbouring origins, counting back from its series' end."""
+    fold = np.cumsum(rows.step == 1)
+    last_row_of_series = np.searchsorted(rows.series, rows.series, side="right") - 1
+    age = fold[last_row_of_series] - fold
+    return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
+
+
+def held_out_forecasts(
+    rows: Backtest, blocks: Array, learn: Callable[[Backtest], Predictor], *, only_past: bool
+) -> Array:
+    """Combine each block of rows with what `learn` makes of the others.
+
+    It is given the outcomes known at the block's first origin and, unless `only_past`, those
+    after the block's last outcome. Rows whose block is negative are only learned from: NaN.
+    """
+    combined = np.full(len(rows), np.nan)
+    n_series, target = rows.series.max(initial=0) + 1, rows.target
+    for block in np.unique(blocks[blocks >= 0]):
+        test = blocks == block
+        first, last = np.full(n_series, np.iinfo(int).max), np.full(n_series, -1)
+        np.minimum.at(first, rows.series[test], rows.origin[test])
+        np.maximum.at(last, rows.series[test], target[test])
+        train = target < first[rows.series]
+        if not only_past:
+            train |= target > last[rows.series]
+        combined[test] = learn(rows.take(train)).predict(rows.forecasts[test], rows.step[test])
+    return combined

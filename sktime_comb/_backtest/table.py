@@ -1,0 +1,66 @@
+"""Forecasts that the members made, or would have made, in the past."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._backtest.folds import Fold
+from sktime_comb._data import Panel, index_of
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+
+
+@saved("backtest")
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Rows sorted by series, origin and step."""
+
+    series: Array
+    start: Array
+    #: The position after the last value seen.
+    origin: Array
+    step: Array
+    actual: Array
+    #: Shape (rows, members); NaN where a member gave none.
+    forecasts: Array
+
+    def __len__(self) -> int:
+        return len(self.step)
+
+    @property
+    def target(self) -> Array:
+        """The position that each row forecasts."""
+        return self.origin + self.step - 1
+
+    def take(self, rows: Any) -> "Backtest":
+        """Some of the rows."""
+        return Backtest(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def rows_of(self, series: int) -> slice:
+        """Where one series' rows are."""
+        return slice(*np.searchsorted(self.series, [series, series + 1]))
+
+    def table(self, panel: Panel, names: list[str]) -> pd.DataFrame:
+        """The tidy form that users see."""
+        origins = [s.ticks[self.origin[self.rows_of(i)] - 1] for i, s in enumerate(panel)]
+        index, levels = index_of(panel, origins), panel[0].labels.levels
+        keys = ["series"] if levels == (None,) else [f"level_{i}" for i in range(len(levels))]
+        keys = [key if level is None else level for key, level in zip(keys, levels, strict=True)]  # type: ignore[misc]
+        labels = index.to_frame(index=False, name=[*keys, "origin"] if keys else "origin")
+        forecasts = pd.DataFrame(self.forecasts, columns=names)
+        return pd.concat([labels.assign(step=self.step, actual=self.actual), forecasts], axis=1)
+
+
+def empty_rows(panel: Panel, folds: list[list[Fold]], n_members: int) -> Backtest:
+    """A row for each step of each series' folds, with no forecasts yet."""
+    flat = [(i, *fold) for i, series_folds in enumerate(folds) for fold in series_folds]
+    columns = np.array(flat, dtype=int).reshape(-1, 4)
+    n_steps = columns[:, 3]
+    series, start, origin = np.repeat(columns[:, :3], n_steps, axis=0).T
+    first_row = np.repeat(np.cumsum(n_steps) - n_steps, n_steps)
+    step = np.arange(len(series)) - first_row + 1
+    offsets = np.cumsum([0, *map(len, panel)])
+    actual = np.concatenate([s.y for s in panel])[offsets[series] + origin + step - 1]
+    return Backtest(series, start, origin, step, actual, np.full((len(step), n_members), np.nan))

@@ -1,0 +1,159 @@
+"""What a forecaster has learned, apart from the data it is applied to.
+
+A fit is never changed, and takes the history as an argument. So advancing with frozen
+parameters, rewinding and rolling back need no code of their own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from sktime_comb._base.failures import Failure, failures_in
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel, Steps
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+
+_MANY_SERIES = 200
+
+#: One result per series.
+Results = list[Array | Failure]
+
+
+class Fit:
+    """Learned from a panel, and applied to the same series in the same order."""
+
+    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
+        """A value per step. Steps up to 0 are one-step fitted values, NaN during warm-up."""
+        raise NotImplementedError
+
+    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
+        """Arrays of shape (steps, alpha)."""
+        raise NotImplementedError
+
+    def variances(self, panel: Panel, steps: Steps, run: Run) -> Results:
+        """A value per step."""
+        return variances_from(lambda alpha: self.quantiles(panel, steps, alpha, run))
+
+    def advance(self, panel: Panel, run: Run) -> "Fit":
+        """The fit to use with the updated `panel`, with parameters frozen."""
+        return self
+
+    def failures(self) -> dict[int, Failure]:
+        """The series, by position, that have no forecast to give."""
+        return {}
+
+
+class SeriesFit:
+    """Learned from one series."""
+
+    def predict(self, series: History, steps: Array) -> Array:
+        """A value per step. Steps up to 0 are one-step fitted values, NaN during warm-up."""
+        raise NotImplementedError
+
+    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
+        """An array of shape (steps, alpha)."""
+        raise NotImplementedError
+
+    def advance(self, series: History) -> "SeriesFit":
+        """The fit to use with the updated `series`, with parameters frozen."""
+        return self
+
+
+def _on_series(function: Callable[..., Any], run: Run, series: History, *arguments: Any) -> Any:
+    try:
+        return run.attempt(function, series, *arguments)
+    except Exception as error:
+        if series.key:
+            error.add_note(f"This happened{series.where}.")
+        raise
+
+
+def _call(fit: SeriesFit | Failure, method: str, run: Run, *arguments: Any) -> Any:
+    return fit if isinstance(fit, Failure) else _on_series(getattr(fit, method), run, *arguments)
+
+
+@saved("local fit")
+@dataclass(frozen=True, eq=False)
+class LocalFit(Fit):
+    """A separate fit for each series."""
+
+    parts: list[SeriesFit | Failure]
+    #: Whether using even a few parts takes long enough to be worth sending to workers.
+    is_slow: bool = False
+
+    @classmethod
+    def learn(
+        cls,
+        learn_series: Callable[[History, Array], SeriesFit],
+        panel: Panel,
+        steps: Steps,
+        run: Run,
+        is_slow: bool = False,
+    ) -> "LocalFit":
+        """Apply `learn_series` to each series and its steps."""
+        jobs = [(learn_series, run.inner, *pair) for pair in zip(panel, steps, strict=True)]
+        return cls(run.map(_on_series, jobs), is_slow)
+
+    def _each(self, method: str, run: Run, arguments: list[tuple[Any, ...]]) -> list[Any]:
+        inner = run.inner
+        jobs = [
+            (fit, method, inner, *args) for fit, args in zip(self.parts, arguments, strict=True)
+        ]
+        is_worth_sending = self.is_slow or len(jobs) >= _MANY_SERIES
+        return (run if is_worth_sending else inner).map(_call, jobs)
+
+    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
+        return self._each("predict", run, list(zip(panel, steps, strict=True)))
+
+    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
+        return self._each("quantiles", run, [(*p, alpha) for p in zip(panel, steps, strict=True)])
+
+    def advance(self, panel: Panel, run: Run) -> "LocalFit":
+        return replace(self, parts=self._each("advance", run, [(series,) for series in panel]))
+
+    def failures(self) -> dict[int, Failure]:
+        return failures_in(self.parts)
+
+
+def stacked(panel: Panel, results: Results) -> Array:
+    """The results of all series as one array. A failure among them is an error."""
+    arrays = []
+    for series, result in zip(panel, results, strict=True):
+        if isinstance(result, Failure):
+            raise ValueError(f"There is no forecast{series.where}. {result.error}")
+        arrays.append(result)
+    return np.concatenate(arrays)
+
+
+def variances_from(quantiles: Callable[[Array], Results]) -> Results:
+    """Variances of the distributions whose quantiles at some levels are `quantiles(levels)`."""
+    levels = (np.arange(100) + 0.5) / 100
+    # The divisor restores the tails that the grid leaves out, exactly so for a Gaussian.
+    divisor = ndtri(levels).var()
+    return [q if isinstance(q, Failure) else q.var(axis=1) / divisor for q in quantiles(levels)]
+
+
+def over_steps(steps: Array, past: Callable[[], Array], future: Callable[[int], Array]) -> Array:
+    """Pick `steps` from all fitted values, `past()`, and the forecasts `future(horizon)`."""
+    parts = []
+    if steps[0] <= 0:
+        parts.append(past()[steps[steps <= 0] - 1])
+    if steps[-1] > 0:
+        parts.append(future(int(steps[-1]))[steps[steps > 0] - 1])
+    return np.concatenate(parts)
+
+
+def holding_point(point: Array, quantiles: Array, alpha: Array) -> Array:
+    """Uncross `quantiles` and widen them, if need be, so that the 80% interval holds `point`."""
+    ordered = np.sort(quantiles, axis=1)[:, np.argsort(np.argsort(alpha))]
+    ordered = np.where(alpha <= 0.1 + 1e-9, np.minimum(ordered, point[:, None]), ordered)
+    return np.where(alpha >= 0.9 - 1e-9, np.maximum(ordered, point[:, None]), ordered)
+
+
+def in_sample_steps(panel: Panel) -> Steps:
+    """The steps of all stored values."""
+    return [np.arange(1 - len(series), 1) for series in panel]

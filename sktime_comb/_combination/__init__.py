@@ -1,0 +1,1 @@
+"""The engine, which runs series -> members -> backtest -> weights -> intervals."""

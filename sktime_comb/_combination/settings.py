@@ -1,0 +1,89 @@
+"""A combiner's arguments, in the form that the engine works from."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._backtest.folds import Fold, default_folds, splitter_folds
+from sktime_comb._base.run import Run
+from sktime_comb._data import Panel
+from sktime_comb._intervals import IntervalMethod
+from sktime_comb._members.member import Member
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+from sktime_comb._weighting.weights import Weighting
+from sktime_comb.rules import Rule
+
+
+@saved("combiner settings")
+@dataclass(frozen=True, eq=False)
+class CombinerSettings:
+    """A combiner's arguments, checked and resolved for one panel."""
+
+    members: list[Member]
+    #: The first is used unless another is convincingly better.
+    weightings: dict[str, Weighting]
+    intervals: IntervalMethod
+    cv: Any = None
+    #: Whether the series share their weights.
+    pooled: bool = False
+    #: Whether a member that fails is left out, instead of raising.
+    tolerant: bool = False
+    #: Why these members, if they were chosen automatically.
+    reasons: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """The members' names, in order."""
+        return [member.name for member in self.members]
+
+    @property
+    def default_rule(self) -> Rule:
+        """The rule of the first weighting."""
+        return next(iter(self.weightings.values())).rule
+
+    @property
+    def learns(self) -> bool:
+        """Whether `fit` needs a backtest."""
+        return len(self.weightings) > 1 or self.default_rule.learns
+
+    @property
+    def is_in_sample(self) -> bool:
+        """Whether weights come from fitted values."""
+        return isinstance(self.cv, str)
+
+    def member_run(self, run: Run) -> Run:
+        """The settings for the members: this combiner's on_error holds, not its parent's."""
+        return replace(run, tolerant=self.tolerant, late_failures=None)
+
+    def check_origins(self, panel: Panel) -> None:
+        """Raise if the rule needs consecutive origins and the splitter skips some."""
+        rule = self.default_rule
+        if not rule.needs_consecutive_rows or self.cv is None or self.is_in_sample:
+            return
+        for series in panel:
+            if (np.diff([fold.origin for fold in splitter_folds(series, self.cv, 1)]) != 1).any():
+                raise ValueError(
+                    f"{rule!r} compares neighbouring times, but the origins of cv are not "
+                    "consecutive. Use a splitter with step_length=1, or cv=None."
+                )
+
+    def folds(
+        self, panel: Panel, active: Array, horizon: int, first_origins: list[int] | None = None
+    ) -> list[list[Fold]]:
+        """Out-of-sample folds for each series."""
+        if self.cv is not None and not self.is_in_sample:
+            return [splitter_folds(series, self.cv, horizon) for series in panel]
+        rule = self.default_rule
+        # A sequential rule goes on from its first row; any other moves its window along.
+        is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
+        return default_folds(
+            panel,
+            self.members,
+            active,
+            horizon,
+            pooled=self.pooled,
+            consecutive=rule.is_ordered,
+            first_origins=first_origins if is_sequential else None,
+        )

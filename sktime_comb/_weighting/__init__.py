@@ -1,0 +1,1 @@
+"""From a backtest and a rule to weights."""

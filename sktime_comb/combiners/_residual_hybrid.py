@@ -1,0 +1,156 @@
+"""A forecaster plus a forecaster of its residuals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._base.run import Run
+from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.settings import CombinerSettings
+from sktime_comb._data import Panel, Steps, index_of
+from sktime_comb._intervals import AveragedQuantiles, Calibrated
+from sktime_comb._members.member import Member, check_forecaster
+from sktime_comb._members.stock import (
+    cost_of,
+    learns_across_series,
+    points_needed,
+)
+from sktime_comb._members.tags import derived_tags, has_intervals
+from sktime_comb._weighting.weights import Weighting
+from sktime_comb.combiners._hybrid_fit import HybridFit, Residuals
+from sktime_comb.models import ARForecaster, ARIMAForecaster, SVRForecaster
+from sktime_comb.rules import Mean
+
+
+class ResidualHybridForecaster(PanelForecaster):
+    """A base forecaster plus a forecast of its one-step residuals (Pai and Lin 2005).
+
+    Residuals of the base's warm-up are dropped. A base with no usable fitted values is refitted
+    at each of its latest origins to get residuals. Intervals are those of the base, calibrated
+    by a backtest if it has none, moved by the residual forecast.
+
+    Parameters
+    ----------
+    base : forecaster, optional
+        None is ``ARIMAForecaster()``.
+    residual : forecaster, optional
+        Used as given. None is ``SVRForecaster()``, which tunes itself on the last residuals,
+        and so for the hybrid's own error.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster, ResidualHybridForecaster
+    >>> hybrid = ResidualHybridForecaster(base=ARForecaster(2)).fit(load_lynx())
+    >>> len(hybrid.residuals_)
+    112
+    """
+
+    _learned: HybridFit
+
+    def __init__(
+        self, base: BaseForecaster | None = None, residual: BaseForecaster | None = None
+    ) -> None:
+        self.base = base
+        self.residual = residual
+        super().__init__()
+
+    def _parts(self) -> tuple[BaseForecaster, BaseForecaster]:
+        return (
+            ARIMAForecaster() if self.base is None else self.base,
+            SVRForecaster() if self.residual is None else self.residual,
+        )
+
+    def __dynamic_tags__(self) -> None:
+        base = self._parts()[0]
+        tags = derived_tags(list(self._parts()))
+        if isinstance(base, BaseForecaster) and has_intervals(base):
+            tags["capability:pred_int:insample"] &= has_intervals(base, in_sample=True)
+        self.set_tags(**tags)
+
+    def set_params(self, **params: Any) -> "ResidualHybridForecaster":
+        """Set arguments. ``residual__C`` and the like also work on the default parts."""
+        for name, part in zip(("base", "residual"), self._parts(), strict=True):
+            if name not in params and any(key.startswith(f"{name}__") for key in params):
+                setattr(self, name, part.clone())
+        super().set_params(**params)
+        # Tags must follow the parts' new arguments.
+        return self.reset() if params else self
+
+    def _check_arguments(self) -> None:
+        for name, part in zip(("base", "residual"), self._parts(), strict=True):
+            check_forecaster(name, part)
+
+    def _learns_across_series(self) -> bool:
+        return any(map(learns_across_series, self._parts()))
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        return sum(points_needed(part, n_exogenous, 1) for part in self._parts())
+
+    def _cost(self) -> float:
+        return sum(map(cost_of, self._parts()))
+
+    def _learn(self, panel: Panel, steps: Steps, run: Run) -> HybridFit:
+        base, residual = self._parts()
+        settings = CombinerSettings(
+            members=[Member.of("base", base)],
+            weightings={"mean": Weighting(Mean())},
+            intervals=AveragedQuantiles() if has_intervals(base) else Calibrated(),
+            tolerant=run.tolerant,
+        )
+        base_fit = CombinerFit.learn(settings, panel, steps, np.ones((len(panel), 1), bool), run)
+        residuals = Residuals.of(base_fit, panel, run, None)
+        # The default SVR would only dilute its inputs with an X that the base has used.
+        with_X = self.residual is not None or not base.get_tag("capability:exogenous")
+        fit = Member.of("residual", residual).learn(residuals.series(panel, with_X), steps, run)
+        return HybridFit(base_fit, residuals, fit, with_X)
+
+    @property
+    def base_(self) -> Any:
+        """The fitted base forecaster."""
+        self._require_fitted()
+        base = self._learned.base
+        return base.members[0].as_forecaster(self._panel, self)
+
+    @property
+    def residual_(self) -> Any:
+        """The fitted forecaster of the residuals."""
+        self._require_fitted()
+        hybrid = self._learned
+        return hybrid.residual.as_forecaster(hybrid.residual_panel(self._panel), self)
+
+    @property
+    def residuals_(self) -> pd.Series:
+        """The base's one-step residuals, without its warm-up."""
+        self._require_fitted()
+        panel = self._learned.residual_panel(self._panel)
+        index = index_of(panel, [series.ticks for series in panel])
+        return pd.Series(np.concatenate([series.y for series in panel]), index, name="residual")
+
+    def summary(self) -> str:
+        """Describe both parts.
+
+        Returns
+        -------
+        str
+            Text to print.
+        """
+        lines = [type(self).__name__]
+        parts = zip(("Base", "Residuals"), (self.base_, self.residual_), self._parts(), strict=True)
+        for title, fitted, template in parts:
+            text = fitted.summary() if isinstance(fitted, PanelForecaster) else repr(template)
+            lines.append(f"{title}: {text}")
+        return "\n".join(lines + self._fallback_lines())
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        from sktime.forecasting.trend import TrendForecaster
+
+        return [
+            {"base": ARForecaster(1, n_paths=50), "residual": ARForecaster(1)},
+            {"base": ARForecaster(0, n_paths=50), "residual": TrendForecaster()},
+        ]

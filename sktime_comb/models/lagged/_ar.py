@@ -1,0 +1,103 @@
+"""Linear autoregression."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._arguments import Seed, check_integer
+from sktime_comb._numeric import Array, least_squares, with_intercept
+from sktime_comb._saving import saved
+from sktime_comb.models._base import fitted
+from sktime_comb.models._scaling import Scaling
+from sktime_comb.models.lagged._base import Data, LagFunction, LagModel, inflated
+from sktime_comb.models.lagged._orders import best_linear_order
+
+
+def linear_part(coef: Array, lags: Array, exog: Array) -> Array:
+    """Apply standardised coefficients [intercept, exogenous, lags]."""
+    q = exog.shape[1]
+    return coef[0] + exog @ coef[1 : 1 + q] + lags[:, : len(coef) - 1 - q] @ coef[1 + q :]
+
+
+@saved("ar function")
+@dataclass(frozen=True, eq=False)
+class Autoregression(LagFunction):
+    n_lags: int
+    coef: Array
+
+    def __call__(self, lags: Array, exog: Array) -> Array:
+        return linear_part(self.coef, lags, exog)
+
+    def shocks(self, residuals: Array) -> Array:
+        return inflated(residuals, len(self.coef))
+
+    def original(self, scaling: Scaling) -> Array:
+        return scaling.original(self.coef, np.arange(len(scaling.exog_names)))
+
+    def describe(self, scaling: Scaling) -> list[str]:
+        columns = np.arange(len(scaling.exog_names))
+        return [f"AR({self.n_lags}): {scaling.equation(self.original(scaling), columns)}"]
+
+
+class ARForecaster(LagModel):
+    """Linear autoregression with intercept, by least squares.
+
+    Parameters
+    ----------
+    order : int, optional
+        Number of lags. None takes the lowest AIC.
+    max_order : int, optional
+        Highest order tried. None is 10 log10(n), or less on a short series.
+    multistep : {"skeleton", "bootstrap"}, default="skeleton"
+        Iterate the equation without noise, or average paths with resampled errors.
+    n_paths : int, default=2000
+        Paths simulated for intervals and for the bootstrap.
+    random_state : int or RandomState, optional
+        Seed of the paths. None is a fixed seed.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ARForecaster
+    >>> ARForecaster(order=2).fit(load_lynx()).coef_.round(2).tolist()
+    [710.11, 1.15, -0.61]
+    """
+
+    # A linear model can follow real exponential growth, so only guard against overflow.
+    _LEEWAY = 1e3
+
+    coef_ = fitted(lambda fit: fit.function.original(fit.scaling), "Intercept, lags, then X.")
+    order_ = fitted(lambda fit: fit.function.n_lags, "Number of lags.")
+
+    def __init__(
+        self,
+        order: int | None = None,
+        max_order: int | None = None,
+        *,
+        multistep: str = "skeleton",
+        n_paths: int = 2000,
+        random_state: Seed = None,
+    ) -> None:
+        self.order = order
+        self.max_order = max_order
+        super().__init__(multistep, n_paths, random_state)
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_integer("order", self.order, 0, optional=True)
+        check_integer("max_order", self.max_order, optional=True)
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        return 2 * (1 if self.order is None else self.order) + n_exogenous + 2
+
+    def _fit_function(self, data: Data) -> Autoregression:
+        order = best_linear_order(data, self.max_order) if self.order is None else int(self.order)
+        rows = data.rows(order)
+        coef, _ = least_squares(with_intercept(rows.exog, rows.lags), rows.target)
+        return Autoregression(order, coef)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [{"n_paths": 50}, {"order": 1, "multistep": "bootstrap", "n_paths": 50}]

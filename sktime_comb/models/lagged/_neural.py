@@ -1,0 +1,143 @@
+"""Neural network autoregression."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._arguments import Seed, check_integer, seed_from
+from sktime_comb._numeric import Array, first_minimum
+from sktime_comb._saving import saved
+from sktime_comb.models._base import fitted
+from sktime_comb.models._scaling import Scaling
+from sktime_comb.models.lagged._base import Data, LagFunction, LagModel, Lags, inflated
+from sktime_comb.models.lagged._levenberg import network_outputs, train_networks
+from sktime_comb.models.lagged._orders import (
+    candidate_lags,
+    check_lags,
+    inputs_of,
+    longest_lag,
+    tail_start,
+)
+
+_TUNING_ROWS = 1000
+_TUNING_NETWORKS = 3
+
+
+@saved("neural function")
+@dataclass(frozen=True, eq=False)
+class Networks(LagFunction):
+    n_lags: int
+    lags: tuple[int, ...]
+    hidden: int
+    parameters: Array
+    effective_parameters: float
+
+    def __call__(self, lags: Array, exog: Array) -> Array:
+        inputs = inputs_of(self.lags, lags, exog)
+        return network_outputs(self.parameters, inputs, self.hidden).mean(axis=0)
+
+    def shocks(self, residuals: Array) -> Array:
+        return inflated(residuals, self.effective_parameters)
+
+    def describe(self, scaling: Scaling) -> list[str]:
+        n_networks, size = self.parameters.shape
+        return [
+            f"mean of {n_networks} networks on lags {list(self.lags)}, {self.hidden} hidden units",
+            f"{size} parameters each, {self.effective_parameters:.1f} effective after weight decay",
+        ]
+
+
+class NeuralARForecaster(LagModel):
+    """The mean of several networks with one logistic hidden layer, on lagged values.
+
+    Each is trained by Levenberg-Marquardt with a weight decay estimated from the data. Sizes
+    left None are chosen by one-step error on the last quarter of the latest 1000 rows.
+
+    Parameters
+    ----------
+    lags : int or sequence of int, optional
+        Number of lags, or the lags themselves.
+    hidden : int, optional
+        Hidden units.
+    n_networks : int, default=20
+        Random starts to average.
+    random_state : int or RandomState, optional
+        Seed of the starts and the paths. None is a fixed seed.
+    multistep : {"skeleton", "bootstrap"}, default="skeleton"
+        Iterate the function without noise, or average paths with resampled errors.
+    n_paths : int, default=2000
+        Paths simulated for intervals and for the bootstrap.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import NeuralARForecaster
+    >>> model = NeuralARForecaster(lags=2, hidden=3, random_state=0).fit(load_lynx())
+    >>> len(model.predict(fh=[1, 2, 3]))
+    3
+    """
+
+    lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")
+    hidden_ = fitted(lambda fit: fit.function.hidden, "Hidden units.")
+
+    def __init__(
+        self,
+        lags: Lags = None,
+        hidden: int | None = None,
+        n_networks: int | None = 20,
+        random_state: Seed = None,
+        *,
+        multistep: str = "skeleton",
+        n_paths: int = 2000,
+    ) -> None:
+        self.lags = lags
+        self.hidden = hidden
+        self.n_networks = n_networks
+        super().__init__(multistep, n_paths, random_state)
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_lags(self.lags)
+        check_integer("hidden", self.hidden, optional=True)
+        check_integer("n_networks", self.n_networks, optional=True)
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        return longest_lag(self.lags) + 4
+
+    def _cost(self) -> float:
+        return 1.5 * (self.n_networks or 20) + 40 * (self.lags is None or self.hidden is None)
+
+    def _choose_sizes(self, data: Data, seed: int) -> tuple[tuple[int, ...], int]:
+        widths = [2, 4, 7] if self.hidden is None else [int(self.hidden)]
+        sizes = list(product(candidate_lags(data, self.lags), widths))
+        if len(sizes) == 1:
+            return sizes[0]
+        shared = data.rows(max(lags[-1] for lags, _ in sizes)).take(slice(-_TUNING_ROWS, None))
+        cut = tail_start(len(shared.target))
+        scores = []
+        for lags, hidden in sizes:
+            inputs = inputs_of(lags, shared.lags, shared.exog)
+            trained, _ = train_networks(
+                inputs[:cut], shared.target[:cut], hidden, _TUNING_NETWORKS, seed
+            )
+            values = network_outputs(trained, inputs[cut:], hidden).mean(axis=0)
+            scores.append(np.mean((shared.target[cut:] - values) ** 2))
+        return sizes[first_minimum(np.array(scores), 1e-12)]
+
+    def _fit_function(self, data: Data) -> Networks:
+        seed = seed_from(self.random_state)
+        lags, hidden = self._choose_sizes(data, seed)
+        rows = data.rows(lags[-1])
+        inputs = inputs_of(lags, rows.lags, rows.exog)
+        trained = train_networks(inputs, rows.target, hidden, self.n_networks or 20, seed)
+        return Networks(lags[-1], lags, hidden, *trained)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [
+            {"lags": 1, "hidden": 1, "n_networks": 2, "n_paths": 50},
+            {"lags": [1, 3], "hidden": 2, "n_networks": 1, "n_paths": 50, "random_state": 1},
+        ]

@@ -1,0 +1,204 @@
+"""Support vector regression."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from sklearn.svm import SVR, NuSVR
+
+from sktime_comb._arguments import Seed, check_number, check_option
+from sktime_comb._base.fallbacks import quietly, report
+from sktime_comb._numeric import Array, first_minimum
+from sktime_comb.exceptions import ApproximationWarning
+from sktime_comb.models._base import fitted
+from sktime_comb.models.lagged._base import Data, LagModel, Lags
+from sktime_comb.models.lagged._kernels import TUNING_ROWS, KernelExpansion, kernel_matrix
+from sktime_comb.models.lagged._orders import (
+    candidate_lags,
+    check_lags,
+    inputs_of,
+    longest_lag,
+    tail_start,
+)
+
+
+class SVRForecaster(LagModel):
+    """Support vector regression on lagged values, by scikit-learn's SVR or NuSVR.
+
+    C, epsilon and sigma refer to the standardised series. Whatever is None is chosen by
+    one-step error on the last quarter of the latest 400 rows.
+
+    Parameters
+    ----------
+    lags : int or sequence of int, optional
+        Number of lags, or the lags themselves.
+    kind : {"epsilon", "nu"}, default="epsilon"
+        Whether `epsilon` or `nu` sets the width of the tube.
+    kernel : {"rbf", "linear", "poly"}, default="rbf"
+        "poly" is cubic.
+    C : float, optional
+        Weight of the errors against smoothness.
+    epsilon : float, optional
+        Errors below this cost nothing.
+    nu : float in (0, 1], optional
+        Least share of support vectors.
+    sigma : float, optional
+        Width of the kernel: scikit-learn's gamma is 1 / (2 sigma ** 2).
+    multistep : {"skeleton", "bootstrap"}, default="skeleton"
+        Iterate the function without noise, or average paths with resampled errors.
+    n_paths : int, default=2000
+        Paths simulated for intervals and for the bootstrap.
+    random_state : int or RandomState, optional
+        Seed of the paths. None is a fixed seed.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import SVRForecaster
+    >>> sorted(SVRForecaster(lags=2).fit(load_lynx()).settings_)
+    ['C', 'epsilon', 'sigma']
+    """
+
+    lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")
+    settings_ = fitted(
+        lambda fit: dict(fit.function.settings), "C, epsilon or nu, and sigma: given or chosen."
+    )
+
+    def __init__(
+        self,
+        lags: Lags = None,
+        kind: str = "epsilon",
+        kernel: str = "rbf",
+        C: float | None = None,
+        epsilon: float | None = None,
+        nu: float | None = None,
+        sigma: float | None = None,
+        *,
+        multistep: str = "skeleton",
+        n_paths: int = 2000,
+        random_state: Seed = None,
+    ) -> None:
+        self.lags = lags
+        self.kind = kind
+        self.kernel = kernel
+        self.C = C
+        self.epsilon = epsilon
+        self.nu = nu
+        self.sigma = sigma
+        super().__init__(multistep, n_paths, random_state)
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_lags(self.lags)
+        check_option("kind", self.kind, ("epsilon", "nu"))
+        check_option("kernel", self.kernel, ("rbf", "linear", "poly"))
+        check_number("C", self.C, 0, optional=True)
+        check_number("epsilon", self.epsilon, 0, ends="[)", optional=True)
+        check_number("nu", self.nu, 0, 1, "(]", optional=True)
+        check_number("sigma", self.sigma, 0, optional=True)
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        return longest_lag(self.lags) + 4
+
+    def _cost(self) -> float:
+        return 1.5 * len(self._grid(1)) * (4 if self.lags is None else 1)
+
+    def _grid(self, n_inputs: int) -> list[dict[str, float]]:
+        """Settings to try, smoothest first."""
+        options = {
+            "C": [0.1, 1.0, 10.0, 100.0],
+            self.kind: [0.2, 0.02] if self.kind == "epsilon" else [0.3, 0.7],
+        }
+        if self.kernel != "linear":
+            options["sigma"] = [width * n_inputs**0.5 for width in (4.0, 1.5, 0.6)]
+        for name in options:
+            if getattr(self, name) is not None:
+                options[name] = [float(getattr(self, name))]
+        return [dict(zip(options, values, strict=True)) for values in product(*options.values())]
+
+    def _solve(
+        self, inputs: Array, target: Array, settings: dict[str, float]
+    ) -> tuple[tuple[float, Array, Array, float], bool]:
+        """Return (sigma2, support vectors, weights, bias) and whether the solver converged."""
+        sigma2 = settings.get("sigma", 1.0) ** 2
+        solver = (SVR if self.kind == "epsilon" else NuSVR)(
+            kernel=self.kernel,
+            gamma=1 / (2 * sigma2),
+            C=settings["C"],
+            max_iter=max(20_000, 20 * len(target)),
+            **{self.kind: settings[self.kind]},
+        )
+        # The solver stops early, at a point that depends on the last bits of its input.
+        with quietly():
+            solver.fit(inputs.round(7), target.round(7))
+        solution = (sigma2, solver.support_vectors_, solver.dual_coef_[0], solver.intercept_[0])
+        return solution, solver.fit_status_ == 0
+
+    def _fit_function(self, data: Data) -> KernelExpansion:
+        candidates = candidate_lags(data, self.lags)
+        shared = data.rows(max(lags[-1] for lags in candidates)).take(slice(-TUNING_ROWS, None))
+        cut = tail_start(len(shared.target))
+        trials = []
+        for lags in candidates:
+            inputs = inputs_of(lags, shared.lags, shared.exog)
+            for settings in self._grid(inputs.shape[1]):
+                solution, _ = self._solve(inputs[:cut], shared.target[:cut], settings)
+                sigma2, centres, weights, bias = solution
+                values = bias + kernel_matrix(self.kernel, sigma2, inputs[cut:], centres) @ weights
+                trials.append((lags, settings, shared.target[cut:] - values))
+        scores = np.array([np.mean(errors**2) for *_, errors in trials])
+        lags, settings, errors = trials[first_minimum(scores, 1e-12)]
+
+        rows = data.rows(lags[-1])
+        solution, converged = self._solve(
+            inputs_of(lags, rows.lags, rows.exog), rows.target, settings
+        )
+        if not converged:
+            report(
+                ApproximationWarning,
+                "The solver of SVRForecaster reached its cap on iterations, so the fit is "
+                "approximate. A lower C or a larger sigma converges sooner.",
+            )
+        return KernelExpansion(lags[-1], lags, self.kernel, *solution, settings, errors)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [
+            {"lags": 2, "C": 1.0, "sigma": 1.0, "n_paths": 50},
+            {"lags": 1, "kind": "nu", "kernel": "linear", "C": 1.0, "nu": 0.5, "n_paths": 50},
+        ]
+
+
+def svr_pool(lags: Lags = None) -> list[tuple[str, SVRForecaster]]:
+    """Cheng, Wu and Xu's grid of support vector regressions, as named members.
+
+    The grid crosses both kinds, three kernels, five C, four epsilon or nu, and three sigma. The
+    linear kernel has no sigma, which leaves 280 distinct members. The paper combines them with
+    ``keep_best=8, cv="insample"``.
+
+    Parameters
+    ----------
+    lags : int or sequence of int, optional
+        For every member. None lets each choose, which takes about three times as long.
+
+    Returns
+    -------
+    list of (str, SVRForecaster)
+        Ready to pass to a combiner.
+
+    Examples
+    --------
+    >>> from sktime_comb import svr_pool
+    >>> len(svr_pool(lags=3))
+    280
+    """
+    kernels = [("linear", None), *product(("poly", "rbf"), (0.1, 1, 10))]
+    grid = product(("epsilon", "nu"), kernels, (1, 5, 10, 20, 100), (0.01, 0.1, 0.4, 0.9))
+    pool = []
+    for kind, (kernel, sigma), C, tube in grid:
+        name = f"{kernel}_C{C}_{kind}{tube}" + (f"_sigma{sigma}" if sigma else "")
+        pool.append(
+            (name, SVRForecaster(lags, kind, kernel, C, sigma=sigma).set_params(**{kind: tube}))
+        )
+    return pool

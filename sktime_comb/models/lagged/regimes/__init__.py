@@ -1,0 +1,1 @@
+"""Autoregressions whose equation depends on a transition variable."""

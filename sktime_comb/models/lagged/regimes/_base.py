@@ -1,0 +1,53 @@
+"""The base of models whose equation depends on a transition variable."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._data import index_of
+from sktime_comb._numeric import Array
+from sktime_comb.models._base import fitted
+from sktime_comb.models.lagged._base import Data, LagFunction, LagModel
+from sktime_comb.models.lagged.regimes._switch import Switch
+
+
+class SwitchingFunction(LagFunction):
+    """A function with regimes."""
+
+    switch: Switch
+
+    def regime(self, values: Array) -> Array:
+        """Regime number, or degree of transition, for standardised values of the switch."""
+        raise NotImplementedError
+
+
+class SwitchingModel(LagModel):
+    """Base of SETAR, STAR and ExpAR."""
+
+    delay_ = fitted(lambda fit: fit.function.switch.delay, "The delay; None if X switches.")
+
+    def regimes(self) -> pd.DataFrame:
+        """The regime of each point seen so far, after the first lags.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``y``, ``transition_variable`` and ``regime``: for SETAR its number, counted
+            from 0; otherwise the value of the transition function.
+        """
+        self._require_fitted()
+        tables, ticks = [], []
+        parts: list[Any] = self._learned.parts
+        for series, fit in zip(self._panel, parts, strict=True):
+            function, data = fit.function, Data.of(series, fit.scaling)
+            rows = data.rows(function.n_lags)
+            regime = function.regime(function.switch.values(rows.lags, rows.exog))
+            variable = function.switch.original_values(data, function.n_lags)
+            tables.append((series.y[function.n_lags :], variable, regime))
+            ticks.append(series.ticks[function.n_lags :])
+        columns = map(np.concatenate, zip(*tables, strict=True))
+        return pd.DataFrame(
+            dict(zip(["y", "transition_variable", "regime"], columns, strict=True)),
+            index=index_of(self._panel, ticks),
+        )

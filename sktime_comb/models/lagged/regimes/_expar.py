@@ -1,0 +1,180 @@
+"""Exponential autoregression."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from sktime_comb._arguments import Seed, check_integer, check_number
+from sktime_comb._numeric import Array, first_minimum, information_criterion, least_squares
+from sktime_comb._saving import saved
+from sktime_comb.models._base import fitted, listing
+from sktime_comb.models._scaling import Scaling
+from sktime_comb.models.lagged._base import Data, Rows, inflated
+from sktime_comb.models.lagged._orders import affordable_order, nested_sse, ridge_for
+from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
+from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
+
+# For a standardised series. Outside this range the two sets of lags are all but collinear, or
+# the second acts on a handful of rows.
+_GAMMAS = np.geomspace(0.05, 30, 15)
+
+
+def _design(lags: Array, exog: Array, order: int, switch: Switch, gamma: float) -> Array:
+    """[exogenous, lag 1, damped lag 1, lag 2, ...], so that lower orders are nested."""
+    q = exog.shape[1]
+    design = np.empty((len(lags), q + 2 * order))
+    design[:, :q], design[:, q::2] = exog, lags[:, :order]
+    design[:, q + 1 :: 2] = (
+        lags[:, :order] * np.exp(-gamma * switch.values(lags, exog) ** 2)[:, None]
+    )
+    return design
+
+
+def _sse_by_order(rows: Rows, order: int, switch: Switch, gamma: float) -> Array:
+    columns = np.column_stack([_design(rows.lags, rows.exog, order, switch, gamma), rows.target])
+    return nested_sse(columns.T @ columns, ridge_for(columns))[rows.exog.shape[1] + 1 :: 2]
+
+
+@saved("expar function")
+@dataclass(frozen=True, eq=False)
+class ExponentialAutoregression(SwitchingFunction):
+    n_lags: int
+    switch: Switch
+    order: int
+    gamma: float
+    coef: Array
+
+    def regime(self, values: Array) -> Array:
+        return np.exp(-self.gamma * values**2)
+
+    def __call__(self, lags: Array, exog: Array) -> Array:
+        return _design(lags, exog, self.order, self.switch, self.gamma) @ self.coef
+
+    def shocks(self, residuals: Array) -> Array:
+        return inflated(residuals, len(self.coef) + 2)
+
+    def original(self, scaling: Scaling) -> list[Array]:
+        q = len(scaling.exog_names)
+        exog = self.coef[:q] * scaling.spread / scaling.exog_spread
+        return [np.append(self.coef[q::2], exog), self.coef[q + 1 :: 2].copy()]
+
+    def describe(self, scaling: Scaling) -> list[str]:
+        lags = [f"lag{j + 1}" for j in range(self.order)]
+        phi, pi = self.original(scaling)
+        return [
+            f"ExpAR({self.order}) in {self.switch.name(scaling)} around the mean "
+            f"{scaling.centre:.6g}: gamma {self.gamma / scaling.spread**2:.5g}",
+            f"phi: {listing(lags + list(map(str, scaling.exog_names)), phi)}",
+            f"pi: {listing(lags, pi)}",
+        ]
+
+
+class ExpARForecaster(SwitchingModel):
+    """Exponential autoregression (Haggan and Ozaki 1981), as in Terui and van Dijk (2000).
+
+    For the demeaned series, the coefficient of lag j is
+    phi[j] + pi[j] exp(-gamma y[t - delay] ** 2). Whatever is None is chosen by AIC.
+
+    Parameters
+    ----------
+    order : int, optional
+        Number of lags.
+    delay : int, optional
+        Lag of the value whose size sets the coefficients.
+    gamma : float, optional
+        Per squared unit of y.
+    max_order : int, default=6
+        Highest order tried. A short series lowers it.
+    max_delay : int, default=3
+        Highest delay tried.
+    multistep : {"skeleton", "bootstrap"}, default="skeleton"
+        Iterate the equation without noise, or average paths with resampled errors.
+    n_paths : int, default=2000
+        Paths simulated for intervals and for the bootstrap.
+    random_state : int or RandomState, optional
+        Seed of the paths. None is a fixed seed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import ExpARForecaster
+    >>> phi, pi = ExpARForecaster(order=2).fit(np.log10(load_lynx())).coef_
+    >>> len(phi), len(pi)
+    (2, 2)
+    """
+
+    coef_ = fitted(lambda fit: fit.function.original(fit.scaling), "[phi, pi]. Those of X end phi.")
+    order_ = fitted(lambda fit: fit.function.order, "Number of lags.")
+    gamma_ = fitted(
+        lambda fit: fit.function.gamma / fit.scaling.spread**2, "Per squared unit of y."
+    )
+
+    def __init__(
+        self,
+        order: int | None = None,
+        delay: int | None = None,
+        gamma: float | None = None,
+        *,
+        max_order: int = 6,
+        max_delay: int = 3,
+        multistep: str = "skeleton",
+        n_paths: int = 2000,
+        random_state: Seed = None,
+    ) -> None:
+        self.order = order
+        self.delay = delay
+        self.gamma = gamma
+        self.max_order = max_order
+        self.max_delay = max_delay
+        super().__init__(multistep, n_paths, random_state)
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_integer("order", self.order, optional=True)
+        check_integer("delay", self.delay, optional=True)
+        check_number("gamma", self.gamma, 0, optional=True)
+        check_integer("max_order", self.max_order)
+        check_integer("max_delay", self.max_delay)
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        order = self.order or 1
+        return max(order, self.delay or 1) + 2 * order + n_exogenous + 3
+
+    def _cost(self) -> float:
+        return 4.0
+
+    def _fit_function(self, data: Data) -> ExponentialAutoregression:
+        switches = candidate_switches(data, self.delay, self.max_delay)
+        highest = self.order or affordable_order(data, self.max_order, 2)
+        orders = np.arange(self.order or 1, highest + 1)
+        gammas = _GAMMAS if self.gamma is None else np.array([self.gamma * data.scaling.spread**2])
+        shared = data.rows(deepest([highest], switches))
+        sse = np.array([[_sse_by_order(shared, highest, s, g) for g in gammas] for s in switches])
+        aic = information_criterion("aic", sse[..., orders - 1], len(shared.target), 2 * orders)
+        i, j, k = np.unravel_index(first_minimum(aic), aic.shape)
+        switch, gamma, order = switches[i], float(gammas[j]), int(orders[k])
+
+        n_lags = deepest([order], [switch])
+        rows = data.rows(n_lags)
+        if self.gamma is None and sse[i, j, order - 1] > 1e-9 * len(data.z):
+            neighbours = np.log(gammas[np.clip([j - 1, j + 1], 0, len(gammas) - 1)])
+            best = minimize_scalar(
+                lambda log_gamma: _sse_by_order(rows, order, switch, np.exp(log_gamma))[-1],
+                bounds=neighbours,
+                method="bounded",
+                options={"xatol": 1e-4},
+            )
+            gamma = float(np.exp(best.x))
+        coef, _ = least_squares(_design(rows.lags, rows.exog, order, switch, gamma), rows.target)
+        return ExponentialAutoregression(n_lags, switch, order, gamma, coef)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [
+            {"max_order": 2, "max_delay": 1, "n_paths": 50},
+            {"order": 1, "delay": 1, "gamma": 0.5, "n_paths": 50},
+        ]

@@ -1,0 +1,287 @@
+"""Self-exciting threshold autoregression."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._arguments import Seed, check_integer, check_number, check_option
+from sktime_comb._base.fallbacks import report
+from sktime_comb._numeric import Array, least_squares, with_intercept
+from sktime_comb._saving import saved
+from sktime_comb.exceptions import FallbackWarning
+from sktime_comb.models._base import fitted
+from sktime_comb.models._scaling import Scaling
+from sktime_comb.models.lagged._ar import linear_part
+from sktime_comb.models.lagged._base import Data, inflated
+from sktime_comb.models.lagged._orders import (
+    affordable_order,
+    as_orders,
+    best_linear_order,
+    check_orders,
+)
+from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
+from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
+from sktime_comb.models.lagged.regimes._threshold_search import Split, ThresholdSearch, lowest
+
+# Standardised values this close to a threshold are ties that rounding has parted.
+_TIE = 1e-12
+
+
+def _regime(limits: Array, values: Array) -> Array:
+    return np.searchsorted(limits + _TIE, values)
+
+
+@saved("setar function")
+@dataclass(frozen=True, eq=False)
+class ThresholdAutoregression(SwitchingFunction):
+    n_lags: int
+    switch: Switch
+    orders: tuple[int, ...]
+    #: In the units of the data, and standardised.
+    thresholds: Array
+    limits: Array
+    coefs: list[Array]
+    sizes: Array
+
+    def regime(self, values: Array) -> Array:
+        return _regime(self.limits, values)
+
+    def __call__(self, lags: Array, exog: Array) -> Array:
+        regressors = exog[:, self.switch.regressors(exog.shape[1])]
+        regime = self.regime(self.switch.values(lags, exog))
+        return np.choose(regime, [linear_part(coef, lags, regressors) for coef in self.coefs])
+
+    def shocks(self, residuals: Array) -> Array:
+        return inflated(residuals, sum(map(len, self.coefs)) + len(self.limits))
+
+    def original(self, scaling: Scaling) -> list[Array]:
+        columns = self.switch.regressors(len(scaling.exog_names))
+        return [scaling.original(coef, columns) for coef in self.coefs]
+
+    def describe(self, scaling: Scaling) -> list[str]:
+        columns = self.switch.regressors(len(scaling.exog_names))
+        edges = [-np.inf, *self.thresholds, np.inf]
+        return [f"SETAR with orders {self.orders}"] + [
+            f"{edges[i]:.6g} < {self.switch.name(scaling)} <= {edges[i + 1]:.6g} "
+            f"({self.sizes[i]} rows): {scaling.equation(coef, columns)}"
+            for i, coef in enumerate(self.original(scaling))
+        ]
+
+
+def _standard(thresholds: Array, switch: Switch, scaling: Scaling) -> Array:
+    centre, spread = switch.moments(scaling)
+    return (thresholds - centre) / spread
+
+
+def _estimate(
+    data: Data, switch: Switch, orders: tuple[int, ...], thresholds: Array
+) -> ThresholdAutoregression:
+    """Least squares in each regime, on all the rows that these orders allow."""
+    n_lags = deepest(orders, [switch])
+    rows = data.rows(n_lags)
+    limits = _standard(thresholds, switch, data.scaling)
+    regime = _regime(limits, switch.values(rows.lags, rows.exog))
+    regressors = rows.exog[:, switch.regressors(rows.exog.shape[1])]
+    design = with_intercept(regressors, rows.lags)
+    coefs = [
+        least_squares(design[regime == i, : 1 + regressors.shape[1] + p], rows.target[regime == i])[
+            0
+        ]
+        for i, p in enumerate(orders)
+    ]
+    sizes = np.bincount(regime, minlength=len(orders))
+    return ThresholdAutoregression(n_lags, switch, orders, thresholds, limits, coefs, sizes)
+
+
+class SETARForecaster(SwitchingModel):
+    """Threshold autoregression with two or three regimes (Tong and Lim 1980).
+
+    The regime is set by y[t - delay]; a value equal to a threshold is in the lower regime.
+    Whatever is None is searched, comparing all candidates on the same rows. The coefficients
+    are then fitted on all rows that the chosen orders allow.
+
+    Parameters
+    ----------
+    orders : int or sequence of int, optional
+        Lags in each regime, low to high.
+    delay : int, optional
+        Lag of the threshold variable.
+    thresholds : float or sequence of float, optional
+        Increasing, in the units of the threshold variable.
+    n_regimes : {2, 3}, default=2
+        Three orders or two thresholds also mean three regimes.
+    max_order : int, default=6
+        Highest order searched. A short series lowers it.
+    max_delay : int, default=3
+        Highest delay searched.
+    trim : float, default=0.15
+        Least share of the rows in each regime when thresholds are searched.
+    criterion : {"aic", "bic", "pooled_aic", "pooled_aic_tsdyn"}, default="aic"
+        "pooled_aic" adds the regimes' own AICs, which gives each its own variance.
+        "pooled_aic_tsdyn" also lets each candidate use all the rows it can, as R's tsDyn does.
+        It reproduces published orders, but its choice depends on the unit of y.
+    transition_variable : str, optional
+        A column of X whose value at t sets the regime instead. It is not a regressor.
+    multistep : {"skeleton", "bootstrap"}, default="skeleton"
+        Iterate the equation without noise, or average paths with resampled errors.
+    n_paths : int, default=2000
+        Paths simulated for intervals and for the bootstrap.
+    random_state : int or RandomState, optional
+        Seed of the paths. None is a fixed seed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb import SETARForecaster
+    >>> model = SETARForecaster(orders=(2, 2)).fit(np.log10(load_lynx()))
+    >>> model.delay_, model.thresholds_.round(2)
+    (2, array([3.31]))
+    """
+
+    coef_ = fitted(
+        lambda fit: fit.function.original(fit.scaling),
+        "For each regime, low to high: intercept, lags, then X.",
+    )
+    orders_ = fitted(lambda fit: fit.function.orders, "Lags in each regime.")
+    thresholds_ = fitted(lambda fit: fit.function.thresholds.copy(), "The thresholds.")
+
+    def __init__(
+        self,
+        orders: int | Sequence[int] | None = None,
+        delay: int | None = None,
+        thresholds: float | Sequence[float] | None = None,
+        n_regimes: int = 2,
+        max_order: int = 6,
+        max_delay: int = 3,
+        trim: float = 0.15,
+        criterion: str = "aic",
+        *,
+        transition_variable: Hashable = None,
+        multistep: str = "skeleton",
+        n_paths: int = 2000,
+        random_state: Seed = None,
+    ) -> None:
+        self.orders = orders
+        self.delay = delay
+        self.thresholds = thresholds
+        self.n_regimes = n_regimes
+        self.max_order = max_order
+        self.max_delay = max_delay
+        self.trim = trim
+        self.criterion = criterion
+        self.transition_variable = transition_variable
+        super().__init__(multistep, n_paths, random_state)
+
+    def _regime_count(self) -> int:
+        implied = np.asarray(self.orders).size == 3 or np.asarray(self.thresholds).size == 2
+        return 3 if implied else self.n_regimes
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_option("n_regimes", self.n_regimes, (2, 3))
+        count = self._regime_count()
+        check_orders(self.orders, count)
+        check_integer("delay", self.delay, optional=True)
+        check_integer("max_order", self.max_order)
+        check_integer("max_delay", self.max_delay)
+        check_number("trim", self.trim, 0, 1 / count, "[)")
+        check_option("criterion", self.criterion, ("aic", "bic", "pooled_aic", "pooled_aic_tsdyn"))
+        if self.thresholds is not None:
+            thresholds = np.ravel(self.thresholds).tolist()
+            for threshold in thresholds:
+                check_number("each of thresholds", threshold)
+            if len(thresholds) != count - 1 or (np.diff(thresholds) <= 0).any():
+                raise ValueError(
+                    f"thresholds needs {count - 1} increasing numbers for {count} regimes; "
+                    f"got {self.thresholds!r}."
+                )
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        orders = as_orders(1 if self.orders is None else self.orders, self._regime_count())
+        return max(*orders, self.delay or 1) + sum(p + n_exogenous + 2 for p in orders)
+
+    def _cost(self) -> float:
+        return 2.0 if self._regime_count() == 2 else 20.0
+
+    def _fit_function(self, data: Data) -> ThresholdAutoregression:
+        count = self._regime_count()
+        switches = candidate_switches(data, self.delay, self.max_delay, self.transition_variable)
+        if self.orders is None:
+            orders = [np.arange(affordable_order(data, self.max_order, count)) + 1] * count
+        else:
+            orders = [np.array([order]) for order in as_orders(self.orders, count)]
+        searches = list(self._searches(switches, orders))
+        splits = [self._best_split(data, *search) for search in searches]
+        best = lowest(splits)
+        if best is None:
+            return self._without_split(data, switches[0])
+        switches, n_lags, _ = searches[splits.index(best)]
+        switch = switches[best.variable]
+        found = np.sort(switch.original_values(data, n_lags))[best.cuts - 1]
+        thresholds = found if self.thresholds is None else np.ravel(self.thresholds).astype(float)
+        return _estimate(data, switch, best.orders, thresholds)
+
+    def _searches(
+        self, switches: list[Switch], orders: list[Array]
+    ) -> Iterator[tuple[list[Switch], int, list[Array]]]:
+        """Switches, the lags to hold back for them, and the orders to try in each regime."""
+        if self.criterion != "pooled_aic_tsdyn":
+            yield switches, deepest([int(tried[-1]) for tried in orders], switches), orders
+            return
+        for switch, choice in product(switches, np.array(list(product(*orders)))):
+            yield [switch], deepest(choice.tolist(), [switch]), list(choice[:, None])
+
+    def _best_split(
+        self, data: Data, switches: list[Switch], n_lags: int, orders: list[Array]
+    ) -> Split | None:
+        rows = data.rows(n_lags)
+        values = np.array([switch.values(rows.lags, rows.exog) for switch in switches])
+        regressors = rows.exog[:, switches[0].regressors(rows.exog.shape[1])]
+        highest = max(tried[-1] for tried in orders)
+        columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)
+        criterion = self.criterion.removesuffix("_tsdyn")
+        search = ThresholdSearch(columns, values, regressors.shape[1], orders, criterion)
+        if self.thresholds is None:
+            split = search.best(self.trim)
+        else:
+            limits = _standard(np.ravel(self.thresholds), switches[0], data.scaling)
+            split = search.best_at(limits + _TIE)
+        if split is None or criterion == self.criterion:
+            return split
+        # With unequal numbers of rows, the likelihood's constant and the unit no longer cancel.
+        constant = 1 + np.log(2 * np.pi * data.scaling.spread**2)
+        return replace(split, score=split.score + len(columns) * constant)
+
+    def _without_split(self, data: Data, switch: Switch) -> ThresholdAutoregression:
+        """One autoregression for all regimes, where too many values tie to split the rows."""
+        varies = data.z.any()
+        if self.thresholds is not None and varies:
+            raise ValueError(
+                f"thresholds={self.thresholds!r} leave a regime with fewer than its order + 2 "
+                "rows. Move them into the range of the data, or pass None to search."
+            )
+        if varies:
+            report(
+                FallbackWarning,
+                "SETARForecaster found no threshold that leaves enough rows in each regime, and "
+                "fitted one autoregression. Lower trim or the orders, or use ARForecaster.",
+            )
+        count = self._regime_count()
+        order = best_linear_order(data, affordable_order(data, self.max_order))
+        single = _estimate(data, switch, (order,), np.empty(0))
+        beyond, sizes = np.full(count - 1, np.inf), np.pad(single.sizes, (0, count - 1))
+        return ThresholdAutoregression(
+            single.n_lags, switch, (order,) * count, beyond, beyond, single.coefs * count, sizes
+        )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [
+            {"max_order": 2, "max_delay": 2, "n_paths": 50},
+            {"orders": (1, 1), "delay": 1, "multistep": "bootstrap", "n_paths": 50},
+        ]

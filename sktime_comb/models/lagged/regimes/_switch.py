@@ -1,0 +1,69 @@
+"""The variable that moves a model between regimes."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+from sktime_comb.models._scaling import Scaling
+from sktime_comb.models.lagged._base import Data
+
+
+@saved("switch")
+@dataclass(frozen=True)
+class Switch:
+    """Either y[t - delay] or column `column` of X[t]."""
+
+    delay: int | None = None
+    column: int | None = None
+
+    def values(self, lags: Array, exog: Array) -> Array:
+        """Its standardised value in each row."""
+        return exog[:, self.column] if self.delay is None else lags[:, self.delay - 1]
+
+    def original_values(self, data: Data, n_lags: int) -> Array:
+        """Its unscaled value in each row of data.rows(n_lags)."""
+        series = data.series
+        if self.delay is None:
+            return series.exogenous(n_lags, len(series))[:, self.column]
+        return series.y[n_lags - self.delay : len(series) - self.delay]
+
+    def regressors(self, n_exogenous: int) -> Array:
+        """The columns of X that enter the equations: all but this one."""
+        columns = np.arange(n_exogenous)
+        return columns[columns != self.column]
+
+    def moments(self, scaling: Scaling) -> tuple[float, float]:
+        """The centre and spread that standardise it."""
+        if self.column is None:
+            return scaling.centre, scaling.spread
+        return scaling.exog_centre[self.column], scaling.exog_spread[self.column]
+
+    def name(self, scaling: Scaling) -> str:
+        """For summaries."""
+        return f"y[t-{self.delay}]" if self.column is None else str(scaling.exog_names[self.column])
+
+
+def candidate_switches(
+    data: Data, delay: int | None, max_delay: int, transition_variable: Hashable = None
+) -> list[Switch]:
+    """The switch that was given, or one for each delay worth trying."""
+    names = data.scaling.exog_names
+    if transition_variable is None:
+        highest = max(min(max_delay, len(data.z) // 6), 1)
+        return [Switch(d) for d in (range(1, highest + 1) if delay is None else [int(delay)])]
+    if transition_variable not in names:
+        raise ValueError(
+            f"transition_variable must name a column of X, one of {list(names)}; got "
+            f"{transition_variable!r}. Pass X with that column to fit."
+        )
+    if delay is not None:
+        raise ValueError("Give delay or transition_variable, not both. To lag X, shift its column.")
+    return [Switch(column=names.index(transition_variable))]
+
+
+def deepest(orders: tuple[int, ...] | list[int], switches: list[Switch]) -> int:
+    """How many lags these orders and switches need."""
+    return max([*orders, *(switch.delay or 0 for switch in switches)])

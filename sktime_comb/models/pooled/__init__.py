@@ -1,0 +1,1 @@
+"""Models that learn across the series of a panel."""

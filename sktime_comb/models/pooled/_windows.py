@@ -1,0 +1,77 @@
+"""Scale-free windows of many series: the inputs and targets of the pooled networks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sktime_comb._numeric import Array, running_line
+
+_LARGEST_INPUT = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Rows for some origins of some series. NaN pads what lies outside a series."""
+
+    past: Array
+    future: Array
+    #: The line through all values before the origin: its rise over the horizon, and its gap
+    #: to the last value.
+    trend: Array
+
+    @classmethod
+    def at(cls, series: list[Array], origins: list[Array], length: int, horizon: int) -> "Windows":
+        """Cut each series at its `origins`, the numbers of values seen."""
+        cuts, trends = [], []
+        for values, seen in zip(series, origins, strict=True):
+            padded = np.concatenate([np.full(length, np.nan), values, np.full(horizon, np.nan)])
+            cuts.append(sliding_window_view(padded, length + horizon)[seen])
+            mean, slope = (part[seen - 1] for part in running_line(values - values[0]))
+            gap = mean + slope * (seen - 1) / 2 + values[0] - values[seen - 1]
+            trends.append(np.column_stack([slope * horizon, gap]))
+        rows = np.concatenate(cuts)
+        return cls(rows[:, :length], rows[:, length:], np.concatenate(trends))
+
+    def scaled(self, length: int, is_log: Array) -> "ScaledWindows":
+        """Use the last `length` values of each row, less the last, over their RMS change."""
+        past = self.past[:, -length:]
+        changes, last = np.diff(past, axis=1), past[:, -1:]
+        count = np.maximum(np.isfinite(changes).sum(axis=1, keepdims=True), 1)
+        scale = np.sqrt(np.nansum(changes**2, axis=1, keepdims=True) / count)
+        level = np.where(is_log[:, None], 1, np.nanmean(np.abs(past), axis=1, keepdims=True))
+        # A flat window has no scale: it teaches nothing, and its forecast is its last value.
+        scale = np.where(scale > 1e-12 * level, scale, 0)
+        divisor = np.where(scale > 0, scale, np.inf)
+        shape = np.nan_to_num(np.hstack([past - last, self.trend]) / (2 * divisor))
+        volatility = np.clip(scale / np.maximum(level, 1e-300), 1e-6, 2)
+        # Volatility is centred on 5% and spread to about one, as the other inputs are.
+        extra = [np.log(volatility / 0.05), 2 * np.isnan(past).mean(axis=1, keepdims=True)]
+        inputs = np.hstack([shape.clip(-_LARGEST_INPUT, _LARGEST_INPUT), *extra])
+        return ScaledWindows(
+            inputs.round(5).astype(np.float32),
+            (self.future - last) / divisor,
+            last,
+            scale,
+            volatility,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledWindows:
+    """Windows as a network sees them: value = last + scale * output."""
+
+    inputs: Array
+    targets: Array
+    last: Array
+    scale: Array
+    #: The scale relative to the level.
+    volatility: Array
+
+    def training_set(self) -> tuple[Array, Array, Array]:
+        """Inputs, targets and weights, all float32."""
+        # Halfway, geometrically, between a percentage error and a scaled error.
+        weights = np.sqrt(self.volatility) * (self.scale > 0)
+        weights = np.minimum(weights, np.quantile(weights, 0.99)) / max(weights.mean(), 1e-300)
+        weights = (weights * np.isfinite(self.targets)).round(5).astype(np.float32)
+        return self.inputs, np.nan_to_num(self.targets).round(5).astype(np.float32), weights
