@@ -25,5 +25,13 @@ class ApproximationWarning(FallbackWarning):
     """An exact solution was too costly, and an approximate one was used."""
 
 
+class MissingDataWarning(FallbackWarning):
+    """y or past X had missing values or absent time stamps, which were worked around."""
+
+
+class RewindWarning(FallbackWarning):
+    """An update changed old values and ended before the cutoff, so later data was forgotten."""
+
+
 class MissingExogenousError(ValueError):
     """X lacks rows that a forecaster needs. A combiner never treats this as a member's fault."""

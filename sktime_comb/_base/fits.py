@@ -62,6 +62,18 @@ class SeriesFit:
         """The fit to use with the updated `series`, with parameters frozen."""
         return self
 
+    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
+        """For each origin, the forecasts of its first `n_steps`, with parameters frozen.
+
+        An origin is the number of values seen, and no later value may be used. A model
+        overrides this where one pass over the series serves all origins.
+        """
+        forecasts = []
+        for origin, n in zip(origins.tolist(), n_steps.tolist(), strict=True):
+            known = series.cut(0, origin, n)
+            forecasts.append(self.advance(known).predict(known, np.arange(1, n + 1)))
+        return forecasts
+
 
 def _on_series(function: Callable[..., Any], run: Run, series: History, *arguments: Any) -> Any:
     try:

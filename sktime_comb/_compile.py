@@ -1,0 +1,22 @@
+"""Compile recursions with numba.
+
+numba takes long to import. So a module that uses `compiled` is imported only inside the functions
+that need it, and never by ``import sktime_comb``.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Compile on the first call, and keep the result on disk if there is anywhere to write."""
+    options = {"error_model": "numpy", "nogil": True}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:
+        # Neither the package's folder nor the user's cache folder can be written to.
+        return njit(**options)(function)
