@@ -21,14 +21,31 @@ class BatesGrangerCombiner(BaseCombiner):
         A squared error of age t counts discount ** t times.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    InverseRankCombiner : Weights from the ranks of the members' errors.
+    RegressionCombiner : Constant weights from one regression.
+
+    References
+    ----------
+    Bates, J. M. and Granger, C. W. J. (1969). The combination of forecasts. *Operational Research
+    Quarterly*.
+
+    Cheng, X., Wu, J. and Xu, J. Evaluation study of linear combination technique for SVM related
+    time series forecasting.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, BatesGrangerCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = BatesGrangerCombiner(members).fit(load_lynx())
-    >>> combiner.weights_.idxmin()
-    'ar1'
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.24, 'ar2': 0.36, 'ar8': 0.41}
     """
 
     _rule_class = rules.BatesGranger
@@ -71,14 +88,31 @@ class InverseRankCombiner(BaseCombiner):
     {members}
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    BatesGrangerCombiner : Weights from the size of the members' errors.
+    MetaRankCombiner : Weights from both error and direction of change.
+
+    References
+    ----------
+    Aiolfi, M. and Timmermann, A. (2006). Persistence in forecasting performance and conditional
+    combination strategies. *Journal of Econometrics*.
+
+    Gülay, E. and Aras, S. (2024). Does a meta-combining method lead to more accurate forecasts in
+    the decision-making process? *Operations Research and Decisions*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, InverseRankCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = InverseRankCombiner(members).fit(load_lynx())
-    >>> combiner.weights_.idxmin()
-    'ar1'
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.18, 'ar2': 0.27, 'ar8': 0.55}
     """
 
     _rule_class = rules.InverseRank
@@ -96,14 +130,29 @@ class DirectionCombiner(BaseCombiner):
         Whether a forecast's direction is taken from the last actual value or the last forecast.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    MetaRankCombiner : Weights from both error and direction of change.
+
+    References
+    ----------
+    Gülay, E. and Aras, S. (2024). Does a meta-combining method lead to more accurate forecasts in
+    the decision-making process? *Operations Research and Decisions*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, DirectionCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = DirectionCombiner(members).fit(load_lynx())
-    >>> combiner.weights_.index.tolist()
-    ['ar1', 'ar2', 'ar8']
+    >>> combiner.rule_.misses_.tolist()
+    [13, 5, 8]
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.0, 'ar2': 0.95, 'ar8': 0.05}
     """
 
     _rule_class = rules.Direction
@@ -146,14 +195,28 @@ class MetaRankCombiner(BaseCombiner):
         Whether a forecast's direction is taken from the last actual value or the last forecast.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    DirectionCombiner : Weights from the direction of change alone.
+    InverseRankCombiner : Weights from the ranks of the members' errors.
+
+    References
+    ----------
+    Gülay, E. and Aras, S. (2024). Does a meta-combining method lead to more accurate forecasts in
+    the decision-making process? *Operations Research and Decisions*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, MetaRankCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = MetaRankCombiner(members).fit(load_lynx())
-    >>> combiner.weights_.index.tolist()
-    ['ar1', 'ar2', 'ar8']
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.2, 'ar2': 0.4, 'ar8': 0.4}
     """
 
     _rule_class = rules.MetaRank
@@ -196,14 +259,28 @@ class EigenvectorCombiner(BaseCombiner):
         Centre the errors and fit an intercept.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    RegressionCombiner : Constant weights from one regression.
+    BatesGrangerCombiner : Weights from the size of the members' errors.
+
+    References
+    ----------
+    Hsiao, C. and Wan, S. K. (2014). Is there an optimal forecast combination? *Journal of
+    Econometrics*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, EigenvectorCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = EigenvectorCombiner(members).fit(load_lynx())
-    >>> combiner.weights_.index.tolist()
-    ['ar1', 'ar2', 'ar8']
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.39, 'ar2': 0.32, 'ar8': 0.29}
     """
 
     _rule_class = rules.Eigenvector
@@ -248,14 +325,27 @@ class GreedyCombiner(BaseCombiner):
         What the weights minimise.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    RegressionCombiner : Constant weights from one regression.
+    BatesGrangerCombiner : Weights from the size of the members' errors.
+
+    References
+    ----------
+    Caruana, R. et al. (2004). Ensemble selection from libraries of models.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, GreedyCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = GreedyCombiner(members, n_rounds=10).fit(load_lynx())
-    >>> combiner.weights_.index.tolist()
-    ['ar1', 'ar2', 'ar8']
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.0, 'ar2': 0.22, 'ar8': 0.78}
     """
 
     _rule_class = rules.Greedy

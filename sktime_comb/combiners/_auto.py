@@ -32,12 +32,25 @@ class AutoCombiner(BaseCombiner):
         Seed of the default members. None is a fixed seed.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+    evidence_ : DataFrame or None
+        A row for each rule tried, with its held-out error, its gain over the mean, the p-value of
+        that gain, and whether it was chosen. It is None if no rules were compared.
+
+    See Also
+    --------
+    Combiner : Combines the members by a rule that you choose.
+    MeanCombiner : The simple average.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline
     >>> from sktime_comb import AutoCombiner
-    >>> AutoCombiner().fit(load_airline(), fh=[1, 2, 3]).predict().shape
-    (3,)
+    >>> combiner = AutoCombiner().fit(load_airline(), fh=[2, 4, 6])
+    >>> combiner.predict().round(-2).tolist()  # to the nearest hundred
+    [400.0, 500.0, 600.0]
     """
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}

@@ -21,14 +21,30 @@ class MeanCombiner(BaseCombiner):
         One non-negative weight per member, in order or by name.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    MedianCombiner : The median, which ignores extreme forecasts.
+    BatesGrangerCombiner : Weights from the size of the members' errors.
+
+    References
+    ----------
+    Clemen, R. T. (1989). Combining forecasts: A review and annotated bibliography. *International
+    Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, MeanCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = MeanCombiner(members, weights=[1, 1, 2]).fit(load_lynx())
-    >>> combiner.weights_.tolist()
-    [0.25, 0.25, 0.5]
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.25, 'ar2': 0.25, 'ar8': 0.5}
+    >>> combiner.predict(fh=[1, 2]).round().tolist()
+    [2991.0, 2173.0]
     """
 
     _rule_class = rules.Mean
@@ -69,14 +85,30 @@ class MedianCombiner(BaseCombiner):
     {members}
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    MeanCombiner : The simple average.
+    TrimmedMeanCombiner : Drops the extreme forecasts before it averages.
+
+    References
+    ----------
+    Stock, J. H. and Watson, M. W. (2004). Combination forecasts of output growth in a seven-country
+    data set. *Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, MedianCombiner
-    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (0, 1, 2, 8, 11)]
     >>> combiner = MedianCombiner(members).fit(load_lynx())
-    >>> combiner.predict(fh=[1, 2]).shape
-    (2,)
+    >>> combiner.predict_members(fh=[1]).iloc[0].round().tolist()
+    [1538.0, 2898.0, 3013.0, 3026.0, 3125.0]
+    >>> combiner.predict(fh=[1]).round().tolist()
+    [3013.0]
     """
 
     _rule_class = rules.Median
@@ -94,14 +126,30 @@ class TrimmedMeanCombiner(BaseCombiner):
         Share dropped at each end.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    WinsorizedMeanCombiner : Pulls the extreme forecasts in before it averages.
+    MedianCombiner : The median, which ignores extreme forecasts.
+
+    References
+    ----------
+    Jose, V. R. R. and Winkler, R. L. (2008). Simple robust averages of forecasts: Some empirical
+    results. *International Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, TrimmedMeanCombiner
-    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
-    >>> combiner = TrimmedMeanCombiner(members, trim=0.4).fit(load_lynx())
-    >>> combiner.predict(fh=[1, 2]).shape
-    (2,)
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (0, 1, 2, 8, 11)]
+    >>> combiner = TrimmedMeanCombiner(members, trim=0.2).fit(load_lynx())
+    >>> combiner.predict_members(fh=[1]).iloc[0].round().tolist()
+    [1538.0, 2898.0, 3013.0, 3026.0, 3125.0]
+    >>> combiner.predict(fh=[1]).round().tolist()
+    [2979.0]
     """
 
     _rule_class = rules.TrimmedMean
@@ -144,14 +192,30 @@ class WinsorizedMeanCombiner(BaseCombiner):
         Share replaced at each end.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    TrimmedMeanCombiner : Drops the extreme forecasts before it averages.
+    MedianCombiner : The median, which ignores extreme forecasts.
+
+    References
+    ----------
+    Jose, V. R. R. and Winkler, R. L. (2008). Simple robust averages of forecasts: Some empirical
+    results. *International Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, WinsorizedMeanCombiner
-    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
-    >>> combiner = WinsorizedMeanCombiner(members, trim=0.4).fit(load_lynx())
-    >>> combiner.predict(fh=[1, 2]).shape
-    (2,)
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (0, 1, 2, 8, 11)]
+    >>> combiner = WinsorizedMeanCombiner(members, trim=0.2).fit(load_lynx())
+    >>> combiner.predict_members(fh=[1]).iloc[0].round().tolist()
+    [1538.0, 2898.0, 3013.0, 3026.0, 3125.0]
+    >>> combiner.predict(fh=[1]).round().tolist()
+    [2972.0]
     """
 
     _rule_class = rules.WinsorizedMean
@@ -198,14 +262,32 @@ class MeanMedianCombiner(BaseCombiner):
         Seed of the noise. None is a fixed seed.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    ConsensusCombiner : A mix of the mean and the median that adapts to each forecast.
+
+    References
+    ----------
+    Adhikari, R. and Agrawal, R. K. (2014). A linear hybrid methodology for improving accuracy of
+    time series forecasting. *Neural Computing and Applications*.
+
+    Aras, S. and Gülay, E. (2017). A new consensus between the mean and median combination methods
+    to improve forecasting accuracy. *Serbian Journal of Management*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, MeanMedianCombiner
-    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (0, 1, 2, 8, 11)]
     >>> combiner = MeanMedianCombiner(members, alpha=0.25).fit(load_lynx())
-    >>> combiner.predict(fh=[1, 2]).shape
-    (2,)
+    >>> combiner.predict_members(fh=[1]).iloc[0].round().tolist()
+    [1538.0, 2898.0, 3013.0, 3026.0, 3125.0]
+    >>> combiner.predict(fh=[1]).round().tolist()
+    [2940.0]
     """
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
@@ -251,14 +333,29 @@ class ConsensusCombiner(BaseCombiner):
     {members}
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    MeanMedianCombiner : A fixed mix of the mean and the median.
+
+    References
+    ----------
+    Aras, S. and Gülay, E. (2017). A new consensus between the mean and median combination methods
+    to improve forecasting accuracy. *Serbian Journal of Management*.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, ConsensusCombiner
-    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
+    >>> members = [(f"ar{order}", ARForecaster(order)) for order in (0, 1, 2, 8, 11)]
     >>> combiner = ConsensusCombiner(members).fit(load_lynx())
-    >>> combiner.predict(fh=[1, 2]).shape
-    (2,)
+    >>> combiner.predict_members(fh=[1]).iloc[0].round().tolist()
+    [1538.0, 2898.0, 3013.0, 3026.0, 3125.0]
+    >>> combiner.predict(fh=[1]).round().tolist()
+    [2889.0]
     """
 
     _rule_class = rules.Consensus

@@ -1,5 +1,6 @@
 """The sktime face of the engine, shared by all combiners."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -46,6 +47,28 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
         "warn" leaves out a member that raises or is not finite, for that series.
     verbose : bool, default=False
         Show progress bars."""
+_ATTRIBUTES_DOC = """members_ : dict of str to forecaster
+        The fitted members by name, less those that failed everywhere. On a panel, a member from
+        another package that is fitted per series is a dictionary by series.
+    weights_ : Series, DataFrame or None
+        The weights by member name. Where series or steps have their own weights, it is a
+        DataFrame with a row for each. It is None if the rule has no fixed weights, as with the
+        median.
+    rule_ : rule, regressor or dict
+        The fitted rule. Where series or steps have their own, it is a dictionary of them.
+    failures_ : dict of str to list
+        For each member that failed, its records (member, series, stage, error).
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`."""
+_DOC_PARTS = {"members": _MEMBERS_DOC, "shared": _SHARED_DOC, "attributes": _ATTRIBUTES_DOC}
+_DOC_MARKER = re.compile(r"^( *)\{(members|shared|attributes)\}$", re.MULTILINE)
+
+
+def _doc_part(marker: re.Match[str]) -> str:
+    """The text for a marker that stands on a line of its own, indented as the marker is."""
+    # Python 3.13 strips the indentation of docstrings; earlier versions keep it.
+    indent, name = marker.groups()
+    return indent + _DOC_PARTS[name].replace("\n    ", "\n" + indent)
 
 
 class BaseCombiner(PanelForecaster):
@@ -60,10 +83,7 @@ class BaseCombiner(PanelForecaster):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if cls.__doc__:
-            # Python 3.13 strips the indentation of docstrings; earlier versions keep it.
-            indent = "\n    " if "\n    Parameters" in cls.__doc__ else "\n"
-            for marker, text in (("{members}", _MEMBERS_DOC), ("{shared}", _SHARED_DOC)):
-                cls.__doc__ = cls.__doc__.replace(marker, text.replace("\n    ", indent))
+            cls.__doc__ = _DOC_MARKER.sub(_doc_part, cls.__doc__)
 
     def __init__(
         self,

@@ -17,6 +17,15 @@ class Combiner(BaseCombiner):
         It is cloned before use. None is the simple average.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    AutoCombiner : Chooses the rule for you.
+    sktime_comb.rules.Rule : The base class for a rule of your own.
+
     Examples
     --------
     >>> from sklearn.linear_model import Ridge
@@ -24,8 +33,8 @@ class Combiner(BaseCombiner):
     >>> from sktime_comb import ARForecaster, Combiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = Combiner(members, rule=Ridge()).fit(load_lynx())
-    >>> combiner.weights_.index.tolist()
-    ['ar1', 'ar2', 'ar8']
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.08, 'ar2': 0.14, 'ar8': 0.82}
     """
 
     def __init__(

@@ -24,14 +24,31 @@ class RegressionCombiner(BaseCombiner):
         What the weights minimise.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    SubsetRegressionCombiner : An average of regressions on subsets of the members.
+    TimeVaryingCombiner : Regression weights that drift over time.
+
+    References
+    ----------
+    Granger, C. W. J. and Ramanathan, R. (1984). Improved methods of combining forecasts. *Journal
+    of Forecasting*.
+
+    Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
+    models. Tinbergen Institute Discussion Paper 00-003/4.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, RegressionCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = RegressionCombiner(members, constraint="convex").fit(load_lynx())
-    >>> round(float(combiner.weights_.sum()), 6)
-    1.0
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.04, 'ar2': 0.16, 'ar8': 0.8}
     """
 
     _rule_class = rules.Regression
@@ -84,14 +101,22 @@ class SubsetRegressionCombiner(BaseCombiner):
         Seed of that draw. None is a fixed seed.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    RegressionCombiner : Constant weights from one regression.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, SubsetRegressionCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = SubsetRegressionCombiner(members, size=2).fit(load_lynx())
-    >>> combiner.rule_.n_subsets_
-    3
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.05, 'ar2': 0.38, 'ar8': 0.58}
     """
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}

@@ -40,13 +40,43 @@ class ResidualHybridForecaster(PanelForecaster):
         Used as given. None is ``SVRForecaster()``, which tunes itself on the last residuals,
         and so for the hybrid's own error.
 
+    Attributes
+    ----------
+    base_ : forecaster
+        The fitted base forecaster. On a panel, a forecaster from another package that is fitted per
+        series is a dictionary by series.
+    residual_ : forecaster
+        The fitted forecaster of the residuals, in the same form as `base_`.
+    residuals_ : Series
+        The base's one-step residuals, without its warm-up.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`.
+
+    See Also
+    --------
+    ARIMAForecaster : The default base.
+    SVRForecaster : The default forecaster of the residuals.
+    Combiner : Combines forecasters that each model the series itself.
+
+    References
+    ----------
+    Pai, P.-F. and Lin, C.-S. (2005). A hybrid ARIMA and support vector machines model in stock
+    price forecasting. *Omega*.
+
+    Zhang, G. P. (2003). Time series forecasting using a hybrid ARIMA and neural network model.
+    *Neurocomputing*.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, ResidualHybridForecaster
-    >>> hybrid = ResidualHybridForecaster(base=ARForecaster(2)).fit(load_lynx())
-    >>> len(hybrid.residuals_)
-    112
+    >>> y = np.log10(load_lynx())
+    >>> hybrid = ResidualHybridForecaster(base=ARForecaster(2)).fit(y)
+    >>> hybrid.residuals_.tail(3).round(2).tolist()
+    [0.1, 0.18, 0.13]
+    >>> hybrid.predict(fh=[1, 2, 3]).round(1).tolist()
+    [3.5, 3.1, 2.8]
     """
 
     _learned: HybridFit

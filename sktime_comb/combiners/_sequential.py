@@ -22,14 +22,30 @@ class TimeVaryingCombiner(BaseCombiner):
         Variance of each coefficient's step. None estimates it; zero gives least squares.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    RegressionCombiner : Constant weights from one regression.
+    OnlineCombiner : Convex weights that are revised after each outcome.
+
+    References
+    ----------
+    Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
+    models. Tinbergen Institute Discussion Paper 00-003/4.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, TimeVaryingCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
-    >>> combiner = TimeVaryingCombiner(members).fit(load_lynx())
-    >>> combiner.rule_.smoothed_weights_.shape
-    (50, 3)
+    >>> combiner = TimeVaryingCombiner(members, state_variance=0.05).fit(load_lynx())
+    >>> combiner.rule_.smoothed_weights_[0].round(1).tolist()  # at the first origin
+    [0.3, 0.8, 0.3]
+    >>> combiner.weights_.round(1).tolist()  # after the last origin
+    [0.0, 0.4, 0.6]
     """
 
     _rule_class = rules.TimeVarying
@@ -80,14 +96,24 @@ class OnlineCombiner(BaseCombiner):
         Compete with the best convex mix, not just the best member.
     {shared}
 
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    TimeVaryingCombiner : Regression weights that drift over time.
+
     Examples
     --------
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster, OnlineCombiner
     >>> members = [(f"ar{order}", ARForecaster(order)) for order in (1, 2, 8)]
     >>> combiner = OnlineCombiner(members).fit(load_lynx())
-    >>> combiner.rule_.weights_path_.shape
-    (50, 3)
+    >>> combiner.rule_.weights_path_[0].round(2).tolist()  # before any outcome
+    [0.33, 0.33, 0.33]
+    >>> combiner.weights_.round(2).to_dict()
+    {'ar1': 0.1, 'ar2': 0.23, 'ar8': 0.67}
     """
 
     _rule_class = rules.Online

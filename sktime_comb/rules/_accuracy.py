@@ -20,6 +20,31 @@ class BatesGranger(Rule):
     discount : float in (0, 1], default=1.0
         A squared error of age t counts discount ** t times.
 
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member. The weights sum to one.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.BatesGrangerCombiner : The forecaster that applies this rule.
+    InverseRank : Weights from the ranks of the members' errors.
+    Regression : Constant weights from one regression.
+
+    References
+    ----------
+    Bates, J. M. and Granger, C. W. J. (1969). The combination of forecasts. *Operational Research
+    Quarterly*.
+
+    Cheng, X., Wu, J. and Xu, J. Evaluation study of linear combination technique for SVM related
+    time series forecasting.
+
     Examples
     --------
     >>> from sktime_comb.rules import BatesGranger
@@ -51,6 +76,31 @@ class BatesGranger(Rule):
 class InverseRank(Rule):
     """Weights proportional to 1 / rank of MSE. Ties get average ranks.
 
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member. The weights sum to one.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.InverseRankCombiner : The forecaster that applies this rule.
+    BatesGranger : Weights from the size of the members' errors.
+    MetaRank : Weights from both error and direction of change.
+
+    References
+    ----------
+    Aiolfi, M. and Timmermann, A. (2006). Persistence in forecasting performance and conditional
+    combination strategies. *Journal of Econometrics*.
+
+    Gülay, E. and Aras, S. (2024). Does a meta-combining method lead to more accurate forecasts in
+    the decision-making process? *Operations Research and Decisions*.
+
     Examples
     --------
     >>> from sktime_comb.rules import InverseRank
@@ -69,6 +119,28 @@ class Eigenvector(Rule):
     ----------
     bias_corrected : bool, default=False
         Centre the errors and fit an intercept.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member. The weights sum to one and may be negative.
+    intercept_ : float
+        The mean error of the weighted sum if `bias_corrected` is True, and otherwise zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.EigenvectorCombiner : The forecaster that applies this rule.
+    Regression : Constant weights from one regression.
+    BatesGranger : Weights from the size of the members' errors.
+
+    References
+    ----------
+    Hsiao, C. and Wan, S. K. (2014). Is there an optimal forecast combination? *Journal of
+    Econometrics*.
 
     Examples
     --------
@@ -113,6 +185,27 @@ class Greedy(Rule):
         Number of rounds.
     loss : {"squared", "absolute"}, default="squared"
         What the selection minimises.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        Each member's share of the picks, up to the best round.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.GreedyCombiner : The forecaster that applies this rule.
+    Regression : Constant weights from one regression.
+    BatesGranger : Weights from the size of the members' errors.
+
+    References
+    ----------
+    Caruana, R. et al. (2004). Ensemble selection from libraries of models.
 
     Examples
     --------

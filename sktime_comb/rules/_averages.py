@@ -56,6 +56,28 @@ class Mean(_Average):
     weights : sequence of float or dict of str to float, optional
         One non-negative weight per member, in order or by name. Scaled to sum to one.
 
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member. The weights sum to one.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.MeanCombiner : The forecaster that applies this rule.
+    Median : The median, which ignores extreme forecasts.
+    BatesGranger : Weights from the size of the members' errors.
+
+    References
+    ----------
+    Clemen, R. T. (1989). Combining forecasts: A review and annotated bibliography. *International
+    Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime_comb.rules import Mean
@@ -111,6 +133,28 @@ class Mean(_Average):
 class Median(_Average):
     """The median of each row.
 
+    Attributes
+    ----------
+    weights_ : None
+        There are no fixed weights, because a member's share depends on the row.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.MedianCombiner : The forecaster that applies this rule.
+    Mean : The simple average.
+    TrimmedMean : Drops the extreme forecasts before it averages.
+
+    References
+    ----------
+    Stock, J. H. and Watson, M. W. (2004). Combination forecasts of output growth in a seven-country
+    data set. *Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime_comb.rules import Median
@@ -144,6 +188,28 @@ class TrimmedMean(_Trimming):
     trim : float in [0, 0.5), default=0.2
         Share dropped at each end.
 
+    Attributes
+    ----------
+    weights_ : None
+        There are no fixed weights, because a member's share depends on the row.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.TrimmedMeanCombiner : The forecaster that applies this rule.
+    WinsorizedMean : Pulls the extreme forecasts in before it averages.
+    Median : The median, which ignores extreme forecasts.
+
+    References
+    ----------
+    Jose, V. R. R. and Winkler, R. L. (2008). Simple robust averages of forecasts: Some empirical
+    results. *International Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime_comb.rules import TrimmedMean
@@ -163,6 +229,28 @@ class WinsorizedMean(_Trimming):
     ----------
     trim : float in [0, 0.5), default=0.2
         Share replaced at each end.
+
+    Attributes
+    ----------
+    weights_ : None
+        There are no fixed weights, because a member's share depends on the row.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.WinsorizedMeanCombiner : The forecaster that applies this rule.
+    TrimmedMean : Drops the extreme forecasts before it averages.
+    Median : The median, which ignores extreme forecasts.
+
+    References
+    ----------
+    Jose, V. R. R. and Winkler, R. L. (2008). Simple robust averages of forecasts: Some empirical
+    results. *International Journal of Forecasting*.
 
     Examples
     --------
@@ -191,6 +279,30 @@ class MeanMedian(_Average):
         the row. The draw for a row depends on its position.
     random_state : int or RandomState, optional
         Seed of the noise. None is a fixed seed.
+
+    Attributes
+    ----------
+    weights_ : None
+        There are no fixed weights, because a member's share depends on the row.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.MeanMedianCombiner : The forecaster that applies this rule.
+    Consensus : A mix of the mean and the median that adapts to each forecast.
+
+    References
+    ----------
+    Adhikari, R. and Agrawal, R. K. (2014). A linear hybrid methodology for improving accuracy of
+    time series forecasting. *Neural Computing and Applications*.
+
+    Aras, S. and Gülay, E. (2017). A new consensus between the mean and median combination methods
+    to improve forecasting accuracy. *Serbian Journal of Management*.
 
     Examples
     --------
@@ -225,6 +337,27 @@ class Consensus(_Average):
 
     With each row scaled to [0, 1], g = abs(mean - median) is at most B = floor((k - 1) / 2) / k.
     The mean gets the weight exp(-g / (B - g)).
+
+    Attributes
+    ----------
+    weights_ : None
+        There are no fixed weights, because a member's share depends on the row.
+    intercept_ : float
+        Always zero.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.ConsensusCombiner : The forecaster that applies this rule.
+    MeanMedian : A fixed mix of the mean and the median.
+
+    References
+    ----------
+    Aras, S. and Gülay, E. (2017). A new consensus between the mean and median combination methods
+    to improve forecasting accuracy. *Serbian Journal of Management*.
 
     Examples
     --------

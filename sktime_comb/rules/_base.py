@@ -24,9 +24,31 @@ class Rule(RegressorMixin, BaseEstimator):
     Attributes
     ----------
     weights_ : ndarray of shape (n_members,) or None
-        None where the weights vary by row.
+        The weight of each member. It is None where the weights vary by row.
     intercept_ : float
-        Added to the weighted sum.
+        The constant added to the weighted sum.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.Combiner : The forecaster that applies any rule.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_comb.rules import Rule
+    >>> class InverseMAE(Rule):
+    ...     def _fit(self, F, y):
+    ...         scores = 1 / np.abs(y[:, None] - F).mean(axis=0)
+    ...         self.weights_ = scores / scores.sum()
+    >>> rule = InverseMAE().fit([[1, 3], [-1, -3]], [0, 0])
+    >>> rule.weights_.round(2)
+    array([0.75, 0.25])
+    >>> rule.predict([[10, 14]]).round(2)
+    array([11.])
     """
 
     # Without these, scikit-learn takes the argument name F for metadata.

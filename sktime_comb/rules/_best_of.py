@@ -24,10 +24,29 @@ class BestOf(Rule):
 
     Attributes
     ----------
+    weights_ : ndarray of shape (n_members,) or None
+        The inner rule's weights, with zero for the members left out. It is None if the inner rule
+        has no fixed weights.
+    intercept_ : float
+        The inner rule's intercept.
     selected_ : ndarray of bool of shape (n_members,)
-        The members kept. The others have weight zero.
+        Which members were kept.
     rule_ : rule
-        The rule fitted on those members.
+        The inner rule, fitted on the members kept.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    Greedy : Convex weights by forward selection.
+    best_member : The single best member in hindsight.
+
+    References
+    ----------
+    Cheng, X., Wu, J. and Xu, J. Evaluation study of linear combination technique for SVM related
+    time series forecasting.
 
     Examples
     --------

@@ -61,16 +61,37 @@ class Direction(_DirectionRule):
 
     Attributes
     ----------
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member. The weights sum to one.
+    intercept_ : float
+        Always zero.
     misses_ : ndarray of shape (n_members,)
-        Wrong directions per member.
-    reference_ : str
-        The variant used.
+        How often each member got the direction wrong.
+    reference_ : {"actual", "forecast"}
+        The definition of a miss that was used.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.DirectionCombiner : The forecaster that applies this rule.
+    MetaRank : Weights from both error and direction of change.
+
+    References
+    ----------
+    Gülay, E. and Aras, S. (2024). Does a meta-combining method lead to more accurate forecasts in
+    the decision-making process? *Operations Research and Decisions*.
 
     Examples
     --------
     >>> from sktime_comb.rules import Direction
-    >>> Direction("actual").fit([[1, 1], [3, 0], [1, 0]], [1, 2, 1]).misses_
-    array([0, 1])
+    >>> rule = Direction("actual").fit([[1, 1], [3, 0], [1, 0]], [1, 2, 1])
+    >>> rule.misses_.tolist()
+    [0, 1]
+    >>> rule.weights_.round(2)
+    array([0.73, 0.27])
     """
 
     def _scores(self, misses: Array, errors: Array) -> Array:
@@ -87,10 +108,29 @@ class MetaRank(_DirectionRule):
 
     Attributes
     ----------
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member. The weights sum to one.
+    intercept_ : float
+        Always zero.
     misses_ : ndarray of shape (n_members,)
-        Wrong directions per member.
-    reference_ : str
-        The variant used.
+        How often each member got the direction wrong.
+    reference_ : {"actual", "forecast"}
+        The definition of a miss that was used.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.MetaRankCombiner : The forecaster that applies this rule.
+    Direction : Weights from the direction of change alone.
+    InverseRank : Weights from the ranks of the members' errors.
+
+    References
+    ----------
+    Gülay, E. and Aras, S. (2024). Does a meta-combining method lead to more accurate forecasts in
+    the decision-making process? *Operations Research and Decisions*.
 
     Examples
     --------

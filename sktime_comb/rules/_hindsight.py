@@ -15,13 +15,34 @@ from sktime_comb.rules._regression import Regression
 
 @dataclass(frozen=True)
 class Hindsight:
-    """Fixed weights chosen and scored on the same rows."""
+    """Fixed weights chosen and scored on the same rows.
 
-    #: Weights, labelled by the columns of F.
+    Attributes
+    ----------
+    weights : Series
+        The weights, labelled by the columns of F.
+    predictions : ndarray of shape (n_times,)
+        The combined forecast of each row.
+    mse : float
+        The mean squared error of the predictions.
+
+    See Also
+    --------
+    best_member : Returns this result for the best single member.
+    best_convex_mix : Returns this result for the best convex weights.
+
+    Examples
+    --------
+    >>> from sktime_comb.rules import best_member
+    >>> result = best_member([[1, 4], [3, 5]], [1, 2])
+    >>> result.weights.tolist()
+    [1.0, 0.0]
+    >>> result.mse
+    0.5
+    """
+
     weights: pd.Series
-    #: The combined forecast of each row.
     predictions: Array
-    #: Mean squared error of the predictions.
     mse: float
 
 

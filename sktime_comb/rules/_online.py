@@ -103,6 +103,28 @@ class Online(SequentialRule):
     step : int, default=1
         How far ahead the forecasts were made. Row t uses outcomes up to row t - step.
 
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        The weights after the last row, which `predict` uses. They sum to one and are not negative.
+    intercept_ : float
+        Always zero.
+    weights_path_ : ndarray of shape (n_times, n_members)
+        The weights applied at each row, set before its outcome was seen.
+    intercept_path_ : ndarray of shape (n_times,)
+        All zero, because the rule has no intercept.
+    predictions_ : ndarray of shape (n_times,)
+        The combined forecast of each row, made before its outcome was seen.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.OnlineCombiner : The forecaster that applies this rule.
+    TimeVarying : Regression weights that drift over time.
+
     Examples
     --------
     >>> from sktime_comb.rules import Online

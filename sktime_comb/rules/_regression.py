@@ -91,11 +91,37 @@ class Regression(Rule):
 
     Attributes
     ----------
-    standard_errors_, t_values_ : ndarray of shape (n_members,)
-        Classical values, which assume independent errors. NaN for convex weights, for absolute
-        loss and when no degrees of freedom are left.
-    intercept_standard_error_, intercept_t_value_ : float
-        The same for the intercept.
+    weights_ : ndarray of shape (n_members,)
+        The weight of each member.
+    intercept_ : float
+        The constant added to the weighted sum; zero if `fit_intercept` is False.
+    standard_errors_ : ndarray of shape (n_members,)
+        The classical standard errors of the weights, which assume independent errors. They are NaN
+        for convex weights, for absolute loss and when no degrees of freedom are left.
+    t_values_ : ndarray of shape (n_members,)
+        Each weight divided by its standard error.
+    intercept_standard_error_ : float
+        The standard error of the intercept. It is NaN in the same cases, and without an intercept.
+    intercept_t_value_ : float
+        The intercept divided by its standard error.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.RegressionCombiner : The forecaster that applies this rule.
+    SubsetRegression : An average of regressions on subsets of the members.
+    TimeVarying : Regression weights that drift over time.
+
+    References
+    ----------
+    Granger, C. W. J. and Ramanathan, R. (1984). Improved methods of combining forecasts. *Journal
+    of Forecasting*.
+
+    Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
+    models. Tinbergen Institute Discussion Paper 00-003/4.
 
     Examples
     --------

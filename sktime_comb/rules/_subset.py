@@ -30,8 +30,22 @@ class SubsetRegression(Rule):
 
     Attributes
     ----------
+    weights_ : ndarray of shape (n_members,)
+        Each member's coefficient, averaged over the regressions. It counts as zero in those that
+        leave the member out.
+    intercept_ : float
+        The averaged intercept.
     n_subsets_ : int
-        Number of regressions averaged.
+        The number of regressions averaged.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.SubsetRegressionCombiner : The forecaster that applies this rule.
+    Regression : Constant weights from one regression.
 
     Examples
     --------

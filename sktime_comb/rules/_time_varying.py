@@ -91,10 +91,43 @@ class TimeVarying(SequentialRule):
 
     Attributes
     ----------
+    weights_ : ndarray of shape (n_members,)
+        The filtered weights after the last row, which `predict` uses.
+    intercept_ : float
+        The filtered intercept after the last row; zero if `fit_intercept` is False.
+    weights_path_ : ndarray of shape (n_times, n_members)
+        The weights applied at each row, set before its outcome was seen.
+    intercept_path_ : ndarray of shape (n_times,)
+        The intercept applied at each row.
+    predictions_ : ndarray of shape (n_times,)
+        The combined forecast of each row, made before its outcome was seen.
+    smoothed_weights_ : ndarray of shape (n_times, n_members)
+        The weights at each row, estimated from all rows, including later ones.
+    smoothed_weights_se_ : ndarray of shape (n_times, n_members)
+        The standard errors of the smoothed weights.
+    smoothed_intercept_ : ndarray of shape (n_times,)
+        The intercept at each row, estimated from all rows.
+    smoothed_intercept_se_ : ndarray of shape (n_times,)
+        The standard errors of the smoothed intercept.
     state_variance_ : ndarray of shape (n_coefficients,)
-        Intercept first.
+        The variance of each coefficient's step, intercept first, given or estimated.
     observation_variance_ : float
-        Given or estimated.
+        The variance of the combination's error, given or estimated.
+    n_features_in_ : int
+        The number of members seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_members,)
+        The members' names. It is set only if the columns of F are named by strings.
+
+    See Also
+    --------
+    sktime_comb.TimeVaryingCombiner : The forecaster that applies this rule.
+    Regression : Constant weights from one regression.
+    Online : Convex weights that are revised after each outcome.
+
+    References
+    ----------
+    Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
+    models. Tinbergen Institute Discussion Paper 00-003/4.
 
     Examples
     --------

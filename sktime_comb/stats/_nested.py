@@ -10,13 +10,35 @@ from sktime_comb._numeric import Array
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """The result of a test."""
+    """The result of a test.
 
-    #: The test statistic.
+    Attributes
+    ----------
+    statistic : float
+        The test statistic.
+    pvalue : float
+        The p-value. Small values speak against the null hypothesis.
+    df : pair of int, int or None
+        The degrees of freedom: a pair for an F test, one number for a t or chi-squared test, and
+        otherwise None.
+
+    See Also
+    --------
+    tsay_test : A test of linearity that returns this result.
+    diebold_mariano_test : A test of equal accuracy that returns this result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime.datasets import load_lynx
+    >>> from sktime_comb.stats import tsay_test
+    >>> result = tsay_test(np.log10(load_lynx()), order=2)
+    >>> round(result.statistic, 2), round(result.pvalue, 4), result.df
+    (8.28, 0.0001, (3, 106))
+    """
+
     statistic: float
-    #: Small values speak against the null hypothesis.
     pvalue: float
-    #: Degrees of freedom: a pair for an F test, one number for t or chi-squared, else None.
     df: tuple[int, int] | int | None
 
 

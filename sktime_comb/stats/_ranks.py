@@ -14,21 +14,67 @@ from sktime_comb.stats._tables import loss_table
 
 @dataclass(frozen=True)
 class FriedmanResult(HypothesisTest):
-    """A chi-squared test, with the agreement between rows."""
+    """A chi-squared test, with the agreement between rows.
 
-    #: From 0, for unrelated rankings, to 1, for identical ones.
+    Attributes
+    ----------
+    statistic : float
+        Friedman's statistic, corrected for ties.
+    pvalue : float
+        The p-value. Small values say that the methods do not all rank alike.
+    df : int
+        The degrees of freedom, one fewer than the number of methods.
+    kendalls_w : float
+        The agreement between rows, from 0 for unrelated rankings to 1 for identical ones.
+
+    See Also
+    --------
+    friedman_test : The test that returns this result.
+    nemenyi_test : Finds which pairs of methods differ.
+
+    Examples
+    --------
+    >>> from sktime_comb.stats import friedman_test
+    >>> losses = {"a": [1, 2, 1, 1], "b": [2, 1, 3, 2], "c": [3, 4, 5, 6]}
+    >>> result = friedman_test(losses)
+    >>> round(result.statistic, 2), round(result.pvalue, 3), round(result.kendalls_w, 2)
+    (6.5, 0.039, 0.81)
+    """
+
     kendalls_w: float
 
 
 @dataclass(frozen=True)
 class NemenyiResult:
-    """Which mean ranks differ."""
+    """Which mean ranks differ.
 
-    #: Best first.
+    Attributes
+    ----------
+    mean_ranks : Series
+        The mean rank of each method, best first.
+    critical_difference : float
+        Mean ranks that are further apart than this differ significantly.
+    pvalues : DataFrame
+        The p-value for each pair of methods, adjusted for comparing all pairs.
+
+    See Also
+    --------
+    nemenyi_test : The test that returns this result.
+    friedman_test : Tests whether the methods differ at all.
+
+    Examples
+    --------
+    >>> from sktime_comb.stats import nemenyi_test
+    >>> losses = {"a": [1, 2, 1, 1], "b": [2, 1, 3, 2], "c": [3, 4, 5, 6]}
+    >>> result = nemenyi_test(losses)
+    >>> result.mean_ranks.to_dict()
+    {'a': 1.25, 'b': 1.75, 'c': 3.0}
+    >>> round(result.critical_difference, 2)
+    1.66
+    """
+
     mean_ranks: pd.Series
-    #: Mean ranks further apart than this differ significantly.
     critical_difference: float
-    #: For each pair of methods, adjusted for all pairs.
     pvalues: pd.DataFrame
 
 

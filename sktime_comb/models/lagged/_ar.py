@@ -56,12 +56,39 @@ class ARForecaster(LagModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
+    Attributes
+    ----------
+    coef_ : ndarray
+        The intercept, then the coefficients of the lags, then those of the columns of X.
+    order_ : int
+        The number of lags, given or chosen.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    ARIMAForecaster : A linear model with differencing, moving averages and seasons.
+    SETARForecaster : An autoregression that jumps between regimes.
+
+    References
+    ----------
+    Box, G. E. P. and Jenkins, G. M. (1976). *Time Series Analysis: Forecasting and Control*.
+    Holden-Day.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ARForecaster
-    >>> ARForecaster(order=2).fit(load_lynx()).coef_.round(2).tolist()
-    [710.11, 1.15, -0.61]
+    >>> y = np.log10(load_lynx())
+    >>> model = ARForecaster(order=2).fit(y)
+    >>> model.coef_.round(2).tolist()
+    [1.06, 1.38, -0.75]
+    >>> model.predict(fh=[1, 2, 3]).round(2).tolist()
+    [3.38, 3.1, 2.82]
     """
 
     # A linear model can follow real exponential growth, so only guard against overflow.

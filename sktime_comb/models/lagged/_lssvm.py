@@ -81,12 +81,44 @@ class LSSVMForecaster(LagModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
+    Attributes
+    ----------
+    lags_ : tuple of int
+        The lags in use, given or chosen.
+    gamma_ : float
+        The weight of the errors against smoothness, given or chosen.
+    sigma2_ : float
+        The squared width of the kernel, given or chosen.
+    loo_errors_ : ndarray
+        The leave-one-out errors of the rows used for tuning, in the units of y.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    SVRForecaster : A kernel regression that ignores small errors.
+    NeuralARForecaster : Small neural networks fitted to each series separately.
+
+    References
+    ----------
+    Suykens, J. A. K., De Brabanter, J., Lukas, L. and Vandewalle, J. (2002). Weighted least squares
+    support vector machines: Robustness and sparse approximation. *Neurocomputing*.
+
+    Aras, S. and Gülay, E. (2017). A new consensus between the mean and median combination methods
+    to improve forecasting accuracy. *Serbian Journal of Management*.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import LSSVMForecaster
-    >>> LSSVMForecaster(lags=2).fit(load_lynx()).lags_
-    (1, 2)
+    >>> y = np.log10(load_lynx())
+    >>> model = LSSVMForecaster(lags=2).fit(y)
+    >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
+    [3.4, 3.0, 2.5]
     """
 
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")

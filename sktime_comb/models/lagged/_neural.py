@@ -70,13 +70,37 @@ class NeuralARForecaster(LagModel):
     n_paths : int, default=2000
         Paths simulated for intervals and for the bootstrap.
 
+    Attributes
+    ----------
+    lags_ : tuple of int
+        The lags in use, given or chosen.
+    hidden_ : int
+        The number of hidden units, given or chosen.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    PooledNeuralForecaster : Neural networks that learn from all series of a panel.
+    LSSVMForecaster : A kernel regression with squared loss.
+
+    References
+    ----------
+    Zhang, G., Patuwo, B. E. and Hu, M. Y. (1998). Forecasting with artificial neural networks: The
+    state of the art. *International Journal of Forecasting*.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import NeuralARForecaster
-    >>> model = NeuralARForecaster(lags=2, hidden=3, random_state=0).fit(load_lynx())
-    >>> len(model.predict(fh=[1, 2, 3]))
-    3
+    >>> y = np.log10(load_lynx())
+    >>> model = NeuralARForecaster(lags=2, hidden=3, random_state=0).fit(y)
+    >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
+    [3.4, 3.1, 2.6]
     """
 
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")

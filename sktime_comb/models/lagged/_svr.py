@@ -51,12 +51,41 @@ class SVRForecaster(LagModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
+    Attributes
+    ----------
+    lags_ : tuple of int
+        The lags in use, given or chosen.
+    settings_ : dict of str to float
+        The values of C, epsilon or nu, and sigma, given or chosen.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    LSSVMForecaster : A kernel regression with squared loss.
+    svr_pool : A grid of these models, to use as members of a combiner.
+
+    References
+    ----------
+    Vapnik, V. (1995). *The Nature of Statistical Learning Theory*. Springer.
+
+    Schölkopf, B. et al. (2000). New support vector algorithms. *Neural Computation*.
+
+    Cheng, X., Wu, J. and Xu, J. Evaluation study of linear combination technique for SVM related
+    time series forecasting.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import SVRForecaster
-    >>> sorted(SVRForecaster(lags=2).fit(load_lynx()).settings_)
-    ['C', 'epsilon', 'sigma']
+    >>> y = np.log10(load_lynx())
+    >>> model = SVRForecaster(lags=2).fit(y)
+    >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
+    [3.4, 3.0, 2.6]
     """
 
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")

@@ -158,12 +158,25 @@ class PooledNeuralForecaster(PanelForecaster):
     max_steps : int, default=3000
         Most steps of training per network. Small panels take fewer.
 
+    Attributes
+    ----------
+    sp_ : int
+        The number of points per season, given or found. All series of a panel share it.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`.
+
+    See Also
+    --------
+    NeuralARForecaster : Small neural networks fitted to each series separately.
+    AutoCombiner : Combines this model with others and calibrates the intervals.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline
     >>> from sktime_comb import PooledNeuralForecaster
-    >>> PooledNeuralForecaster(random_state=0).fit(load_airline(), fh=[1, 2]).predict().shape
-    (2,)
+    >>> model = PooledNeuralForecaster(random_state=0).fit(load_airline(), fh=[2, 4, 6])
+    >>> model.predict().round(-2).tolist()  # to the nearest hundred
+    [400.0, 500.0, 600.0]
     """
 
     _tags = {

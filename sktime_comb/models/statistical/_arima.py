@@ -111,6 +111,28 @@ class ARIMAForecaster(LocalModel):
     sp : int, optional
         Points per season. None looks for 4, 5, 7, 12 or 24 in the values.
 
+    Attributes
+    ----------
+    order_ : tuple
+        The order (p, d, q), given or chosen.
+    seasonal_order_ : tuple
+        The seasonal order (P, D, Q, sp), given or chosen.
+    params_ : dict
+        The estimates by name, in the units of the data.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    ARForecaster : A linear autoregression.
+    ETSForecaster : Exponential smoothing with trend and season.
+
+    References
+    ----------
+    Box, G. E. P. and Jenkins, G. M. (1976). *Time Series Analysis: Forecasting and Control*.
+    Holden-Day.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline

@@ -134,12 +134,36 @@ class DynamicThetaForecaster(LocalModel):
     seasonal : {None, "add"}, default=None
         None adjusts positive data multiplicatively, and other data additively. Use "add" on logs.
 
+    Attributes
+    ----------
+    alpha_ : float
+        The smoothing parameter, between 0.1 and 0.99.
+    theta_ : float
+        At least 1. The forecast takes the share 1 - 1 / theta of the slope.
+    sp_ : int
+        The length of the season that was removed, or 1 if none was.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    ETSForecaster : Exponential smoothing with trend and season.
+
+    References
+    ----------
+    Fiorucci, J. A. et al. (2016). Models for optimising the theta method and their relationship to
+    state space models. *International Journal of Forecasting*.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline
     >>> from sktime_comb import DynamicThetaForecaster
-    >>> DynamicThetaForecaster().fit(load_airline()).sp_
+    >>> model = DynamicThetaForecaster().fit(load_airline(), fh=[2, 4, 6])
+    >>> model.sp_
     12
+    >>> model.predict().round(-2).tolist()  # to the nearest hundred
+    [400.0, 500.0, 600.0]
     """
 
     _tags = {"capability:exogenous": False}

@@ -96,14 +96,47 @@ class ExpARForecaster(SwitchingModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
+    Attributes
+    ----------
+    coef_ : pair of ndarray
+        The coefficients phi and pi. Those of the columns of X come at the end of phi.
+    order_ : int
+        The number of lags, given or chosen.
+    delay_ : int
+        The delay, given or chosen.
+    gamma_ : float
+        The value of gamma, per squared unit of y.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    STARForecaster : An autoregression that moves smoothly between regimes.
+    SETARForecaster : An autoregression that jumps between regimes.
+
+    References
+    ----------
+    Haggan, V. and Ozaki, T. (1981). Modelling nonlinear random vibrations using an
+    amplitude-dependent autoregressive time series model. *Biometrika*.
+
+    Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
+    models. Tinbergen Institute Discussion Paper 00-003/4.
+
     Examples
     --------
     >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import ExpARForecaster
-    >>> phi, pi = ExpARForecaster(order=2).fit(np.log10(load_lynx())).coef_
-    >>> len(phi), len(pi)
-    (2, 2)
+    >>> y = np.log10(load_lynx())
+    >>> model = ExpARForecaster(order=2).fit(y)
+    >>> phi, pi = model.coef_
+    >>> phi.round(1).tolist(), pi.round(1).tolist()
+    ([1.0, -0.1], [0.5, -0.8])
+    >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
+    [3.4, 3.1, 2.7]
     """
 
     coef_ = fitted(lambda fit: fit.function.original(fit.scaling), "[phi, pi]. Those of X end phi.")

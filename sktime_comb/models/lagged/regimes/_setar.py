@@ -132,14 +132,48 @@ class SETARForecaster(SwitchingModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
+    Attributes
+    ----------
+    coef_ : list of ndarray
+        For each regime, low to high: the intercept, then the coefficients of the lags, then those
+        of the columns of X.
+    orders_ : tuple of int
+        The number of lags in each regime.
+    delay_ : int or None
+        The delay, given or chosen. It is None if a column of X sets the regime.
+    thresholds_ : ndarray of shape (n_regimes - 1,)
+        The thresholds, in the units of the threshold variable.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    STARForecaster : An autoregression that moves smoothly between regimes.
+    ExpARForecaster : An autoregression whose coefficients depend on the amplitude.
+    sktime_comb.stats.tar_f_test : Tests linearity against a threshold model.
+
+    References
+    ----------
+    Tong, H. and Lim, K. S. (1980). Threshold autoregression, limit cycles and cyclical data.
+    *Journal of the Royal Statistical Society, Series B*.
+
+    Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
+    models. Tinbergen Institute Discussion Paper 00-003/4.
+
     Examples
     --------
     >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import SETARForecaster
-    >>> model = SETARForecaster(orders=(2, 2)).fit(np.log10(load_lynx()))
-    >>> model.delay_, model.thresholds_.round(2)
-    (2, array([3.31]))
+    >>> y = np.log10(load_lynx())
+    >>> model = SETARForecaster(orders=(2, 2)).fit(y)
+    >>> model.delay_, model.thresholds_.round(2).tolist()
+    (2, [3.31])
+    >>> [regime.round(2).tolist() for regime in model.coef_]
+    [[0.59, 1.26, -0.43], [1.17, 1.6, -1.01]]
     """
 
     coef_ = fitted(

@@ -114,14 +114,48 @@ class STARForecaster(SwitchingModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
+    Attributes
+    ----------
+    coef_ : pair of ndarray
+        The coefficients a and b, each with its intercept first. b is the change that G brings.
+    orders_ : pair of int
+        The number of lags in a and in b.
+    delay_ : int or None
+        The delay, given or chosen. It is None if a column of X sets the regime.
+    transition_ : {"logistic", "exponential"}
+        The form of G, given or chosen.
+    gamma_ : float
+        The speed of the transition, in the units of z.
+    threshold_ : float
+        The centre of the transition, in the units of z.
+    sse_ : float
+        The sum of squared one-step errors on the rows fitted.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    SETARForecaster : An autoregression that jumps between regimes.
+    ExpARForecaster : An autoregression whose coefficients depend on the amplitude.
+    sktime_comb.stats.star_test : Tests linearity against a smooth transition.
+
+    References
+    ----------
+    Teräsvirta, T. (1994). Specification, estimation, and evaluation of smooth transition
+    autoregressive models. *Journal of the American Statistical Association*.
+
     Examples
     --------
     >>> import numpy as np
     >>> from sktime.datasets import load_lynx
     >>> from sktime_comb import STARForecaster
-    >>> model = STARForecaster(orders=(2, 2), delay=2).fit(np.log10(load_lynx()))
+    >>> y = np.log10(load_lynx())
+    >>> model = STARForecaster(orders=(2, 2), delay=2).fit(y)
     >>> round(model.threshold_, 2)
     3.34
+    >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
+    [3.3, 2.9, 2.6]
     """
 
     coef_ = fitted(
