@@ -9,6 +9,11 @@ import numpy as np
 
 Seed = int | np.random.RandomState | None
 
+LONGEST_SEASON = 100_000
+LONGEST_HORIZON = 100_000
+#: Time stamps in one series, holes included.
+LONGEST_GRID = 10_000_000
+
 
 def check_option(name: str, value: Any, options: Sequence[Any]) -> None:
     """Require one of `options`."""
@@ -22,8 +27,16 @@ def check_flag(name: str, value: Any) -> None:
     check_option(name, value, (True, False))
 
 
-def check_integer(name: str, value: Any, minimum: int = 1, *, optional: bool = False) -> None:
-    """Require an integer of at least `minimum`, or None if `optional`."""
+def check_size(name: str, size: float, limit: int, fix: str = "Use a smaller value.") -> None:
+    """Refuse a size that only a mistake would give, before it takes time or memory."""
+    if size > limit:
+        raise ValueError(f"{name} is {size:,.0f}, above the limit of {limit:,}. {fix}")
+
+
+def check_integer(
+    name: str, value: Any, minimum: int = 1, *, limit: int | None = None, optional: bool = False
+) -> None:
+    """Require an integer from `minimum` to `limit`, or None if `optional`."""
     if value is None and optional:
         return
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
@@ -31,6 +44,23 @@ def check_integer(name: str, value: Any, minimum: int = 1, *, optional: bool = F
         raise ValueError(
             f"{name} must be an integer of at least {minimum}{alternative}; got {value!r}."
         )
+    if limit is not None:
+        check_size(name, int(value), limit)
+
+
+def check_seasons(sp: Any) -> None:
+    """Require None, or one or several numbers of points per season."""
+    if sp is None:
+        return
+    periods = list(sp) if isinstance(sp, tuple | list) else [sp]
+    for period in periods or [None]:
+        is_number = isinstance(period, Real) and not isinstance(period, bool)
+        if not is_number or not (period == 1 or period >= 2):
+            raise ValueError(
+                "sp must be None, 1 for no season, a number of at least 2 such as 12 or 52.18, "
+                f"or a tuple of those such as (24, 168); got {sp!r}."
+            )
+        check_size("sp", period, LONGEST_SEASON)
 
 
 def check_number(

@@ -10,7 +10,7 @@ class MemberFailureWarning(FallbackWarning):
 
 
 class ShortSeriesWarning(FallbackWarning):
-    """A series was too short to backtest."""
+    """A series was too short to backtest, or to use the season that was given."""
 
 
 class StaleMemberWarning(FallbackWarning):
@@ -18,7 +18,7 @@ class StaleMemberWarning(FallbackWarning):
 
 
 class ExplosiveForecastWarning(FallbackWarning):
-    """A model's path ran away from the data, and was capped."""
+    """A model's path or a combination ran away from the data, and was reined in."""
 
 
 class ApproximationWarning(FallbackWarning):
@@ -31,6 +31,10 @@ class MissingDataWarning(FallbackWarning):
 
 class RewindWarning(FallbackWarning):
     """An update changed old values and ended before the cutoff, so later data was forgotten."""
+
+
+class ExtrapolationWarning(FallbackWarning):
+    """A column of X went far outside its range in training, and its effect was capped."""
 
 
 class MissingExogenousError(ValueError):

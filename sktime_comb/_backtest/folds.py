@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_comb._base.fallbacks import quietly, report
 from sktime_comb._data import History, Panel
+from sktime_comb._data.regressors import count_regressors
+from sktime_comb._fallbacks import report
 from sktime_comb._members.member import Member
 from sktime_comb._members.stock import cost_of, points_needed
 from sktime_comb._numeric import Array
+from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import ShortSeriesWarning
 
 #: Rough milliseconds that the default backtest may spend on a series.
@@ -47,7 +49,7 @@ def default_folds(
     origins, spread further apart unless they must be `consecutive`. `first_origins` extends the
     folds back to an earlier backtest's.
     """
-    n_exogenous = 0 if panel[0].X is None else panel[0].X.shape[1]
+    n_exogenous = count_regressors(panel[0])
     needs = np.array([points_needed(member.forecaster, n_exogenous, horizon) for member in members])
     costs = np.array([cost_of(member.forecaster) for member in members])
     folds: list[list[Fold]] = []
@@ -58,9 +60,9 @@ def default_folds(
         if pooled:
             count = min(count, max(ceil(_ENOUGH_POOLED_ORIGINS / len(panel)), 2))
         count = min(count, _ENOUGH_ORIGINS + horizon - 1, available)
-        if first_origins is not None:
+        if first_origins is not None and i < len(first_origins):
             count = max(count, n - first_origins[i])
-        if count < (1 if pooled else _FEWEST_ORIGINS):
+        if count < (1 if pooled else _FEWEST_ORIGINS) or not active[i].any():
             folds.append([])
             continue
         stride = 1 if consecutive else max(min(min(available, 3 * horizon) // count, horizon), 1)

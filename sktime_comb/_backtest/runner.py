@@ -7,10 +7,10 @@ import numpy as np
 from sktime_comb._backtest.folds import Fold
 from sktime_comb._backtest.table import Backtest, empty_rows
 from sktime_comb._base.failures import Failure, MemberFailures
-from sktime_comb._base.fallbacks import gathering, report
 from sktime_comb._base.fits import Results, in_sample_steps
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
+from sktime_comb._fallbacks import gathering, report
 from sktime_comb._members.member import Member, MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb.exceptions import ShortSeriesWarning

@@ -4,10 +4,11 @@ import numpy as np
 
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._data import Panel
-from sktime_comb._data.seasons import COMMON_SEASONS
 from sktime_comb._numeric import Array
 
 _RECENT = 36
+#: Lags of the seasonal naive forecasts that are tried.
+_LAGS = (4, 5, 7, 12, 24, 52)
 
 
 def level_and_scale(y: Array) -> tuple[float, float]:
@@ -15,7 +16,7 @@ def level_and_scale(y: Array) -> tuple[float, float]:
     y = y[np.isfinite(y)]
     if len(y) < 2:
         return float(y.sum()), 0.0
-    lags = [1, *(sp for sp in COMMON_SEASONS if len(y) >= 2 * sp + 2)]
+    lags = [1, *(sp for sp in _LAGS if len(y) >= 2 * sp + 2)]
     errors = (np.abs(y[lag:][-_RECENT:] - y[:-lag][-_RECENT:]) for lag in lags)
     recent = min(sizes.sum() / len(sizes) for sizes in errors)
     # The floor keeps one quiet spell from making the errors after it look enormous.

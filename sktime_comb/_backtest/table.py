@@ -38,6 +38,11 @@ class Backtest:
         """Some of the rows."""
         return Backtest(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def followed_by(self, later: "Backtest") -> "Backtest":
+        """With the rows of later series added."""
+        names = [field.name for field in fields(self)]
+        return Backtest(*(np.concatenate([getattr(self, n), getattr(later, n)]) for n in names))
+
     def rows_of(self, series: int) -> slice:
         """Where one series' rows are."""
         return slice(*np.searchsorted(self.series, [series, series + 1]))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from sktime_comb._base.fallbacks import gathering, report_all
+from sktime_comb._fallbacks import gathering, report_all
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
-from sktime_comb._base.fallbacks import report
+from sktime_comb._fallbacks import report
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import MemberFailureWarning
 

@@ -110,6 +110,10 @@ class LocalFit(Fit):
         jobs = [(learn_series, run.inner, *pair) for pair in zip(panel, steps, strict=True)]
         return cls(run.map(_on_series, jobs), is_slow)
 
+    def followed_by(self, more: "LocalFit") -> "LocalFit":
+        """The fit of a panel that has the series of `more` added."""
+        return replace(self, parts=self.parts + more.parts)
+
     def _each(self, method: str, run: Run, arguments: list[tuple[Any, ...]]) -> list[Any]:
         inner = run.inner
         jobs = [
@@ -129,6 +133,24 @@ class LocalFit(Fit):
 
     def failures(self) -> dict[int, Failure]:
         return failures_in(self.parts)
+
+
+@saved("no fit")
+@dataclass(frozen=True, eq=False)
+class NoFit(Fit):
+    """Stands in where fitting or updating failed for a whole panel at once."""
+
+    failure: Failure
+    n_series: int
+
+    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
+        return [self.failure] * self.n_series
+
+    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
+        return [self.failure] * self.n_series
+
+    def failures(self) -> dict[int, Failure]:
+        return dict.fromkeys(range(self.n_series), self.failure)
 
 
 def stacked(panel: Panel, results: Results) -> Array:

@@ -9,21 +9,23 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from sktime_comb._base.fallbacks import Fallback, gathering, report_all
+from sktime_comb._arguments import LONGEST_GRID, LONGEST_HORIZON, check_size
 from sktime_comb._base.fits import Fit, Results, stacked
 from sktime_comb._base.run import Run, one_thread
 from sktime_comb._data import (
-    History,
     Pandas,
     Panel,
     Steps,
-    as_float,
     extended,
     index_at,
     read_panel,
     steps_of,
     with_future,
 )
+from sktime_comb._data.holes import report_holes
+from sktime_comb._data.tidying import tidy, tidy_y
+from sktime_comb._data.updates import labelled_arrays, report_rewinds
+from sktime_comb._fallbacks import Fallback, gathering, report_all
 from sktime_comb._numeric import Array
 from sktime_comb._saving import SavedForecaster, reduced, save_under_public_name
 
@@ -54,9 +56,15 @@ class PanelForecaster(BaseForecaster):
         "X-y-must-have-same-index": False,
         "capability:pred_int": True,
         "capability:update": True,
-        "capability:categorical_in_X": False,
+        "capability:missing_values": True,
+        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": False,
     }
+
+    #: Whether y was a panel held as a Series, which sktime knows only as a DataFrame.
+    _y_is_stacked_series = False
+    #: Whether `update_predict` is at work, which rewinds on purpose.
+    _is_replaying = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -67,7 +75,9 @@ class PanelForecaster(BaseForecaster):
     __reduce__ = reduced
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        # An older save lacks the arguments added since, and has the tags of its day.
+        self.__dict__.update(self.get_param_defaults() | state)
+        self.__dynamic_tags__()
 
     def save(self, path: Any = None, serialization_format: str = "pickle") -> Any:
         """Save to a zip file or to memory, as sktime does. ``sktime.base.load`` opens both.
@@ -98,6 +108,10 @@ class PanelForecaster(BaseForecaster):
     def _relearn(self, panel: Panel, steps: Steps, run: Run) -> Fit:
         """Fit to the updated `panel`; self still holds the state before the update."""
         return self._learn(panel, steps, run)
+
+    def _with_new_series(self, fit: Any, panel: Panel, steps: Steps, n_old: int, run: Run) -> Fit:
+        """Extend a fit of the first `n_old` series to all. What they share stays frozen."""
+        raise NotImplementedError
 
     def _learns_across_series(self) -> bool:
         return False
@@ -153,33 +167,37 @@ class PanelForecaster(BaseForecaster):
         return [f"{category.__name__}: {message}" for category, message in self._fallbacks]
 
     @contextmanager
-    def _running(self, repeat_warnings: bool = True) -> Iterator[Run]:
-        """Provide the settings for some work, then warn of its fallbacks and record them."""
-        config = self.get_config()
-        verbose = bool(getattr(self, "verbose", False))
-        with gathering() as fallbacks, one_thread():
-            yield Run(config["backend:parallel"], config["backend:parallel:params"], verbose)
-        new = [fallback for fallback in fallbacks if fallback not in self._fallbacks]
+    def _recording(self, repeat_warnings: bool = True) -> Iterator[None]:
+        """Warn of the fallbacks of some work when it is done, and record them."""
+        with gathering() as fallbacks:
+            yield
+        known = set(self._fallbacks)
+        new = [fallback for fallback in fallbacks if fallback not in known]
         report_all(fallbacks if repeat_warnings else new)
         self._fallbacks.extend(new)
+
+    @contextmanager
+    def _running(self, repeat_warnings: bool = True) -> Iterator[Run]:
+        """Provide the settings for some work, and record its fallbacks."""
+        config = self.get_config()
+        verbose = bool(getattr(self, "verbose", False))
+        with self._recording(repeat_warnings), one_thread():
+            yield Run(config["backend:parallel"], config["backend:parallel:params"], verbose)
 
     # Input
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        y = as_float(y)
+        if y is not None:
+            self._y_is_stacked_series = isinstance(y, pd.Series) and y.index.nlevels > 1
+        y, X = tidy_y(y), tidy(X)
         try:
             checked = super()._check_X_y(X=X, y=y, **options)
         except (TypeError, ValueError):
             self._explain(y)
-            has_holes = isinstance(X, Pandas) and X.isna().to_numpy().any()
-            if has_holes and not self.get_tag("capability:missing_values"):
-                raise ValueError(
-                    "X has missing values (NaN). Fill them with sktime's Imputer: "
-                    "Imputer() ** forecaster."
-                ) from None
             raise
         if self.is_fitted and not self._is_vectorized and not self._panel[0].key:
-            return (*_continued(self._panel[0], X, y, *checked[:2]), *checked[2:])
+            with self._recording():
+                return (*labelled_arrays(self._panel[0], X, y, *checked[:2]), *checked[2:])
         return checked
 
     def _explain(self, y: Any) -> None:
@@ -190,32 +208,54 @@ class PanelForecaster(BaseForecaster):
             return
         try:
             if self.is_fitted and not self._is_vectorized:
-                extended(self._panel, y, None, self.get_tag("capability:missing_values"))
+                extended(self._panel, y, None)
             else:
-                read_panel(y, None, self.get_tag("capability:missing_values"))
+                read_panel(y, None)
         except (TypeError, ValueError) as error:
             raise error from None
+
+    def _check_fh(self, fh: Any, *arguments: Any, **options: Any) -> Any:
+        # sktime would spell out every step of these first.
+        if isinstance(fh, int | np.integer) or (isinstance(fh, range) and fh):
+            furthest = max(fh[0], fh[-1]) if isinstance(fh, range) else int(fh)
+            check_size("The furthest step of the horizon fh", furthest, LONGEST_HORIZON)
+        return super()._check_fh(fh, *arguments, **options)
 
     # Fit and update
 
     def _fit(self, y: Pandas, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._check_arguments()
-        panel = read_panel(y, X, self.get_tag("capability:missing_values"))
+        panel = read_panel(y, X)
         self._fallbacks: list[Fallback] = []
         # Kept apart from fh: predicting another horizon must not change what an update learns.
         self._fit_steps = steps_of(panel, fh)
         with self._running() as run:
+            report_holes(panel, [0] * len(panel))
             self._keep(panel, self._learn(panel, self._fit_steps, run))
         return self
 
     def _update(self, y: Pandas, X: pd.DataFrame | None = None, update_params: bool = True) -> Self:
-        panel = extended(self._panel, y, X, self.get_tag("capability:missing_values"))
+        before, panel = self._panel, extended(self._panel, y, X)
+        self._move_to(panel, update_params)
+        with self._recording():
+            report_holes(panel, [*map(len, before), *[0] * (len(panel) - len(before))])
+            if not self._is_replaying:
+                report_rewinds(before, panel)
+        return self
+
+    def _move_to(self, panel: Panel, update_params: bool) -> None:
+        """Make `panel` the history. Any series that it adds come last."""
+        n_old = len(self._panel)
+        steps = self._fit_steps + self._fit_steps[-1:] * (len(panel) - n_old)
         with self._running(repeat_warnings=False) as run:
             if update_params:
-                self._keep(panel, self._relearn(panel, self._fit_steps, run))
+                fit = self._relearn(panel, steps, run)
             else:
-                self._keep(panel, self._learned.advance(panel, run))
-        return self
+                fit = self._learned.advance(panel[:n_old], run)
+                if len(panel) > n_old:
+                    fit = self._with_new_series(fit, panel, steps, n_old, run)
+        self._fit_steps = steps
+        self._keep(panel, fit)
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
@@ -238,8 +278,8 @@ class PanelForecaster(BaseForecaster):
         Parameters
         ----------
         y : time series in an sktime format
-            May overlap the data seen so far, which it then replaces. If it ends before the
-            cutoff, later data is forgotten.
+            May overlap the data seen so far, which it then replaces, leave holes, and bring
+            new series to a panel. If it ends before the cutoff, later data is forgotten.
         X : time series in an sktime format, optional
             Needed if there was X in `fit`.
         update_params : bool, default=True
@@ -259,6 +299,8 @@ class PanelForecaster(BaseForecaster):
     ) -> Any:
         """Update, then predict, as sktime does. If this fails, nothing changes."""
         with self._all_or_nothing():
+            if self._is_replaying and y is not None and not len(y) and not self._is_vectorized:
+                return self._predict_from_cutoff(fh, X, update_params)
             return super().update_predict_single(y=y, fh=fh, X=X, update_params=update_params)
 
     def update_predict(
@@ -270,8 +312,24 @@ class PanelForecaster(BaseForecaster):
         reset_forecaster: bool = True,
     ) -> Any:
         """Update and predict at each split of y, as sktime does. If this fails, nothing changes."""
-        with self._all_or_nothing():
-            return super().update_predict(y, cv, X, update_params, reset_forecaster)
+        forecaster = copy.deepcopy(self) if reset_forecaster else self
+        with forecaster._all_or_nothing():
+            forecaster._is_replaying = True
+            forecasts = BaseForecaster.update_predict(forecaster, y, cv, X, update_params, False)
+            del forecaster._is_replaying
+        return forecasts
+
+    def _predict_from_cutoff(self, fh: Any, X: Any, update_params: bool) -> Any:
+        """Serve an empty first window, for which sktime moves the cutoff to just before y."""
+        last = self._panel[0].clock.ticks(self.cutoff, "y")[0]
+        ends = [int(np.searchsorted(series.ticks, last, "right")) for series in self._panel]
+        if not all(ends):
+            # Nothing is known before the history begins.
+            return self.predict(np.asarray(fh) - min(map(len, self._panel)), X) * np.nan
+        if ends != list(map(len, self._panel)):
+            pairs = zip(self._panel, ends, strict=True)
+            self._move_to([s.cut(0, end, LONGEST_GRID) for s, end in pairs], update_params)
+        return self.predict(fh, X)
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """Fit, then predict with `X_pred` or else X, as sktime does."""
@@ -279,6 +337,18 @@ class PanelForecaster(BaseForecaster):
         return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
 
     # Predict
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Forecast, as sktime does. The result has the type that y had."""
+        forecasts = super().predict(fh=fh, X=X)
+        return forecasts.iloc[:, 0] if self._y_is_stacked_series else forecasts
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """y less its one-step fitted values or its forecasts, as sktime does."""
+        # Even with a horizon that is fixed in `fit`, ours can be asked for other steps.
+        free = copy.copy(self)
+        free._tags_dynamic = self._tags_dynamic | {"requires-fh-in-fit": False}
+        return BaseForecaster.predict_residuals(free, tidy(y) if np.ndim(y) > 1 else y, X)
 
     def _evaluated(
         self,
@@ -291,9 +361,12 @@ class PanelForecaster(BaseForecaster):
         steps = steps_of(panel, fh)
         if not len(steps[0]):
             raise ValueError("fh is empty. Ask for at least one step, such as fh=[1].")
+        # Steps among the leading holes are asked as the earliest there is, and then blanked.
+        asked = [np.maximum(wanted, 1 - len(s)) for wanted, s in zip(steps, panel, strict=True)]
         with self._running() as run:
-            results = compute(panel, steps, run)
-        return stacked(panel, results), index_at(panel, steps)
+            values = stacked(panel, compute(panel, asked, run))
+        values[np.concatenate(asked) != np.concatenate(steps)] = np.nan
+        return values, index_at([series.as_given() for series in panel], steps)
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Pandas:
         values, index = self._evaluated(fh, X, self._learned.predict)
@@ -317,21 +390,3 @@ class PanelForecaster(BaseForecaster):
             raise NotImplementedError("Covariances between steps are not offered; use cov=False.")
         values, index = self._evaluated(fh, X, self._learned.variances)
         return pd.DataFrame(values, index, self._get_columns("predict_var"))
-
-
-def _continued(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any) -> tuple[Any, Any]:
-    """Label arrays, which have no times, as following on from `series` unless they repeat it."""
-    start = len(series)
-    if isinstance(y, np.ndarray) and np.array_equal(np.ravel(y)[:start], series.y):
-        start = 0
-
-    def labelled(raw: Any, inner: Any) -> Any:
-        if not isinstance(raw, np.ndarray) or inner is None or inner.index.nlevels > 1:
-            return inner
-        steps = np.arange(len(inner)) + start - len(series) + 1
-        return inner.set_axis(index_at([series], [steps]))
-
-    X_inner = labelled(X, X_inner)
-    if isinstance(X, np.ndarray) and series.X is not None and X_inner.shape[1] == series.X.shape[1]:
-        X_inner = X_inner.set_axis(series.X.columns, axis=1)
-    return X_inner, labelled(y, y_inner)

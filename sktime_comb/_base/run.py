@@ -13,7 +13,8 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from sktime_comb._base.failures import Failure
-from sktime_comb._base.fallbacks import gathering, quietly, report_all
+from sktime_comb._fallbacks import gathering, report_all
+from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import MissingExogenousError
 
 T = TypeVar("T")
@@ -111,7 +112,7 @@ class Run:
         results: list[T] = []
         with tqdm(total=len(jobs), desc=self.label, disable=not self.verbose) as bar:
             for i in range(0, len(chunks), wave):
-                # Warning filters are global, so threads that silence them would leave them off.
+                # Libraries in the backend's threads may leave their warning filters behind.
                 with quietly():
                     done = parallelize(
                         _run_chunk, chunks[i : i + wave], None, backend, self.backend_params

@@ -22,7 +22,7 @@ from sktime_comb._weighting.evidence import choose_weights
 from sktime_comb._weighting.panel_weights import PanelWeights
 
 
-def _leave_out(
+def leave_out(
     failed: MemberFailures, stage: str, active: Array, names: list[str], panel: Panel
 ) -> tuple[Array, tuple[Failure, ...]]:
     """`active` less the members that failed, and the full records of those that were active."""
@@ -56,6 +56,23 @@ class Training:
         never = np.iinfo(np.int32).max
         firsts = [rows.origin[rows.rows_of(i)].min(initial=never) for i in range(len(self.panel))]
         return EarlierBacktest(self.settings.members, self.panel, rows), firsts
+
+
+def learning_rows(
+    settings: CombinerSettings,
+    members: list[MemberFit],
+    panel: Panel,
+    active: Array,
+    horizon: int,
+    run: Run,
+    earlier: Training | None = None,
+) -> tuple[Backtest, MemberFailures]:
+    """The rows that weights are learned from: fitted values, or a backtest."""
+    if settings.is_in_sample:
+        return fitted_values(members, panel, run)
+    before, first_origins = earlier.reusable() if earlier else (None, None)
+    folds = settings.folds(panel, active, horizon, first_origins)
+    return run_backtest(settings.members, panel, folds, active, run, before)
 
 
 @saved("combiner fit")
@@ -105,16 +122,11 @@ class CombinerFit(Fit):
             member.learn(panel, steps, work, chosen[:, j])
             for j, member in enumerate(settings.members)
         ]
-        active, log = _leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
+        active, log = leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
         rows = None
         if settings.learns:
-            if settings.is_in_sample:
-                rows, failed = fitted_values(members, panel, work)
-            else:
-                before, first_origins = earlier.reusable() if earlier else (None, None)
-                folds = settings.folds(panel, active, horizon, first_origins)
-                rows, failed = run_backtest(settings.members, panel, folds, active, work, before)
-            active, in_backtest = _leave_out(failed, "backtest", active, names, panel)
+            rows, failed = learning_rows(settings, members, panel, active, horizon, work, earlier)
+            active, in_backtest = leave_out(failed, "backtest", active, names, panel)
             log += in_backtest
 
         weights, evidence = choose_weights(
@@ -122,11 +134,10 @@ class CombinerFit(Fit):
         )
         training = Training(settings, panel, horizon, active, rows)
         fit = cls(training, members, active, log, weights, evidence)
-        fit._report(log, active, panel, run)
+        fit.report(log, active, panel, run)
         had_no_choice = evidence is not None and not rows
-        groups = [series for w, series in weights.serving(active) if w.is_default or had_no_choice]
-        short = [panel[i] for series in groups for i in series]
-        warn_of_short_series(short, "the members get equal weights")
+        short = range(len(panel)) if had_no_choice else weights.with_equal_weights(active)
+        warn_of_short_series([panel[i] for i in short], "the members get equal weights")
         return fit
 
     def _without_members(
@@ -136,7 +147,7 @@ class CombinerFit(Fit):
         empty = np.flatnonzero(~active.any(axis=1)).tolist()
         return {i: nobody_left(log, panel[i].name) for i in empty}
 
-    def _report(
+    def report(
         self, new: tuple[Failure, ...], active: Array, panel: Panel, run: Run
     ) -> dict[int, Failure]:
         """Warn of `new` failures, and return or raise for the series with no member left."""
@@ -152,8 +163,8 @@ class CombinerFit(Fit):
     def advance(self, panel: Panel, run: Run) -> "CombinerFit":
         members = [fit.advance(panel, self.settings.member_run(run)) for fit in self.members]
         failed = [fit.failures() for fit in members]
-        active, new = _leave_out(failed, "update", self.active, self.settings.names, panel)
-        self._report(new, active, panel, run)
+        active, new = leave_out(failed, "update", self.active, self.settings.names, panel)
+        self.report(new, active, panel, run)
         return replace(self, members=members, active=active, failure_log=self.failure_log + new)
 
     def ask_members(
@@ -166,8 +177,8 @@ class CombinerFit(Fit):
             for j, fit in enumerate(self.members)
         ]
         failed = [failures_in(answer) for answer in answers]
-        active, new = _leave_out(failed, "predict", self.active, self.settings.names, panel)
-        without_members = self._report(new, active, panel, run)
+        active, new = leave_out(failed, "predict", self.active, self.settings.names, panel)
+        without_members = self.report(new, active, panel, run)
         run.note_late(new)
         row_shape = (len(answers),) if alpha is None else (len(alpha), len(answers))
         values = [np.full((len(wanted), *row_shape), np.nan) for wanted in steps]
@@ -217,9 +228,7 @@ class CombinerFit(Fit):
     def _with_gaps(self, rows: Backtest, failed: MemberFailures, run: Run) -> Backtest:
         """Report the failures of a backtest made on demand. They switch no member off."""
         training = self.training
-        _, new = _leave_out(
-            failed, "backtest", training.active, self.settings.names, training.panel
-        )
+        _, new = leave_out(failed, "backtest", training.active, self.settings.names, training.panel)
         warn_of(new, "has gaps there")
         run.note_late(new)
         return rows

@@ -1,23 +1,15 @@
 """Regular time axes. A tick is a time stamp as an integer."""
 
-import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
+from sktime_comb._arguments import LONGEST_GRID, check_size
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-
-# Periods per natural cycle, by the start of pandas' code for the frequency.
-_CYCLES = {
-    **dict.fromkeys(["M", "ME", "MS", "BME", "BMS"], 12),
-    **dict.fromkeys(["Q", "QE", "QS", "BQE", "BQS"], 4),
-    **{"W": 52, "D": 7, "B": 5, "h": 24, "min": 1440},
-}
 
 
 @saved("clock")
@@ -36,17 +28,12 @@ class Clock:
     @property
     def skips(self) -> bool:
         """Whether stamps are further apart than sktime takes one step to be."""
-        return not self.is_dated and self.step != _unit_step(self.dtype)
+        return not self.is_dated and self.step != unit_step(self.dtype)
 
     @property
-    def season(self) -> int | None:
-        """Points per calendar cycle; None for an integer index."""
-        frequency = self.step if self.is_dated else getattr(self.dtype, "freq", None)
-        if frequency is None:
-            return None
-        cycle = _CYCLES.get(frequency.rule_code.split("-")[0], 1)
-        multiple = frequency.n if self.is_dated else self.step
-        return cycle // multiple if cycle % multiple == 0 else 1
+    def has_calendar(self) -> bool:
+        """Whether stamps are dates or periods, and not plain integers."""
+        return self.is_dated or isinstance(self.dtype, pd.PeriodDtype)
 
     def index(self, ticks: Array, name: Any = None) -> pd.Index:
         """Labels of `ticks`."""
@@ -72,6 +59,25 @@ class Clock:
             return _dates_after(self, int(tick), int(n))
         return tick + self.step * np.arange(1, n + 1)
 
+    def count_between(self, first: int, last: int) -> float:
+        """Roughly how many stamps lie from `first` to `last`, found without building them."""
+        spacing = _mean_spacing(self, int(first)) if self.is_dated else self.step
+        return (int(last) - int(first)) / spacing + 1
+
+    def between(self, first: int, last: int, name: str) -> Array:
+        """The ticks from `first` up to `last`. `name` is for the error if they are too many."""
+        fix = "Look for a wrong time stamp, or sum the data to a coarser frequency."
+        check_size(
+            f"The number of time steps in {name}",
+            self.count_between(first, last),
+            LONGEST_GRID,
+            fix,
+        )
+        if not self.is_dated:
+            return np.arange(first, last + 1, self.step)
+        start, end = self.index(np.array([first, last]))
+        return pd.date_range(start, end, freq=self.step, unit=start.unit).asi8
+
     def ticks(self, index: pd.Index, argument: str) -> Array:
         """Ticks of labels that must be of this clock's type."""
         if self.is_dated and isinstance(index, pd.DatetimeIndex):
@@ -90,7 +96,13 @@ def _dates_after(clock: Clock, tick: int, n: int) -> Array:
     return clock.regular_index(tick, n + 1).asi8[1:]
 
 
-def _unit_step(dtype: Any) -> int:
+def _mean_spacing(clock: Clock, tick: int) -> float:
+    # Five steps span a weekend of business days.
+    return max((int(clock.after(tick, 5)[-1]) - tick) / 5, 1)
+
+
+def unit_step(dtype: Any) -> int:
+    """The ticks between neighbouring periods or integers."""
     return dtype.freq.n if isinstance(dtype, pd.PeriodDtype) else 1
 
 
@@ -104,31 +116,3 @@ def ticks_of(index: pd.Index) -> Array:
             "instance through pandas.to_datetime or reset_index(drop=True)."
         )
     return index.to_numpy(dtype=np.int64)
-
-
-def find_clock(ticks: Array, index: pd.Index) -> Clock | None:
-    """The clock on which increasing `ticks` of the type of `index` are neighbours, if any."""
-    if not isinstance(index, pd.DatetimeIndex):
-        dtype = index.dtype if isinstance(index, pd.PeriodIndex) else np.dtype(np.int64)
-        steps = np.diff(ticks)
-        if len(steps) == 0:
-            return Clock(dtype, _unit_step(dtype))
-        return Clock(dtype, int(steps[0])) if (steps == steps[0]).all() else None
-    if index.freq is not None:
-        clock = Clock(index.dtype, index.freq)
-        if len(ticks) == len(index) or is_regular(ticks, clock):
-            return clock
-    dates = Clock(index.dtype, pd.offsets.Day()).index(ticks)
-    # pandas 3.1 announces that this will return an offset. Either will do.
-    with warnings.catch_warnings(action="ignore"):
-        code = pd.infer_freq(dates) if len(ticks) >= 3 else None
-    if code is None:
-        return None
-    offset = to_offset(code)
-    # pandas names January quarters after October; sktime takes the two for different.
-    return Clock(index.dtype, to_offset("QS") if offset == to_offset("QS-OCT") else offset)
-
-
-def is_regular(ticks: Array, clock: Clock) -> bool:
-    """Whether `ticks` are neighbours on `clock`."""
-    return bool(np.array_equal(ticks[1:], clock.after(ticks[0], len(ticks) - 1)))

@@ -1,7 +1,7 @@
 """One stored series. A panel is a list of them, and a single series is a panel of one."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,10 @@ class Labels:
 @saved("history")
 @dataclass(frozen=True, eq=False)
 class History:
-    """Values on a regular time axis. Position 0 is the first value; step 0 is the last."""
+    """One series on a regular time axis, with NaN at its holes.
+
+    Position 0 is its first time stamp; step 0 is its last, even if that is a hole.
+    """
 
     #: A tuple of the panel's levels; empty for a single series.
     key: tuple[Hashable, ...]
@@ -41,9 +44,18 @@ class History:
     labels: Labels
     #: Exogenous rows indexed by position. They may reach into the future.
     X: pd.DataFrame | None = None
+    #: Points per season, if a combiner has decided them for its members. See `seasons_of`.
+    seasons: tuple[float, ...] | None = None
+    #: Ticks of the missing values that came before position 0.
+    leading_holes: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @property
+    def n_observed(self) -> int:
+        """The number of values that are not holes."""
+        return len(self.y) - int(np.count_nonzero(np.isnan(self.y)))
 
     @property
     def name(self) -> Hashable:
@@ -61,7 +73,17 @@ class History:
         if X is not None:
             X = X.loc[start : end + horizon - 1]
             X = X.set_axis(X.index - start)
-        return replace(self, y=self.y[start:end], ticks=self.ticks[start:end], X=X)
+        y, ticks = self.y[start:end], self.ticks[start:end]
+        return History(self.key, y, ticks, self.clock, self.labels, X, self.seasons)
+
+    def as_given(self) -> "History":
+        """With its leading holes put back, and without X. Steps keep their meaning."""
+        if not self.leading_holes:
+            return self
+        y = np.append(np.full(len(self.leading_holes), np.nan), self.y)
+        return History(
+            self.key, y, np.append(self.leading_holes, self.ticks), self.clock, self.labels
+        )
 
     def continues(self, earlier: "History") -> bool:
         """Whether this series is `earlier`, unrevised, and perhaps more."""
@@ -80,13 +102,10 @@ class History:
     def positions(self, ticks: Array, argument: str) -> Array:
         """Positions of increasing `ticks`; -1 for those before the start."""
         axis = self.ticks
-        ahead = len(ticks)
-        while len(ticks) and axis[-1] < ticks[-1]:
-            axis = np.concatenate([self.ticks, self.clock.after(self.ticks[-1], ahead)])
-            ahead *= 4
-            if ahead > 10**8:
-                raise ValueError(f"{argument} lies too far after the series{self.where}.")
-        positions = np.searchsorted(axis, ticks)
+        if len(ticks) and ticks[-1] > axis[-1]:
+            later = self.clock.between(axis[-1], ticks[-1], f"{argument}{self.where}")
+            axis = np.concatenate([axis, later[1:]])
+        positions = np.minimum(np.searchsorted(axis, ticks), len(axis) - 1)
         early = ticks < axis[0]
         off_grid = (axis[positions] != ticks) & ~early
         if off_grid.any():
@@ -95,19 +114,6 @@ class History:
                 f"{self.where}, which is not on the time axis seen in fit. Use that frequency."
             )
         return np.where(early, -1, positions)
-
-    def exogenous(self, start: int, end: int) -> Array:
-        """X at positions start to end - 1 as floats, with no columns if there is no X."""
-        if self.X is None:
-            return np.empty((end - start, 0))
-        self.require_X(start, end)
-        values = self.X.loc[start : end - 1].to_numpy(dtype=float)
-        if not np.isfinite(values).all():
-            raise ValueError(
-                f"X has NaN or infinite values{self.where}. Fill them, for instance with "
-                "sktime's Imputer in a ForecastingPipeline."
-            )
-        return values
 
     def require_X(self, start: int, end: int) -> None:
         """Raise unless X has every row from position start to end - 1."""
@@ -118,7 +124,8 @@ class History:
         method = "fit or update" if position[0] < len(self) else "predict"
         raise MissingExogenousError(
             f"X is missing at {time}{self.where}, but the forecaster was fitted with X and needs "
-            f"it. Pass X to {method}, with a row for every time up to the last one wanted."
+            f"it. Pass X to {method}, with a row for every time up to the last one wanted. Future "
+            "rows may have no missing values."
         )
 
 

@@ -1,37 +1,23 @@
-"""From pandas to stored series, with the checks that sktime leaves out."""
+"""From tidy pandas objects to stored series, with the checks that sktime leaves out."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_comb._data.clock import Clock, find_clock, is_regular, ticks_of
-from sktime_comb._data.history import History, Labels, Panel, Steps, where
+from sktime_comb._arguments import LONGEST_HORIZON, check_size
+from sktime_comb._data.clock import Clock, ticks_of
+from sktime_comb._data.grid import FEW_STAMPS, is_mostly_empty, is_regular, panel_clocks
+from sktime_comb._data.history import History, Labels, Panel, Steps, horizon_of, where
+from sktime_comb._data.holes import ZERO_SALES_FIX
+from sktime_comb._data.tidying import Pandas, series_numbers
 from sktime_comb._numeric import Array
 
-Pandas: TypeAlias = pd.Series | pd.DataFrame
 Key = tuple[Hashable, ...]
-
-
-def as_float(y: Any) -> Any:
-    """Make numeric y float64 and give regular dates their frequency. Leave all else to sktime."""
-    if not isinstance(y, Pandas):
-        return y
-    dtypes = [y.dtype] if isinstance(y, pd.Series) else list(y.dtypes)
-    if any(dtype != np.float64 for dtype in dtypes):
-        y = y.infer_objects()
-        dtypes = [y.dtype] if isinstance(y, pd.Series) else list(y.dtypes)
-        if all(dtype.kind in "biuf" for dtype in dtypes):
-            y = y.astype(float)
-    index = y.index
-    if isinstance(index, pd.DatetimeIndex) and index.freq is None and len(index) >= 3:
-        clock = find_clock(index.asi8, index) if index.is_monotonic_increasing else None
-        if clock is not None:
-            y = y.set_axis(clock.regular_index(index.asi8[0], len(index), index.name))
-    return y
+#: The key, values and ticks of one series, as they were given.
+Part = tuple[Key, Array, Array]
 
 
 def _time_level(index: pd.Index) -> tuple[pd.Index, Array | slice]:
@@ -52,28 +38,21 @@ def _groups(index: pd.Index) -> Iterator[tuple[Key, Array | slice]]:
     if not isinstance(index, pd.MultiIndex):
         yield (), slice(None)
         return
-    ids = np.zeros(len(index), dtype=np.int64)
-    for codes, level in zip(index.codes[:-1], index.levels[:-1], strict=True):
-        ids = pd.factorize(ids * (len(level) + 1) + codes)[0]
-    rows = np.split(np.argsort(ids, kind="stable"), np.cumsum(np.bincount(ids))[:-1])
-    for entry, series_rows in zip(
-        index[[series_rows[0] for series_rows in rows]], rows, strict=True
-    ):
-        yield entry[:-1], series_rows
+    numbers = series_numbers(index)
+    by_series = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+    for entry, rows in zip(index[[rows[0] for rows in by_series]], by_series, strict=True):
+        yield entry[:-1], rows
 
 
-def _check_order(ticks: Array, argument: str, key: Key) -> None:
-    if (ticks[1:] > ticks[:-1]).all():
-        return
-    if len(np.unique(ticks)) < len(ticks):
+def _check_distinct(ticks: Array, argument: str, key: Key) -> None:
+    if not (ticks[1:] > ticks[:-1]).all():
         raise ValueError(
             f"{argument} has duplicate time stamps{where(key)}. Keep one row for each, for "
             "instance by averaging with groupby."
         )
-    raise ValueError(f"{argument} has unsorted time stamps{where(key)}. Call sort_index().")
 
 
-def _values(y: Pandas, allow_nan: bool) -> Array:
+def _values(y: Pandas) -> Array:
     if y.size == 0:
         raise ValueError("y is empty. Pass a series with at least one value.")
     for dtype in [y.dtype] if isinstance(y, pd.Series) else y.dtypes:
@@ -83,59 +62,80 @@ def _values(y: Pandas, allow_nan: bool) -> Array:
                 "Convert them, for instance with pandas.to_numeric."
             )
     values = y.to_numpy(dtype=float, copy=True).reshape(len(y), -1)
-    bad = np.isinf(values) if allow_nan else ~np.isfinite(values)
-    if bad.any():
-        label = y.index[np.argmax(bad.any(axis=1))]
-        if np.isinf(values[bad][0]):
-            raise ValueError(f"y has an infinite value at {label}. Replace it with a number.")
-        raise ValueError(
-            f"y has missing values (NaN), first at {label}, and this forecaster or one of its "
-            "members cannot use them. Fill them with sktime's Imputer: Imputer() * forecaster."
-        )
+    is_infinite = np.isinf(values).any(axis=1)
+    if is_infinite.any():
+        label = y.index[is_infinite.argmax()]
+        raise ValueError(f"y has an infinite value at {label}. Replace it with a number or NaN.")
     return values[:, 0]
 
 
-def _irregular(key: Key, n: int) -> ValueError:
-    if n < 3:
-        return ValueError(
-            f"y has only {n} dates{where(key)} and no frequency; it needs 3 points to infer one. "
-            "Set it with asfreq, or use a PeriodIndex."
-        )
+def _parts(y: Pandas, clock: Clock | None = None) -> tuple[list[Part], pd.Index]:
+    """Each series of y, and the distinct time labels. They must suit `clock`, if it is given."""
+    values = _values(y)
+    times, codes = _time_level(y.index)
+    ticks = (ticks_of(times) if clock is None else clock.ticks(times, "y"))[codes]
+    parts = [(key, values[rows], ticks[rows]) for key, rows in _groups(y.index)]
+    for key, _, series_ticks in parts:
+        _check_distinct(series_ticks, "y", key)
+    return parts, times
+
+
+def _mostly_empty(key: Key, n_stamps: int, n_grid: float) -> ValueError:
     return ValueError(
-        f"y has gaps or uneven time stamps{where(key)}. Add the missing times with asfreq or "
-        "reindex and fill them with sktime's Imputer; or, to treat the points as evenly spaced, "
-        "call reset_index(drop=True)."
+        f"The {n_stamps} time stamps of y{where(key)} leave over half of their grid of about "
+        f"{n_grid:,.0f} steps empty. Were day and month swapped on reading (pass dayfirst or a "
+        "format to pandas.to_datetime)? Were dates read as numbers (convert them with "
+        f"pandas.to_datetime)? Were rows left out for zero sales? {ZERO_SALES_FIX} To treat the "
+        "points as evenly spaced, number them 0, 1, 2 and so on."
     )
 
 
-def read_panel(y: Pandas, X: pd.DataFrame | None, allow_nan: bool) -> Panel:
+def _on_grid(part: Part, clock: Clock | None, labels: Labels) -> History:
+    """A series with NaN at its absent stamps, starting at its first value."""
+    key, values, ticks = part
+    if np.isnan(values).all():
+        raise ValueError(
+            f"y has only missing values{where(key)}. Pass at least one number, or drop the series."
+        )
+    if clock is None:
+        raise ValueError(
+            f"y has only {len(ticks)} dates{where(key)} and no frequency; it needs 3 points to "
+            "infer one. Set it with asfreq, or use a PeriodIndex."
+        )
+    if not is_regular(ticks, clock):
+        # A few stamps say too little of their own grid to stop a whole panel.
+        is_checked = not key or len(ticks) >= FEW_STAMPS
+        # The rough count comes first, so that an absurd grid is never built.
+        if is_checked and is_mostly_empty(ticks, clock, 4):
+            raise _mostly_empty(key, len(ticks), clock.count_between(ticks[0], ticks[-1]))
+        grid = clock.between(ticks[0], ticks[-1], f"y{where(key)}")
+        if is_checked and len(grid) > 2 * len(ticks):
+            raise _mostly_empty(key, len(ticks), len(grid))
+        filled = np.full(len(grid), np.nan)
+        filled[np.searchsorted(grid, ticks)] = values
+        values, ticks = filled, grid
+    first = int(np.isnan(values).argmin())
+    leading = tuple(ticks[:first].tolist())
+    return History(key, values[first:], ticks[first:], clock, labels, leading_holes=leading)
+
+
+def read_panel(y: Pandas, X: pd.DataFrame | None) -> Panel:
     """Check y and X and store them as series."""
-    values = _values(y, allow_nan)
-    times, codes = _time_level(y.index)
-    all_ticks = ticks_of(times)[codes]
+    parts, times = _parts(y)
     variable = y.name if isinstance(y, pd.Series) else y.columns[0]
     labels = Labels(variable, y.index.names[-1], tuple(y.index.names[:-1]))
-    parts = [(key, values[rows], all_ticks[rows]) for key, rows in _groups(y.index)]
-    # Series of a panel often share their dates, and inferring a frequency is slow.
-    clocks: dict[bytes, Clock | None] = {}
-    for key, _, ticks in parts:
-        if ticks.tobytes() not in clocks:
-            _check_order(ticks, "y", key)
-            clocks[ticks.tobytes()] = find_clock(ticks, times)
-    known = [clock for clock in dict.fromkeys(clocks.values()) if clock is not None]
-    panel = []
-    for key, series_values, ticks in parts:
-        clock = clocks[ticks.tobytes()] or next((c for c in known if is_regular(ticks, c)), None)
-        if clock is None:
-            raise _irregular(key, len(ticks))
-        panel.append(History(key, series_values, ticks, clock, labels))
-    return panel if X is None else _covered(_with_rows(panel, X, revise=True))
+    clocks = panel_clocks([ticks for *_, ticks in parts], times)
+    panel = [_on_grid(part, clock, labels) for part, clock in zip(parts, clocks, strict=True)]
+    return panel if X is None else list(map(_with_past_X, _with_rows(panel, X, revise=True)))
 
 
-def _covered(panel: Panel) -> Panel:
-    for series in panel:
-        series.require_X(0, len(series))
-    return panel
+def _with_past_X(series: History) -> History:
+    """Give X a row for every past time. It may have holes, but must reach the latest value."""
+    if series.X is None or len(series.X.loc[: len(series) - 1]) == len(series):
+        return series
+    latest = int(np.flatnonzero(~np.isnan(series.y))[-1])
+    series.require_X(latest, latest + 1)
+    return replace(series, X=series.X.reindex(series.X.index.union(np.arange(len(series)))))
 
 
 def _with_rows(panel: Panel, X: pd.DataFrame, revise: bool) -> Panel:
@@ -153,67 +153,81 @@ def _with_rows(panel: Panel, X: pd.DataFrame, revise: bool) -> Panel:
     times, codes = _time_level(X.index)
     all_ticks = panel[0].clock.ticks(times, "X")[codes]
     groups = dict(_groups(X.index)) if len(X) else {}
+    X = X.reset_index(drop=True)
     result = []
     for series in panel:
         rows = groups.get(series.key, slice(0))
-        _check_order(all_ticks[rows], "X", series.key)
+        _check_distinct(all_ticks[rows], "X", series.key)
         positions = series.positions(all_ticks[rows], "X")
         new = X.iloc[rows].set_axis(positions).loc[positions >= (0 if revise else len(series))]
         if series.X is not None:
-            new = pd.concat([series.X.drop(new.index, errors="ignore"), new]).sort_index()
+            kept = series.X.drop(new.index, errors="ignore")
+            new = pd.concat([kept, new]).sort_index() if len(new) else kept
         result.append(replace(series, X=new.copy()))
     return result
 
 
+def _without_future_holes(series: History, X: pd.DataFrame) -> History:
+    is_hole = X.isna().to_numpy().any(axis=1) & (X.index >= len(series))
+    return replace(series, X=X[~is_hole]) if is_hole.any() else series
+
+
 def with_future(panel: Panel, X: pd.DataFrame | None) -> Panel:
-    """The panel with the future rows of X. X is ignored where there was none in fit."""
-    return panel if X is None or panel[0].X is None else _with_rows(panel, X, revise=False)
+    """The panel with the future rows of X. X is ignored where there was none in fit.
+
+    A future row with a hole counts as absent, which is an error for whoever needs it.
+    """
+    if panel[0].X is None:
+        return panel
+    panel = panel if X is None else _with_rows(panel, X, revise=False)
+    return [_without_future_holes(series, series.X) for series in panel]
 
 
-def extended(panel: Panel, y: Pandas, X: pd.DataFrame | None, allow_nan: bool) -> Panel:
-    """The panel after an update: each series in y now ends where y does."""
-    values = _values(y, allow_nan)
-    times, codes = _time_level(y.index)
-    all_ticks = panel[0].clock.ticks(times, "y")[codes]
+def extended(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
+    """The panel after an update: each series in y now ends where y does. New ones come last."""
+    first = panel[0]
+    if y.index.nlevels != len(first.key) + 1:
+        raise ValueError("y must have the same index levels as in fit. To start anew, call fit.")
+    parts = _parts(y, first.clock)[0]
     by_key = {series.key: series for series in panel}
-    for key, rows in _groups(y.index):
-        if key not in by_key:
-            raise ValueError(
-                f"y has a series, {key!r}, that was not in fit. Pass the same index levels and "
-                "series to update, or call fit to start anew."
-            )
-        by_key[key] = _extended_series(by_key[key], values[rows], all_ticks[rows])
+    new = [part for part in parts if part[0] not in by_key]
+    for key, values, ticks in parts:
+        if key in by_key:
+            by_key[key] = _extended_series(by_key[key], values, ticks)
+    if new:
+        times = first.clock.index(first.ticks[:0])
+        clocks = panel_clocks([ticks for *_, ticks in new], times, known=panel)
+        no_rows = None if first.X is None else first.X.iloc[:0]
+        for part, clock in zip(new, clocks, strict=True):
+            by_key[part[0]] = replace(_on_grid(part, clock, first.labels), X=no_rows)
     panel = list(by_key.values())
-    if X is not None and panel[0].X is not None:
+    if X is not None and first.X is not None:
         panel = _with_rows(panel, X, revise=True)
-    return _covered(panel)
+    return list(map(_with_past_X, panel))
 
 
 def _extended_series(series: History, values: Array, ticks: Array) -> History:
-    _check_order(ticks, "y", series.key)
     positions = series.positions(ticks, "y")
-    values, ticks, positions = (part[positions >= 0] for part in (values, ticks, positions))
+    values, positions = values[positions >= 0], positions[positions >= 0]
     if not len(positions):
         raise ValueError(f"y ends before the data seen in fit begins{series.where}. Call fit.")
-    first = positions[0]
-    if first > len(series) or positions[-1] - first != len(positions) - 1:
-        last = series.clock.index(series.ticks[-1:])[0]
-        raise ValueError(
-            f"y leaves a gap{series.where}: the data so far ends at {last}, and update needs "
-            "every time from there on. Add the missing times; sktime's Imputer can fill them."
-        )
-    return replace(
-        series,
-        y=np.concatenate([series.y[:first], values]),
-        ticks=np.concatenate([series.ticks[:first], ticks]),
-    )
+    length = positions[-1] + 1
+    n_stamps = min(len(series), length) + int(np.count_nonzero(positions >= len(series)))
+    if length > 2 * n_stamps and length - n_stamps >= FEW_STAMPS:
+        raise _mostly_empty(series.key, n_stamps, length)
+    y = np.full(length, np.nan)
+    y[: len(series)] = series.y[:length]
+    y[positions] = values
+    if np.isnan(y).all():
+        raise ValueError(f"y would have only missing values{series.where}. Keep at least one.")
+    return replace(series, y=y, ticks=series.ticks_at(np.arange(length) + 1 - len(series)))
 
 
 def steps_of(panel: Panel, fh: ForecastingHorizon | None) -> Steps:
     """Steps that a horizon means for each series, counted from its own end."""
     if fh is None:
         return [np.empty(0, dtype=int)] * len(panel)
-    values = fh.to_pandas()
+    panel, values = [series.as_given() for series in panel], fh.to_pandas()
     if fh.is_relative and values.dtype.kind in "iu":
         steps = [values.to_numpy(dtype=int)] * len(panel)
     else:
@@ -222,6 +236,7 @@ def steps_of(panel: Panel, fh: ForecastingHorizon | None) -> Steps:
             labels = series.clock.index(series.ticks[-1:])[0] + values if fh.is_relative else values
             positions = series.positions(series.clock.ticks(pd.Index(labels), "fh"), "fh")
             steps.append(positions - len(series) + 1)
+    check_size("The furthest step of the horizon fh", horizon_of(steps), LONGEST_HORIZON)
     for series, wanted in zip(panel, steps, strict=True):
         if len(wanted) and wanted[0] <= -len(series):
             raise ValueError(

@@ -1,90 +1,109 @@
-"""Find and remove seasonality, from the values alone."""
+"""The one place that decides which seasons a series has."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import fdtrc
 
-from sktime_comb._numeric import Array, centre_and_spread, unit_of
-from sktime_comb._saving import saved
+from sktime_comb._data.calendar import calendar_seasons
+from sktime_comb._data.history import History
+from sktime_comb._data.season_test import season_pvalue
+from sktime_comb._data.seasonality import Seasonality, Seasons, is_whole, without_outliers
+from sktime_comb._fallbacks import report
+from sktime_comb._numeric import Array
+from sktime_comb.exceptions import ShortSeriesWarning
 
-#: Quarters, business days, days, months, hours and weeks in their usual cycles.
-COMMON_SEASONS = (4, 5, 7, 12, 24, 52)
+#: What users pass as `sp`.
+Periods = float | Sequence[float] | None
+
+#: Looked for whatever the index: quarters, business days, days, months, hours and so on.
+COMMON_SEASONS = (4, 5, 7, 12, 24, 52, 96, 168)
+#: The level of the test for a season that was given or that the calendar suggests.
+EXPECTED_LEVEL = 0.02
+#: The level for any other. It is strict because there are many to try.
+UNEXPECTED_LEVEL = 0.0005
+_TESTED_POINTS = 2000
+#: Most models cannot take a longer season, so they keep a shorter one that divides it.
+_LONGEST_PLAIN_SEASON = 52
 
 
-def detect_season(y: Array) -> int:
-    """The common season whose pattern best explains the changes in y, or 1 if none is clear.
+def has_two_cycles(series: History, period: float) -> bool:
+    """Whether a series is long enough for a season."""
+    return len(series) >= 2 * int(period)
 
-    It ignores the index, so that the same values always give the same forecast.
+
+def given_seasons(series: History, sp: float | Sequence[float]) -> Seasons:
+    """The seasons in `sp`, increasing, less those that the series is too short for."""
+    periods = sorted({int(p) if is_whole(p) else float(p) for p in np.ravel(sp).tolist() if p > 1})
+    for period in periods:
+        if not has_two_cycles(series, period):
+            report(
+                ShortSeriesWarning,
+                f"sp={period} was not used for a series with fewer than two cycles of it. Pass a "
+                "longer series, or sp=1 for no season.",
+            )
+    return tuple(period for period in periods if has_two_cycles(series, period))
+
+
+def seasons_of(series: History, sp: Periods = None) -> Seasons:
+    """The seasons that the values show, increasing.
+
+    The candidates are those in `sp` or, if it is None, the calendar's and the common ones. Seasons
+    that a combiner has decided for the series are not tested again.
     """
-    y = y[-2000:]
-    if len(y) < 9 or np.ptp(np.diff(y)) <= 1e-10 * np.abs(y).max():
-        return 1
-    changes = np.diff(np.log(y) if y.min() > 0 else y)
-    changes = (changes - changes.mean()) / unit_of(changes)
-    n, total = len(changes), changes @ changes
-    best, best_sse = 1, total
-    for sp in COMMON_SEASONS:
-        if n + 1 < 2 * sp or best_sse <= 1e-12 * n:
-            break
-        phase = np.arange(n) % sp
-        sse = max(total - np.sum(np.bincount(phase, changes) ** 2 / np.bincount(phase)), 1e-13 * n)
-        # A longer season must also improve on the shorter one already found.
-        statistic = (best_sse - sse) / (sp - best) / (sse / (n - sp))
-        if fdtrc(sp - best, n - sp, max(statistic, 0)) < 1e-3:
-            best, best_sse = sp, sse
-    return best
+    if sp is not None:
+        return _confirmed(series.y, given_seasons(series, sp), ())
+    if series.seasons is not None:
+        return tuple(period for period in series.seasons if has_two_cycles(series, period))
+    expected = [p for p in calendar_seasons(series.clock) if has_two_cycles(series, p)]
+    others = [
+        p for p in COMMON_SEASONS if has_two_cycles(series, p) and p not in map(round, expected)
+    ]
+    found = _confirmed(series.y, expected, others)
+    return tuple(_whole_if_better(series.y, period) for period in found)
 
 
-def detect_shared_season(series: list[Array]) -> int:
-    """The season of a panel: the commonest one, if a tenth of a sample of series show it."""
-    sample = series[:: max(len(series) // 200, 1)]
-    votes = Counter(sp for sp in map(detect_season, sample) if sp > 1)
-    sp = max(sorted(votes), key=votes.__getitem__, default=1)
-    return sp if votes[sp] >= len(sample) / 10 else 1
+def single_season(series: History, sp: int | None = None, longest: int = 400) -> int:
+    """For a model with one whole season: `sp` as given, or the longest found; 1 for none."""
+    if sp is not None:
+        return int(max(given_seasons(series, sp), default=1))
+    # Rounding a year of days would slip by a day in four years, and lose the week.
+    periods = [p for p in seasons_of(series) if is_whole(p) or p < _LONGEST_PLAIN_SEASON + 1]
+    return max((round(period) for period in periods if round(period) <= longest), default=1)
 
 
-def is_seasonal(y: Array, sp: int) -> bool:
-    """The 90% test of the autocorrelation at lag sp, as in the M competitions."""
-    if sp < 2 or len(y) < 2 * sp:
-        return False
-    centre, spread = centre_and_spread(y)
-    z = (y - centre) / spread
-    acf = np.array([z[lag:] @ z[:-lag] for lag in range(1, sp + 1)]) / len(y)
-    return bool(abs(acf[-1]) > 1.645 * np.sqrt((1 + 2 * acf[:-1] @ acf[:-1]) / len(y)))
+def _comparable(y: Array) -> Array:
+    """In logs if y keeps clear of zero, since seasons then tend to grow with the level."""
+    return np.log(y) if np.nanmin(y) > 0.02 * np.nanmax(y) > 0 else y
 
 
-@saved("seasonality")
-@dataclass(frozen=True, eq=False)
-class Seasonality:
-    """A fixed seasonal pattern; its first entry belongs to position 0."""
+def _confirmed(y: Array, expected: Sequence[float], others: Sequence[float]) -> Seasons:
+    """Test the candidates, shortest first, each on what the earlier ones leave unexplained."""
+    candidates = sorted([*expected, *others])
+    if not candidates or np.isnan(y).all():
+        return ()
+    y = y[-max(_TESTED_POINTS, 4 * int(candidates[-1])) :]
+    y = _comparable(without_outliers(y, max(expected, default=candidates[-1])))
+    found: list[float] = []
+    rest = y
+    for period in candidates:
+        divisors = [p for p in found if is_whole(p) and is_whole(period) and period % p == 0]
+        level = EXPECTED_LEVEL if period in expected else UNEXPECTED_LEVEL
+        if season_pvalue(rest, period, int(max(divisors, default=1))) < level:
+            if period <= _LONGEST_PLAIN_SEASON:
+                found = [p for p in found if p not in divisors or p in expected]
+            found.append(period)
+            if period != candidates[-1]:
+                rest = Seasonality.of(y, tuple(found), additive=True).remove(y)
+    return tuple(found)
 
-    pattern: Array
-    multiplicative: bool
 
-    @classmethod
-    def of(cls, y: Array, sp: int, additive: bool = False) -> "Seasonality":
-        """Classical decomposition, multiplicative if it can be; flat unless y is seasonal."""
-        if not is_seasonal(y, sp):
-            return cls(np.zeros(1), multiplicative=False)
-        window = np.full(sp + 1 - sp % 2, 1 / sp)
-        window[[0, -1]] /= 2 - sp % 2
-        trend = np.convolve(y, window, mode="valid")
-        positions = len(window) // 2 + np.arange(len(trend))
-        multiplicative = bool(y.min() > 0) and not additive
-        departures = y[positions] / trend if multiplicative else y[positions] - trend
-        means = np.bincount(positions % sp, departures) / np.bincount(positions % sp)
-        return cls(means / means.mean() if multiplicative else means - means.mean(), multiplicative)
+def _whole_if_better(y: Array, period: float) -> float:
+    """Weekly data may follow the year, or years of exactly 52 weeks."""
+    if is_whole(period) or period > _LONGEST_PLAIN_SEASON + 1:
+        return period
 
-    def _at(self, start: int, n: int) -> Array:
-        return self.pattern[np.arange(start, start + n) % len(self.pattern)]
+    def roughness(candidate: float) -> float:
+        waves = Seasonality.waves_of(y, candidate, harmonics=(round(period) - 1) // 2)
+        return float(np.nansum(np.diff(waves.remove(y)) ** 2))
 
-    def remove(self, y: Array) -> Array:
-        """Adjust a series that starts at position 0."""
-        return y / self._at(0, len(y)) if self.multiplicative else y - self._at(0, len(y))
-
-    def restore(self, adjusted: Array, start: int) -> Array:
-        """Undo the adjustment along the last axis, which begins at position `start`."""
-        pattern = self._at(start, adjusted.shape[-1])
-        return adjusted * pattern if self.multiplicative else adjusted + pattern
+    return round(period) if roughness(round(period)) < 0.8 * roughness(period) else period

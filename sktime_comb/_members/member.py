@@ -9,7 +9,7 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._base.failures import Failure
-from sktime_comb._base.fits import Fit, LocalFit
+from sktime_comb._base.fits import Fit, LocalFit, NoFit
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel, Steps
@@ -106,6 +106,27 @@ class MemberFit:
         fit = self.member.attempt(run, self.fit.advance, _pick(panel, self.series), run)
         return replace(self, fit=_as_fit(fit, len(self.series)))
 
+    def with_new_series(self, panel: Panel, steps: Steps, new: Array, run: Run) -> "MemberFit":
+        """Extend to the series that the mask `new` selects, which come after those it has."""
+        if not new.any():
+            return self
+        series = np.append(self.series, np.flatnonzero(new))
+        fit = self.member.attempt(
+            run, self._extended, _pick(panel, series), _pick(steps, series), run
+        )
+        return MemberFit(self.member, _as_fit(fit, len(series)), series)
+
+    def _extended(self, panel: Panel, steps: Steps, run: Run) -> Fit:
+        member, n_old = self.member, len(self.series)
+        fit: Any = self.fit
+        if isinstance(fit, NoFit):
+            return NoFit(fit.failure, len(panel))
+        if member.is_native:
+            return member.forecaster._with_new_series(fit, panel, steps, n_old, run)
+        if member.is_pooled:
+            return fit.advance(panel, run)
+        return fit.followed_by(member._learn(panel[n_old:], steps[n_old:], run))
+
     def predict(
         self, panel: Panel, steps: Steps, run: Run, alpha: Array | None = None
     ) -> dict[int, Array | Failure]:
@@ -157,7 +178,7 @@ def _pick(by_series: list[Any], positions: Array) -> list[Any]:
 
 
 def _as_fit(result: Fit | Failure, n_series: int) -> Fit:
-    return LocalFit([result] * n_series) if isinstance(result, Failure) else result
+    return NoFit(result, n_series) if isinstance(result, Failure) else result
 
 
 def _are_equal(first: Any, second: Any) -> bool:

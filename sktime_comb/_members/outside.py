@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._base.fallbacks import quietly, report
 from sktime_comb._base.fits import Fit, Results, SeriesFit
 from sktime_comb._base.run import Run
 from sktime_comb._data import Clock, History, Pandas, Panel, Steps, index_at
+from sktime_comb._fallbacks import report
 from sktime_comb._members.stock import is_stale, misreads_labels, warm_up
 from sktime_comb._numeric import Array
+from sktime_comb._quiet import quietly
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import StaleMemberWarning
 

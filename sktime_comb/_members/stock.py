@@ -82,7 +82,7 @@ def misreads_labels(estimator: BaseEstimator, series: History) -> bool:
             return True
     # pmdarima numbers its fitted values from 0, and sktime takes the numbers for labels.
     elif (
-        series.clock.season is None
+        not series.clock.has_calendar
         and series.ticks[0]
         and _is_any(estimator, {"ARIMA", "AutoARIMA"})
     ):

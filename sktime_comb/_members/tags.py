@@ -13,10 +13,9 @@ def derived_tags(children: list[Any]) -> dict[str, bool]:
         "capability:exogenous": bool(users_of_X),
         "requires-fh-in-fit": any(tag["requires-fh-in-fit"] for tag in tags),
         "capability:insample": all(tag["capability:insample"] for tag in tags),
-        "capability:missing_values": all(tag["capability:missing_values"] for tag in tags),
-        "capability:categorical_in_X": all(
-            tag["capability:categorical_in_X"] for tag in users_of_X
-        ),
+        # A member that cannot take holes or text gets them filled or encoded.
+        "capability:missing_values": True,
+        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": all(
             tag["capability:non_contiguous_X"] for tag in users_of_X
         ),

@@ -111,6 +111,20 @@ def _failure_record(value: Any, class_of: ClassOf) -> Any:
     return class_of("failure").of(value.message) if isinstance(value, _Failed) else value
 
 
+def _seasonality(old: State, class_of: ClassOf) -> State:
+    # Every slot was divided by, however small.
+    return old | {"near_zero": 0.0}
+
+
+def _scaling(old: State, class_of: ClassOf) -> State:
+    names = old["exog_names"]
+    # X was numeric, and had no caps.
+    unbounded = np.full(len(names), np.inf)
+    moments = old["exog_centre"], old["exog_spread"], -unbounded, unbounded
+    encoding = class_of("encoding")(dict.fromkeys(names), *moments, 1)
+    return {"centre": old["centre"], "spread": old["spread"], "encoding": encoding}
+
+
 def _local_fit(old: State, class_of: ClassOf) -> State:
     return old | {"parts": [_failure_record(part, class_of) for part in old["parts"]]}
 
@@ -123,6 +137,8 @@ _MIGRATIONS: dict[str, Callable[[State, ClassOf], State]] = {
     "local fit": _local_fit,
     "panel weights": _panel_weights,
     "residuals": _residuals,
+    "scaling": _scaling,
+    "seasonality": _seasonality,
 }
 
 

@@ -66,6 +66,12 @@ class PanelWeights:
             for group, series in self._sharing_weights(active).items()
         ]
 
+    def with_equal_weights(self, active: Array) -> list[int]:
+        """The series whose rule had no rows to learn from."""
+        return sorted(
+            i for weights, series in self.serving(active) if weights.is_default for i in series
+        )
+
     def _weights_of(self, group: Group) -> Weights:
         if group in self.fitted:
             return self.fitted[group]

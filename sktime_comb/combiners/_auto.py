@@ -1,17 +1,30 @@
 """The combiner that chooses its own members and rule."""
 
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
-from sktime.forecasting.base import BaseForecaster
+import numpy as np
 
-from sktime_comb._arguments import Seed, check_integer, seed_from
+from sktime_comb._arguments import Seed, check_seasons, seed_from
+from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data import Panel
+from sktime_comb._data.seasons import Periods, seasons_of
+from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters
+from sktime_comb._numeric import Array
 from sktime_comb._weighting.weights import Weighting
 from sktime_comb.combiners._base import BaseCombiner
-from sktime_comb.combiners._pool import default_pool, season_of
+from sktime_comb.combiners._pool import candidates, suited
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
+
+
+def _seasons_line(panel: Panel) -> str:
+    counts = Counter(" and ".join(map(str, series.seasons or ["none"])) for series in panel)
+    if len(counts) == 1:
+        return f"Season: {next(iter(counts))}"
+    return "Seasons: " + ", ".join(f"{text} in {n} series" for text, n in counts.most_common(5))
 
 
 class AutoCombiner(BaseCombiner):
@@ -25,9 +38,9 @@ class AutoCombiner(BaseCombiner):
     forecasters : list of forecasters or of (name, forecaster), optional
         None picks from dynamic Theta, pooled networks, ETS and, with X, ARIMA, to suit the
         length, season, sign and number of the series.
-    sp : int, optional
-        Points per season of the default members. None takes it from the index, or from the
-        values if the index is integers.
+    sp : float or tuple of float, optional
+        Points per season of the default members, such as 12, 52.18 or (24, 168). None finds each
+        series' own, from the spacing of its index and from its values.
     random_state : int or RandomState, optional
         Seed of the default members. None is a fixed seed.
     {shared}
@@ -59,7 +72,7 @@ class AutoCombiner(BaseCombiner):
         self,
         forecasters: Forecasters | None = None,
         *,
-        sp: int | None = None,
+        sp: Periods = None,
         random_state: Seed = None,
         cv: Any = None,
         by_horizon: bool = False,
@@ -88,18 +101,41 @@ class AutoCombiner(BaseCombiner):
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
-        check_integer("sp", self.sp, optional=True)
+        check_seasons(self.sp)
         seed_from(self.random_state)
         if self.forecasters is not None:
             self._check_members()
 
-    def _members(self, panel: Panel) -> tuple[list[tuple[str, BaseForecaster]], tuple[str, ...]]:
+    def _prepared(self, panel: Panel) -> Panel:
+        if self.forecasters is not None:
+            return panel
+        return [replace(series, seasons=seasons_of(series, self.sp)) for series in panel]
+
+    def _members(self, panel: Panel) -> tuple[list[tuple[Member, Array]], tuple[str, ...]]:
         if self.forecasters is not None:
             return super()._members(panel)
-        sp, source = season_of(panel, self.sp)
-        pool = default_pool(panel, sp, seed_from(self.random_state))
-        reasons = [f"Member {name}: {why}" for name, _, why in pool]
-        return [entry[:2] for entry in pool], (f"Season: {sp} ({source})", *reasons)
+        pool = candidates(seed_from(self.random_state))
+        masks = suited(pool, panel)
+        members = [(Member.of(name, pool[name].forecaster), masks[name]) for name in masks]
+        reasons = [f"Member {name}: {pool[name].reason}" for name in masks]
+        return members, (_seasons_line(panel), *reasons)
+
+    def _members_for_new(self, fit: CombinerFit, new: Panel) -> list[tuple[Member, Array]]:
+        if self.forecasters is not None:
+            return super()._members_for_new(fit, new)
+        pool = candidates(seed_from(self.random_state))
+        present = {member.name: member for member in fit.settings.members}
+        members = []
+        for name, candidate in pool.items():
+            member = present.get(name) or Member.of(name, candidate.forecaster)
+            # Parameters that series share are frozen, so no new pooled member can be trained.
+            if name in present or not member.is_pooled:
+                members.append((member, np.array([candidate.suits(series) for series in new])))
+        return members
+
+    def _learns_across_series(self) -> bool:
+        # The default members depend on the whole panel, so a backtest must not take it apart.
+        return self.forecasters is None or super()._learns_across_series()
 
     def _weightings(self, panel: Panel) -> dict[str, Weighting]:
         rules = {

@@ -16,6 +16,7 @@ from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._combination import report
 from sktime_comb._combination.fit import CombinerFit, Training
+from sktime_comb._combination.new_series import with_new_series
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel, Steps, steps_of, with_future
 from sktime_comb._intervals import INTERVAL_METHODS
@@ -205,35 +206,46 @@ class BaseCombiner(PanelForecaster):
 
     # Learning
 
-    def _members(self, panel: Panel) -> tuple[list[tuple[str, BaseForecaster]], tuple[str, ...]]:
-        """Named members, and the reasons for them if they were chosen here."""
-        return named(self.forecasters), ()
+    def _prepared(self, panel: Panel) -> Panel:
+        """The series as the members are to see them."""
+        return panel
+
+    def _members(self, panel: Panel) -> tuple[list[tuple[Member, Array]], tuple[str, ...]]:
+        """Each member with a mask of the series that it is for, and any reasons for the choice."""
+        every_series = np.ones(len(panel), dtype=bool)
+        return [(Member.of(*pair), every_series) for pair in named(self.forecasters)], ()
+
+    def _members_for_new(self, fit: CombinerFit, new: Panel) -> list[tuple[Member, Array]]:
+        """The same for series that join in a frozen update."""
+        return [(member, np.ones(len(new), dtype=bool)) for member in fit.settings.members]
 
     def _weightings(self, panel: Panel) -> dict[str, Weighting]:
         return {"rule": self._weighting(self._rule())}
 
-    def _settings(self, panel: Panel) -> CombinerSettings:
-        pairs, reasons = self._members(panel)
-        return CombinerSettings(
-            members=[Member.of(*pair) for pair in pairs],
-            weightings=self._weightings(panel),
-            cv=self.cv,
-            pooled=self.pooling == "panel" and len(panel) > 1,
-            tolerant=self.on_error == "warn",
-            intervals=INTERVAL_METHODS[self.intervals](),
-            reasons=reasons,
-        )
-
-    def _chosen(self, names: list[str], panel: Panel) -> Array:
-        """Shape (series, members): which members each series gets."""
-        return np.ones((len(panel), len(names)), dtype=bool)
-
     def _learn(
         self, panel: Panel, steps: Steps, run: Run, earlier: Training | None = None
     ) -> CombinerFit:
-        settings = self._settings(panel)
-        chosen = self._chosen(settings.names, panel)
+        panel = self._prepared(panel)
+        members, reasons = self._members(panel)
+        settings = CombinerSettings(
+            members=[member for member, _ in members],
+            weightings=self._weightings(panel),
+            intervals=INTERVAL_METHODS[self.intervals](),
+            cv=self.cv,
+            pooled=self.pooling == "panel" and len(panel) > 1,
+            tolerant=self.on_error == "warn",
+            reasons=reasons,
+        )
+        chosen = np.column_stack([mask for _, mask in members])
         return CombinerFit.learn(settings, panel, steps, chosen, run, earlier)
+
+    def _with_new_series(
+        self, fit: CombinerFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    ) -> CombinerFit:
+        new = self._prepared(panel[n_old:])
+        return with_new_series(
+            fit, panel[:n_old] + new, steps, self._members_for_new(fit, new), run
+        )
 
     def _relearn(self, panel: Panel, steps: Steps, run: Run) -> CombinerFit:
         self._late_failures = []
@@ -293,6 +305,16 @@ class BaseCombiner(PanelForecaster):
         """For each member that failed, its records (member, series, stage, error)."""
         logged = self._checked_fit().failure_log
         return by_member([*logged, *self._late_failures])
+
+    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the fitted attributes; if `deep`, also each member's, as ``name__attribute``."""
+        params: dict[str, Any] = super().get_fitted_params(deep=deep)
+        for name, member in params.get("members", {}).items() if deep else []:
+            params.setdefault(name, member)
+            if isinstance(member, BaseForecaster):
+                nested = member.get_fitted_params(deep=True)
+                params.update({f"{name}__{key}": value for key, value in nested.items()})
+        return params
 
     def backtest(self) -> pd.DataFrame:
         """The members' past forecasts, on the data that the weights were last learned from.

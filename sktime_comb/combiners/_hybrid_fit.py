@@ -44,9 +44,9 @@ class Residuals:
             pairs = zip(panel, fitted, strict=True)
             return cls([f if isinstance(f, Failure) else _after_warm_up(s.y - f) for s, f in pairs])
         needed = points_needed(member.forecaster, 0, 1)
-        firsts = (earlier and earlier.first_origins) or [
-            max(needed, len(s) // 3, len(s) - _MOST_BACKTESTED_RESIDUALS) for s in panel
-        ]
+        firsts = list(earlier.first_origins or []) if earlier else []
+        for series in panel[len(firsts) :]:
+            firsts.append(max(needed, len(series) // 3, len(series) - _MOST_BACKTESTED_RESIDUALS))
         folds = [
             [Fold(0, t, 1) for t in range(a, len(s))] for a, s in zip(firsts, panel, strict=True)
         ]

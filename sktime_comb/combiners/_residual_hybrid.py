@@ -9,6 +9,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.new_series import with_new_series
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel, Steps, index_of
 from sktime_comb._intervals import AveragedQuantiles, Calibrated
@@ -137,6 +138,18 @@ class ResidualHybridForecaster(PanelForecaster):
         with_X = self.residual is not None or not base.get_tag("capability:exogenous")
         fit = Member.of("residual", residual).learn(residuals.series(panel, with_X), steps, run)
         return HybridFit(base_fit, residuals, fit, with_X)
+
+    def _with_new_series(
+        self, fit: HybridFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    ) -> HybridFit:
+        is_new = np.arange(len(panel)) >= n_old
+        wanted = [(fit.base.settings.members[0], is_new[n_old:])]
+        base = with_new_series(fit.base, panel, steps, wanted, run)
+        residuals = Residuals.of(base, panel, run, fit.residuals)
+        seen = residuals.series(panel, fit.with_X)
+        return HybridFit(
+            base, residuals, fit.residual.with_new_series(seen, steps, is_new, run), fit.with_X
+        )
 
     @property
     def base_(self) -> Any:

@@ -10,6 +10,7 @@ from sktime_comb._base.fits import LocalFit, SeriesFit
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel, Steps
+from sktime_comb._data.regressors import count_regressors
 from sktime_comb._numeric import Array
 
 _MOST_SUMMARIES = 5
@@ -32,11 +33,11 @@ class LocalModel(PanelForecaster):
         raise NotImplementedError
 
     def _learn_checked(self, series: History, steps: Array) -> ModelFit:
-        needed = self._points_needed(0 if series.X is None else series.X.shape[1])
-        if len(series) < needed:
+        needed = self._points_needed(count_regressors(series))
+        if series.n_observed < needed:
             raise ValueError(
                 f"{type(self).__name__} needs at least {needed} points with these arguments, but "
-                f"y has {len(series)}{series.where}. Pass a longer series or a smaller model."
+                f"y has {series.n_observed}{series.where}. Pass a longer series or a smaller model."
             )
         return self._learn_series(series)
 
@@ -44,6 +45,11 @@ class LocalModel(PanelForecaster):
         # Workers get a bare copy: self may hold the whole panel.
         model = self.clone() if run.backend else self
         return LocalFit.learn(model._learn_checked, panel, steps, run)
+
+    def _with_new_series(
+        self, fit: LocalFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    ) -> LocalFit:
+        return fit.followed_by(self._learn(panel[n_old:], steps[n_old:], run))
 
     def _fitted_value(self, read: Callable[[Any], Any]) -> Any:
         self._require_fitted()

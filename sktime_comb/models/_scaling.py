@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._data import History
+from sktime_comb._data.regressors import Encoding
 from sktime_comb._numeric import Array, centre_and_spread
 from sktime_comb._saving import saved
 from sktime_comb.models._base import listing
@@ -19,17 +20,27 @@ class Scaling:
 
     centre: float
     spread: float
-    exog_centre: Array
-    exog_spread: Array
-    exog_names: tuple[Hashable, ...]
+    encoding: Encoding
 
     @classmethod
     def of(cls, series: History) -> "Scaling":
-        """Means and standard deviations of y and of each column of X."""
-        exog = series.exogenous(0, len(series))
-        moments = np.reshape([centre_and_spread(column) for column in exog.T], (-1, 2))
-        names = () if series.X is None else tuple(series.X.columns)
-        return cls(*centre_and_spread(series.y), moments[:, 0], moments[:, 1], names)
+        """The mean and standard deviation of y, and the encoding of X."""
+        return cls(*centre_and_spread(series.y[~np.isnan(series.y)]), Encoding.of(series))
+
+    @property
+    def exog_centre(self) -> Array:
+        """The mean of each regressor."""
+        return self.encoding.centre
+
+    @property
+    def exog_spread(self) -> Array:
+        """The standard deviation of each regressor."""
+        return self.encoding.spread
+
+    @property
+    def exog_names(self) -> tuple[Hashable, ...]:
+        """The name of each regressor."""
+        return self.encoding.names
 
     def standard(self, y: Any) -> Any:
         """Standardised y."""
@@ -37,7 +48,7 @@ class Scaling:
 
     def standard_exog(self, series: History, start: int, end: int) -> Array:
         """Standardised X between two positions."""
-        return (series.exogenous(start, end) - self.exog_centre) / self.exog_spread
+        return self.encoding.standard(series, start, end)
 
     def original(self, coef: Array, columns: Array, is_level: bool = True) -> Array:
         """Standardised [intercept, exogenous `columns`, lags] as [intercept, lags, exogenous].

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_integer, check_option, seed_from
-from sktime_comb._base.fallbacks import report
 from sktime_comb._base.fits import holding_point, over_steps
 from sktime_comb._data import History
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, lag_matrix
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import ExplosiveForecastWarning

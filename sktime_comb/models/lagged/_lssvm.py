@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from sktime_comb._arguments import Seed, check_number
-from sktime_comb._base.fallbacks import report
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb.exceptions import ApproximationWarning
 from sktime_comb.models._base import fitted

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._arguments import check_integer
-from sktime_comb._data.seasons import detect_season
+from sktime_comb._data.seasons import single_season
 from sktime_comb._numeric import Array, first_minimum, information_criterion, with_intercept
 from sktime_comb.models.lagged._base import Data, Lags
 
@@ -91,7 +91,7 @@ def candidate_lags(data: Data, lags: Lags) -> list[tuple[int, ...]]:
     highest = affordable_order(data, 24)
     counts = {1, min(2, highest), min(4, highest), best_linear_order(data, highest)}
     candidates = {as_lags(count) for count in counts}
-    sp = detect_season(data.series.y)
+    sp = single_season(data.series)
     if 1 < sp < len(data.z) / 3:
         candidates.add((1, sp, sp + 1))
     return sorted(candidates, key=lambda lag_set: (len(lag_set), lag_set))

@@ -7,8 +7,9 @@ import numpy as np
 from sklearn.svm import SVR, NuSVR
 
 from sktime_comb._arguments import Seed, check_number, check_option
-from sktime_comb._base.fallbacks import quietly, report
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, first_minimum
+from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import ApproximationWarning
 from sktime_comb.models._base import fitted
 from sktime_comb.models.lagged._base import Data, LagModel, Lags

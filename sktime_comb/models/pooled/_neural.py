@@ -1,18 +1,22 @@
 """Neural networks trained across all series of a panel."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_flag, check_integer, seed_from
+from sktime_comb._arguments import Seed, check_flag, check_integer, check_seasons, seed_from
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps, horizon_of
-from sktime_comb._data.seasons import Seasonality, detect_shared_season
+from sktime_comb._data import History, Panel, Steps, horizon_of
+from sktime_comb._data.seasonality import Seasonality
+from sktime_comb._data.seasons import Periods, seasons_of
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
+from sktime_comb.exceptions import FallbackWarning
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
 from sktime_comb.models.pooled._windows import Windows
 
@@ -40,14 +44,13 @@ class Transform:
     unit: float
     is_log: bool
 
-    @classmethod
-    def of(cls, y: Array, sp: int) -> "Transform":
-        """Logs if y is positive, after adjusting for a season of `sp` if it has one."""
-        return cls(Seasonality.of(y, sp), unit_of(y), bool(y.min() > 0))
-
     def following(self, y: Array) -> "Transform":
         """This transform, without logs if an update has made y unfit for them."""
-        return Transform(self.seasonality, self.unit, self.is_log and bool(y.min() > 0))
+        return Transform(
+            self.seasonality,
+            self.unit,
+            self.is_log and bool(np.nanmin(self.seasonality.remove(y)) > 0),
+        )
 
     def forward(self, y: Array) -> Array:
         """Transform a series that starts at position 0."""
@@ -91,6 +94,16 @@ class PooledFit(Fit):
     #: Quantiles of the absolute scaled training errors, shape (levels, horizon).
     errors: Array
     n_windows: int
+
+    def advance(self, panel: Panel, run: Run) -> "PooledFit":
+        for transform, series in zip(self.transforms, panel, strict=True):
+            if transform.is_log and not transform.following(series.y).is_log:
+                report(
+                    FallbackWarning,
+                    f"y now has a value of zero or less{series.where}, so the networks no longer "
+                    "see it in logs. Use update_params=True to train them on it as it is.",
+                )
+        return self
 
     def _ahead(
         self, series: list[Array], transforms: list[Transform], origins: list[Array]
@@ -190,7 +203,7 @@ class PooledNeuralForecaster(PanelForecaster):
         self,
         random_state: Seed = None,
         *,
-        sp: int | None = None,
+        sp: Periods = None,
         deseasonalize: bool = True,
         hidden: int = 128,
         max_steps: int = 3000,
@@ -204,9 +217,9 @@ class PooledNeuralForecaster(PanelForecaster):
 
     def _check_arguments(self) -> None:
         seed_from(self.random_state)
-        check_integer("sp", self.sp, optional=True)
+        check_seasons(self.sp)
         check_flag("deseasonalize", self.deseasonalize)
-        check_integer("hidden", self.hidden)
+        check_integer("hidden", self.hidden, limit=4096)
         check_integer("max_steps", self.max_steps)
 
     def _learns_across_series(self) -> bool:
@@ -218,17 +231,30 @@ class PooledNeuralForecaster(PanelForecaster):
     def _cost(self) -> float:
         return 80.0
 
+    def _transform(self, series: History) -> Transform:
+        seasons = seasons_of(series, self.sp) if self.deseasonalize else ()
+        seasonality = Seasonality.of(series.y, seasons)
+        is_log = bool(np.nanmin(seasonality.remove(series.y)) > 0 and np.nanmin(series.y) >= 0)
+        return Transform(seasonality, unit_of(series.y[~np.isnan(series.y)]), is_log)
+
+    def _with_new_series(
+        self, fit: PooledFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    ) -> PooledFit:
+        return replace(fit, transforms=[*fit.transforms, *map(self._transform, panel[n_old:])])
+
     def _learn(self, panel: Panel, steps: Steps, run: Run) -> PooledFit:
-        longest = max(map(len, panel))
+        longest = max(series.n_observed for series in panel)
         if longest < self._points_needed(0):
             raise ValueError(
                 f"PooledNeuralForecaster needs at least {self._points_needed(0)} points in some "
                 f"series, but the longest has {longest}. Pass a longer series."
             )
-        sp = self.sp or detect_shared_season([series.y for series in panel])
+        found = [seasons_of(series, self.sp) for series in panel]
+        votes = Counter(round(seasons[0]) for seasons in found if seasons)
+        sp = self.sp if isinstance(self.sp, int) else max(votes, key=votes.__getitem__, default=1)
         horizon = max(horizon_of(steps), sp, _SHORTEST_HORIZON)
         lengths = [int(share * horizon) for share in _WINDOWS]
-        transforms = [Transform.of(series.y, sp if self.deseasonalize else 1) for series in panel]
+        transforms = list(map(self._transform, panel))
         values = [one.forward(series.y) for one, series in zip(transforms, panel, strict=True)]
 
         affordable = max(_MOST_VALUES // ((lengths[-1] + horizon) * len(panel)), 2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sktime_comb._data.holes import carried_forward
 from sktime_comb._numeric import Array, running_line
 
 _LARGEST_INPUT = 20
@@ -26,7 +27,13 @@ class Windows:
         cuts, trends = [], []
         for values, seen in zip(series, origins, strict=True):
             padded = np.concatenate([np.full(length, np.nan), values, np.full(horizon, np.nan)])
-            cuts.append(sliding_window_view(padded, length + horizon)[seen])
+            cut = sliding_window_view(padded, length + horizon)[seen]
+            if np.isnan(values).any():
+                values = carried_forward(values)
+                cut[:, :length] = sliding_window_view(np.append(padded[:length], values), length)[
+                    seen
+                ]
+            cuts.append(cut)
             mean, slope = (part[seen - 1] for part in running_line(values - values[0]))
             gap = mean + slope * (seen - 1) / 2 + values[0] - values[seen - 1]
             trends.append(np.column_stack([slope * horizon, gap]))

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_comb._arguments import check_integer
-from sktime_comb._base.fallbacks import quietly
 from sktime_comb._data import History
-from sktime_comb._data.seasons import detect_season
+from sktime_comb._data.seasons import single_season
 from sktime_comb._numeric import Array, unit_of
+from sktime_comb._quiet import quietly
 from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit, fitted, listing
 from sktime_comb.models._scaling import Scaling
@@ -193,8 +193,7 @@ class ARIMAForecaster(LocalModel):
         seasonal = None if self.seasonal_order is None else tuple(self.seasonal_order[:3])
         sp = self._given_season()
         if sp is None:
-            sp = detect_season(series.y)
-            sp = sp if sp <= _LONGEST_DETECTED_SEASON else 1
+            sp = single_season(series, longest=_LONGEST_DETECTED_SEASON)
         if seasonal and any(seasonal) and sp < 2:
             raise ValueError(
                 f"seasonal_order={self.seasonal_order!r} needs a season. Pass sp, such as sp=12."

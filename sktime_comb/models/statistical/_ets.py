@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._arguments import check_integer, check_option
-from sktime_comb._base.fallbacks import quietly
 from sktime_comb._base.fits import holding_point, over_steps
 from sktime_comb._data import History
-from sktime_comb._data.seasons import detect_season
+from sktime_comb._data.seasons import single_season
 from sktime_comb._numeric import Array, centre_and_spread, first_minimum
+from sktime_comb._quiet import quietly
 from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit, fitted, listing
 
@@ -284,7 +284,7 @@ class ETSForecaster(LocalModel):
 
     def _learn_series(self, series: History) -> ETSFit:
         y = series.y
-        sp = self.sp or detect_season(y)
+        sp = self.sp or single_season(series)
         forms = self._forms(sp)
         if np.ptp(y) == 0:
             level = {"initial_level": 0.0}

@@ -5,51 +5,26 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.signal import lfilter
 from scipy.special import ndtri
 
-from sktime_comb._arguments import check_integer, check_option
+from sktime_comb._arguments import LONGEST_SEASON, check_integer, check_option
 from sktime_comb._base.fits import over_steps
 from sktime_comb._data import History
-from sktime_comb._data.seasons import Seasonality, detect_season
-from sktime_comb._numeric import Array, centre_and_spread, first_minimum, running_line
+from sktime_comb._data.seasonality import Seasonality
+from sktime_comb._data.seasons import seasons_of
+from sktime_comb._numeric import Array, centre_and_spread, first_minimum
 from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit, fitted
 
 _ALPHAS = np.linspace(0.1, 0.99, 10)
-#: The first line needs two points, so earlier errors say nothing about the parameters.
-_WARM_UP = 2
+#: The first line takes two points, and the parameters two more.
+_FEWEST_POINTS = 4
 
 
-def _trend_term(alpha: float, t: Any, intercept: Any, slope: Any) -> Any:
-    """What the line through the first t - 1 values adds to the forecast of value t."""
-    memory = (1 - alpha) ** (t - 1)
-    return memory * intercept + (1 - memory * (1 - alpha)) / alpha * slope
+def _kernel() -> Any:
+    from sktime_comb.models.statistical import _theta_kernel
 
-
-def _lines(z: Array) -> tuple[Array, Array]:
-    """Intercept and slope of the line through the first 0, 1, ..., n values."""
-    mean, slope = running_line(z)
-    intercept = mean - slope * np.arange(2, len(z) + 2) / 2
-    return np.append(0, intercept), np.append(0, slope)
-
-
-def _components(z: Array, lines: tuple[Array, Array], alpha: float) -> tuple[Array, Array, Array]:
-    """For t = 1, ..., n + 1: smoothed values, the reach of the initial level, and the trend."""
-    t = np.arange(1, len(z) + 2)
-    smoothed = np.append(0, lfilter([alpha], [1, alpha - 1], z))
-    return smoothed, (1 - alpha) ** (t - 1), _trend_term(alpha, t, *lines)
-
-
-def _best_given(z: Array, lines: tuple[Array, Array], alpha: float) -> tuple[float, float, float]:
-    """SSE, initial level and 1 - 1 / theta. Given alpha, the model is linear in the last two."""
-    smoothed, reach, trend = (part[_WARM_UP:-1] for part in _components(z, lines, alpha))
-    rest = z[_WARM_UP:] - smoothed
-    apart = trend - reach * (reach @ trend) / (reach @ reach)
-    weight = min(max(apart @ rest / (apart @ apart + 1e-18), 0.0), 1.0)
-    level = reach @ (rest - weight * trend) / (reach @ reach)
-    errors = rest - weight * trend - level * reach
-    return float(errors @ errors), float(level), float(weight)
+    return _theta_kernel
 
 
 @saved("theta fit")
@@ -73,51 +48,48 @@ class ThetaFit(ModelFit):
     def _standard(self, series: History) -> Array:
         return (self.seasonality.remove(series.y) - self.centre) / self.spread
 
-    def _original(self, z: Array, start: int) -> Array:
-        return self.seasonality.restore(self.centre + self.spread * z, start)
+    def _ahead(self, z: Array, origins: Array, horizon: int) -> Array:
+        """Seasonally adjusted forecasts, of shape (origins, horizon)."""
+        origins = np.array(origins, dtype=np.int64)
+        values = _kernel().forecasts(z, origins, int(horizon), self.alpha, self.level, self.weight)
+        return self.centre + self.spread * values
 
     def _fitted(self, series: History, errors: Any = 0.0) -> Array:
         z = self._standard(series)
-        smoothed, reach, trend = _components(z, _lines(z), self.alpha)
-        values = (smoothed + self.level * reach + self.weight * trend)[:-1]
-        values[:_WARM_UP] = np.nan
-        return self._original(values + errors, 0)
+        values = self._ahead(z, np.arange(len(z)), 1)[:, 0]
+        seen_before = np.cumsum(~np.isnan(z)) - ~np.isnan(z)
+        values[seen_before < _kernel().WARM_UP] = np.nan
+        return self.seasonality.restore(values + errors, 0)
 
-    def _paths(self, series: History, errors: Array) -> Array:
-        """Feed each forecast, plus its error, back in. `errors` has a row per step."""
-        z, alpha = self._standard(series), self.alpha
-        smoothed, reach, _ = _components(z, _lines(z), alpha)
-        level = smoothed[-1] + self.level * reach[-1]
-        mean, slope = (part[-1] for part in running_line(z))
-        paths = []
-        for n, error in enumerate(errors, len(z)):
-            trend = _trend_term(alpha, n + 1, mean - slope * (n + 1) / 2, slope)
-            value = level + self.weight * trend + error
-            level = alpha * value + (1 - alpha) * level
-            slope = ((n - 1) * slope + 6 * (value - mean) / (n + 1)) / (n + 2)
-            mean = mean + (value - mean) / (n + 1)
-            paths.append(value)
-        return self._original(np.transpose(paths), len(z))
+    def _future(self, series: History, horizon: int, errors: Any = 0.0) -> Array:
+        values = self._ahead(self._standard(series), np.array([len(series)]), horizon)[0]
+        return self.seasonality.restore(values + errors, len(series))
 
     def predict(self, series: History, steps: Array) -> Array:
-        return over_steps(
-            steps, lambda: self._fitted(series), lambda h: self._paths(series, np.zeros(h))
-        )
+        return over_steps(steps, lambda: self._fitted(series), lambda h: self._future(series, h))
+
+    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
+        horizon, first = int(n_steps.max()), int(origins[0])
+        values = self._ahead(self._standard(series), origins, horizon)
+        season = self.seasonality.at(first, origins[-1] - first + horizon)
+        season = season[origins[:, None] - first + np.arange(horizon)]
+        values = values * season if self.seasonality.multiplicative else values + season
+        return [row[:n] for row, n in zip(values, n_steps.tolist(), strict=True)]
 
     def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        normal = self.sigma * ndtri(alpha)[:, None]
+        normal = self.spread * self.sigma * ndtri(alpha)[:, None]
 
         def future(horizon: int) -> Array:
-            # The recursion is linear, so one impulse per step gives the exact variance.
-            paths = self._paths(series, np.eye(horizon, horizon + 1))
-            return (paths[-1] + normal * np.linalg.norm(paths[:-1] - paths[-1], axis=0)).T
+            z = self._standard(series)
+            variances = _kernel().forecast_variances(z, horizon, self.alpha, self.weight)
+            return self._future(series, horizon, normal * np.sqrt(variances)).T
 
         return over_steps(steps, lambda: self._fitted(series, normal).T, future)
 
     def describe(self) -> list[str]:
-        sp = len(self.seasonality.pattern)
+        periods = " and ".join(map(str, self.seasonality.periods))
         kind = "multiplicative" if self.seasonality.multiplicative else "additive"
-        season = f"{kind} season of {sp} removed" if sp > 1 else "no season"
+        season = f"{kind} season of {periods} removed" if periods else "no season"
         return [f"alpha {self.alpha:.3g}, theta {self.theta:.3g}, {season}"]
 
 
@@ -125,14 +97,14 @@ class DynamicThetaForecaster(LocalModel):
     """The dynamic optimised Theta model (Fiorucci et al. 2016).
 
     Exponential smoothing plus a share of the slope of a line that is refitted at every point.
-    The series is seasonally adjusted if a 90% test of its autocorrelation says so.
+    The series is seasonally adjusted if a test finds a season in it. Holes are skipped.
 
     Parameters
     ----------
     sp : int, optional
-        Points per season. None looks for 4, 5, 7, 12, 24 or 52 in the values.
+        Points per season. None finds each series' own, which may be several.
     seasonal : {None, "add"}, default=None
-        None adjusts positive data multiplicatively, and other data additively. Use "add" on logs.
+        None adjusts multiplicatively where that is safe, and else additively. Use "add" on logs.
 
     Attributes
     ----------
@@ -170,7 +142,9 @@ class DynamicThetaForecaster(LocalModel):
 
     alpha_ = fitted(lambda fit: fit.alpha, "Smoothing parameter, in [0.1, 0.99].")
     theta_ = fitted(lambda fit: fit.theta, "At least 1. The share of the slope is 1 - 1 / theta.")
-    sp_ = fitted(lambda fit: len(fit.seasonality.pattern), "The season removed; 1 if none.")
+    sp_ = fitted(
+        lambda fit: next(iter(fit.seasonality.periods), 1), "The season removed; 1 if none."
+    )
 
     def __init__(self, sp: int | None = None, *, seasonal: str | None = None) -> None:
         self.sp = sp
@@ -178,30 +152,30 @@ class DynamicThetaForecaster(LocalModel):
         super().__init__()
 
     def _check_arguments(self) -> None:
-        check_integer("sp", self.sp, optional=True)
+        check_integer("sp", self.sp, limit=LONGEST_SEASON, optional=True)
         check_option("seasonal", self.seasonal, (None, "add"))
 
     def _points_needed(self, n_exogenous: int) -> int:
-        return _WARM_UP + 2
+        return _FEWEST_POINTS
 
     def _learn_series(self, series: History) -> ThetaFit:
-        sp = self.sp or detect_season(series.y)
-        seasonality = Seasonality.of(series.y, sp, additive=self.seasonal == "add")
+        seasons = seasons_of(series, self.sp)
+        seasonality = Seasonality.of(series.y, seasons, additive=self.seasonal == "add")
         adjusted = seasonality.remove(series.y)
-        centre, spread = centre_and_spread(adjusted)
-        z = (adjusted - centre) / spread
-        lines = _lines(z)
+        observed = adjusted[~np.isnan(adjusted)]
+        centre, spread = centre_and_spread(observed)
+        z, best_given = (adjusted - centre) / spread, _kernel().best_given
 
         def sse(alpha: float) -> float:
-            return _best_given(z, lines, alpha)[0]
+            return best_given(z, float(alpha))[0]
 
         on_grid = np.array([sse(alpha) for alpha in _ALPHAS])
         best = first_minimum(on_grid, 1e-10)
         bounds = _ALPHAS[np.clip([best - 1, best + 1], 0, len(_ALPHAS) - 1)]
         refined = minimize_scalar(sse, bounds=bounds, method="bounded", options={"xatol": 1e-3})
         alpha = float(refined.x if refined.fun < on_grid[best] - 1e-10 else _ALPHAS[best])
-        total, level, weight = _best_given(z, lines, alpha)
-        sigma = np.sqrt(total / max(len(z) - _WARM_UP - 2 - len(seasonality.pattern), 1))
+        total, level, weight = best_given(z, alpha)
+        sigma = np.sqrt(total / max(len(observed) - _FEWEST_POINTS - len(seasonality.pattern), 1))
         return ThetaFit(seasonality, centre, spread, alpha, level, weight, float(sigma))
 
     @classmethod

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_integer, check_number, check_option
-from sktime_comb._base.fallbacks import report
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, least_squares, with_intercept
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import FallbackWarning

@@ -27,7 +27,7 @@ class Switch:
         """Its unscaled value in each row of data.rows(n_lags)."""
         series = data.series
         if self.delay is None:
-            return series.exogenous(n_lags, len(series))[:, self.column]
+            return data.scaling.encoding.raw(series, n_lags, len(series))[:, self.column]
         return series.y[n_lags - self.delay : len(series) - self.delay]
 
     def regressors(self, n_exogenous: int) -> Array:

@@ -55,12 +55,3 @@ def gathering() -> Iterator[list[Fallback]]:
         yield gathered
     finally:
         _gathered.reset(token)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Silence the warnings of a dependency. Our own fallbacks travel apart from them."""
-    # Recording also catches warnings whose filters a library installs as it is imported.
-    with warnings.catch_warnings(record=True):
-        warnings.simplefilter("ignore")
-        yield

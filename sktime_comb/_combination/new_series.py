@@ -1,0 +1,67 @@
+"""Take new series into a fitted combiner, leaving all that the others have as it is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sktime_comb._backtest.folds import warn_of_short_series
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._base.run import Run
+from sktime_comb._combination.fit import CombinerFit, Training, learning_rows, leave_out
+from sktime_comb._data import Panel, Steps
+from sktime_comb._members.member import Member
+from sktime_comb._numeric import Array
+
+
+def _widened(rows: Backtest | None, n_members: int) -> Backtest | None:
+    """With empty columns for the members that have been added."""
+    if rows is None:
+        return None
+    padding = np.full((len(rows), n_members - rows.forecasts.shape[1]), np.nan)
+    return replace(rows, forecasts=np.hstack([rows.forecasts, padding]))
+
+
+def _padded(mask: Array, shape: tuple[int, ...]) -> Array:
+    return np.pad(mask, [(0, shape[0] - mask.shape[0]), (0, shape[1] - mask.shape[1])])
+
+
+def with_new_series(
+    fit: CombinerFit, panel: Panel, steps: Steps, wanted: list[tuple[Member, Array]], run: Run
+) -> CombinerFit:
+    """Extend `fit` to the end of `panel`. `wanted` has a mask of the new series for each member.
+
+    The new series take the pooled weights if there are any, and else are backtested.
+    """
+    n_old, old = len(fit.active), fit.training
+    added = [m for m, mask in wanted if m.name not in old.settings.names and mask.any()]
+    settings = replace(old.settings, members=old.settings.members + added)
+    names, work = settings.names, settings.member_run(run)
+    chosen = np.zeros((len(panel), len(names)), dtype=bool)
+    for member, mask in wanted:
+        if mask.any():
+            chosen[n_old:, names.index(member.name)] = mask
+
+    members = [
+        m.with_new_series(panel, steps, chosen[:, j], work) for j, m in enumerate(fit.members)
+    ]
+    members += [m.learn(panel, steps, work, chosen[:, names.index(m.name)]) for m in added]
+    joined, log = leave_out([m.failures() for m in members], "update", chosen, names, panel)
+
+    rows, weight_rows = _widened(old.rows, len(names)), _widened(fit.weights.rows, len(names))
+    if rows is not None and not settings.pooled:
+        new_rows, failed = learning_rows(settings, members, panel, joined, old.horizon, work)
+        joined, in_backtest = leave_out(failed, "backtest", joined, names, panel)
+        log += in_backtest
+        rows = weight_rows = rows.followed_by(new_rows.take(new_rows.series >= n_old))
+    trained = _padded(old.active, joined.shape) | (joined & (not settings.pooled))
+    training = Training(settings, old.panel + panel[n_old:], old.horizon, trained, rows)
+    # Weights name every member, so with one added they are fitted again, to the same values.
+    kept = {} if added else fit.weights.fitted
+    weights = replace(fit.weights, names=names, rows=weight_rows, fitted=kept)
+    active = _padded(fit.active, joined.shape) | joined
+    extended = CombinerFit(training, members, active, fit.failure_log + log, weights, fit.evidence)
+    extended.report(log, active, panel, run)
+    warn_of_short_series(
+        [panel[i] for i in weights.with_equal_weights(joined)], "the members get equal weights"
+    )
+    return extended

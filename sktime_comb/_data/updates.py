@@ -1,0 +1,84 @@
+"""Data that comes after `fit` and may not mean what it seems to: arrays, and rewinds."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._data.history import History, Panel
+from sktime_comb._data.writing import index_at
+from sktime_comb._fallbacks import report
+from sktime_comb._numeric import Array
+from sktime_comb.exceptions import FallbackWarning, RewindWarning
+
+
+def _share_equal(first: Array, second: Array) -> float:
+    return float(np.isclose(first, second, rtol=1e-5, atol=0, equal_nan=True).mean())
+
+
+def _repeats_most(history: Array, values: Array) -> bool:
+    """Whether `values` begins with most of `history`, perhaps revised or with its start cut off."""
+    half = max(len(history) // 2, 3)
+    starts = [0, *np.flatnonzero(np.isclose(history[:-half], values[0], rtol=1e-5, atol=0))[:100]]
+    for start in starts:
+        overlap = min(len(values), len(history) - start)
+        if overlap > half and _share_equal(history[start:][:overlap], values[:overlap]) > 0.5:
+            return True
+    return False
+
+
+def _y_starts_over(series: History, y: Array) -> bool:
+    history, values = series.as_given().y, np.ravel(y).astype(float)
+    if np.array_equal(values[: len(history)], history, equal_nan=True):
+        return True
+    if len(values) and _repeats_most(history, values):
+        report(
+            FallbackWarning,
+            "The array passed to update repeats most of the history, but not all of it exactly, "
+            "and was appended as new values. Pass only the new values; or, to revise old ones, "
+            "pass a pandas Series, whose index says where they belong.",
+        )
+    return False
+
+
+def _X_starts_over(series: History, X: Any) -> bool:
+    """Whether the rows of X begin with those of the history, as in `fit_predict`."""
+    skipped = len(series.leading_holes)
+    if series.X is None or len(X) <= skipped + len(series):
+        return False
+    past = X.iloc[skipped : skipped + len(series)]
+    return bool(past.set_axis(range(len(series))).equals(series.X.iloc[: len(series)]))
+
+
+def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any) -> tuple[Any, Any]:
+    """Label arrays, which have no times, as following on from `series` unless they repeat it.
+
+    `X` and `y` are as the user gave them, and the others as sktime converted them.
+    """
+    is_y_array = isinstance(y, np.ndarray) and y_inner.index.nlevels == 1
+    is_X_array = isinstance(X, np.ndarray) and X_inner is not None and X_inner.index.nlevels == 1
+    if is_X_array and series.X is not None and X_inner.shape[1] == series.X.shape[1]:
+        X_inner = X_inner.set_axis(series.X.columns, axis=1)
+    given = series.as_given()
+
+    def labelled(inner: Any, starts_over: bool) -> Any:
+        first_step = 1 - len(given) if starts_over else 1
+        return inner.set_axis(index_at([given], [first_step + np.arange(len(inner))]))
+
+    starts_over = is_y_array and _y_starts_over(series, y)
+    if is_X_array:
+        X_inner = labelled(X_inner, starts_over or _X_starts_over(series, X_inner))
+    return X_inner, labelled(y_inner, starts_over) if is_y_array else y_inner
+
+
+def report_rewinds(before: Panel, after: Panel) -> None:
+    """Warn if an update changed old values and cut off the later ones: a correction gone wrong."""
+    for old, new in zip(before, after, strict=False):
+        if len(new) < len(old) and not np.array_equal(new.y, old.y[: len(new)], equal_nan=True):
+            end = new.clock.index(new.ticks[-1:])[0]
+            report(
+                RewindWarning,
+                f"The update changed old values{new.where} and ended at {end}, so the forecaster "
+                f"rewound and forgot the {len(old) - len(new)} later points. To revise old values "
+                "instead, pass them together with everything up to the cutoff.",
+            )
+            return
