@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils import Tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from sktime_comb._labelled import aligned, check_numeric_columns
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import reduced, save_under_public_name
 
@@ -76,7 +77,8 @@ class Rule(RegressorMixin, BaseEstimator):
         F : array-like of shape (n_times, n_members)
             Forecasts, oldest row first.
         y : array-like of shape (n_times,)
-            Outcomes. Optional for a rule that learns nothing.
+            Outcomes. Optional for a rule that learns nothing. Matched to F by label if both
+            are pandas with the same labels, and otherwise by position.
 
         Returns
         -------
@@ -105,6 +107,28 @@ class Rule(RegressorMixin, BaseEstimator):
         check_is_fitted(self, "intercept_")
         return self._predict(self._forecasts(F, reset=False))
 
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the coefficient of determination of the combined forecasts.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_times, n_members)
+            Forecasts, with the columns seen in `fit`.
+        y : array-like of shape (n_times,)
+            Outcomes, matched to the forecasts as in `fit`.
+        sample_weight : array-like of shape (n_times,), optional
+            Weights of the rows, matched likewise.
+
+        Returns
+        -------
+        float
+            R squared.
+        """
+        # Weights follow y if the forecasts' labels say nothing about them.
+        outcomes = aligned(y, X, "X and y")
+        weights = aligned(sample_weight, outcomes, "y and sample_weight")
+        return super().score(X, outcomes, aligned(weights, X, "X and sample_weight"))
+
     def _fit(self, F: Array, y: Array) -> None:
         raise NotImplementedError(f"{type(self).__name__} must implement _fit(F, y).")
 
@@ -122,6 +146,7 @@ class Rule(RegressorMixin, BaseEstimator):
             self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, dtype=object)
             forecasts = F.to_numpy()
         else:
+            check_numeric_columns(F, "F", "to the index with set_index")
             forecasts = validate_data(self, F, reset=reset, dtype=float, ensure_all_finite=False)
         self._check_finite(forecasts)
         return forecasts
@@ -134,6 +159,7 @@ class Rule(RegressorMixin, BaseEstimator):
         forecasts = self._forecasts(F, reset=reset)
         if y is None:
             return forecasts, np.full(len(forecasts), np.nan)
+        y = aligned(y, F, "F and y")
         outcomes = np.asarray(y, dtype=float) if isinstance(y, pd.Series) else y
         if not (
             isinstance(outcomes, np.ndarray) and outcomes.dtype == float and outcomes.ndim == 1

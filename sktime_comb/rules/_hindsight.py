@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sktime_comb._labelled import aligned
 from sktime_comb._numeric import Array
 from sktime_comb.rules._averages import Mean
 from sktime_comb.rules._base import Rule
@@ -26,6 +27,7 @@ class Hindsight:
 
 
 def _in_hindsight(rule: Rule, F: ArrayLike, y: ArrayLike) -> Hindsight:
+    y = aligned(y, F, "F and y")
     predictions = rule.fit(F, y).predict(F)
     weights = pd.Series(rule.weights_, index=getattr(F, "columns", None), name="weight")
     return Hindsight(weights, predictions, float(np.mean((np.ravel(y) - predictions) ** 2)))

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from sktime_comb._arguments import Seed, check_integer, check_number, check_option, seed_from
+from sktime_comb._labelled import aligned
 from sktime_comb._numeric import unit_of
 from sktime_comb.stats._nested import HypothesisTest
 from sktime_comb.stats._tables import loss_table, numeric_table
@@ -151,7 +152,8 @@ def cumulative_rmse(y_true: Any, y_pred: Any) -> pd.Series | pd.DataFrame:
     y_true : array-like of shape (n_steps,)
         Outcomes.
     y_pred : array-like of shape (n_steps,) or (n_steps, n_methods)
-        Forecasts of the same steps.
+        Forecasts of the same steps. pandas inputs with the same labels are matched by label,
+        in the order of `y_true` if its labels are sorted, and otherwise in that of `y_pred`.
 
     Returns
     -------
@@ -164,6 +166,11 @@ def cumulative_rmse(y_true: Any, y_pred: Any) -> pd.Series | pd.DataFrame:
     >>> cumulative_rmse([0, 0], [1, 7]).tolist()
     [1.0, 5.0]
     """
+    # The sums run from the first step, so an input that is in time order sets the order.
+    if isinstance(y_true, pd.Series | pd.DataFrame) and y_true.index.is_monotonic_increasing:
+        y_pred = aligned(y_pred, y_true, "y_true and y_pred")
+    else:
+        y_true = aligned(y_true, y_pred, "y_true and y_pred")
     actual, forecasts = np.ravel(y_true).astype(float), pd.DataFrame(y_pred).astype(float)
     if len(actual) != len(forecasts):
         raise ValueError(

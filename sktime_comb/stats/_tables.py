@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_comb._labelled import aligned
+
 _TIMINGS = ("fit_time", "pred_time", "runtime")
 
 
@@ -36,6 +38,16 @@ def _from_benchmark(results: pd.DataFrame, metric: str | None) -> pd.DataFrame:
     return results.set_index("model_id")[list(folds)].rename(columns=folds).T.sort_index()
 
 
+def _in_one_order(columns: dict[Any, Any]) -> dict[Any, Any]:
+    """Align all series with one of them: a sorted one if there is any, as that is time order."""
+    series = [scores for scores in columns.values() if isinstance(scores, pd.Series)]
+    reference = max(series, key=lambda scores: scores.index.is_monotonic_increasing, default=None)
+    return {
+        name: aligned(scores, reference, "The entries of results")
+        for name, scores in columns.items()
+    }
+
+
 def numeric_table(results: Any, metric: str | None) -> pd.DataFrame:
     """As `loss_table`, but values may be negative."""
     if isinstance(results, Mapping):
@@ -43,6 +55,7 @@ def numeric_table(results: Any, metric: str | None) -> pd.DataFrame:
             name: _from_evaluate(scores, metric) if isinstance(scores, pd.DataFrame) else scores
             for name, scores in results.items()
         }
+        results = _in_one_order(results)
     table = pd.DataFrame(results)
     if {"validation_id", "model_id"} <= set(table.columns):
         table = _from_benchmark(table, metric)
