@@ -1,5 +1,6 @@
 """Forecasts that the members made, or would have made, in the past."""
 
+import json
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -50,7 +51,15 @@ class Backtest:
         keys = [key if level is None else level for key, level in zip(keys, levels, strict=True)]  # type: ignore[misc]
         labels = index.to_frame(index=False, name=[*keys, "origin"] if keys else "origin")
         forecasts = pd.DataFrame(self.forecasts, columns=names)
-        return pd.concat([labels.assign(step=self.step, actual=self.actual), forecasts], axis=1)
+        table = pd.concat([labels.assign(step=self.step, actual=self.actual), forecasts], axis=1)
+        # Labels do not tell how many steps apart origins are, which the leaderboard must know.
+        is_first = ~labels.duplicated().to_numpy()
+        entries = zip(labels[is_first].itertuples(index=False), self.origin[is_first], strict=True)
+        # One string, because pandas deep-copies attrs in nearly every operation.
+        table.attrs["origin_positions"] = json.dumps(
+            [[*map(str, label), int(origin) - 1] for label, origin in entries]
+        )
+        return table
 
 
 def empty_rows(panel: Panel, folds: list[list[Fold]], n_members: int) -> Backtest:
