@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._base.failures import Failure, failures_in
+from sktime_comb._base.failures import Failure, failures_in, first_failure
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel, Steps
 from sktime_comb._numeric import Array
@@ -37,6 +37,34 @@ class Fit:
     def variances(self, panel: Panel, steps: Steps, run: Run) -> Results:
         """A value per step."""
         return variances_from(lambda alpha: self.quantiles(panel, steps, alpha, run))
+
+    def forecast_from(
+        self, panel: Panel, origins: list[Array], n_steps: list[Array], alpha: Array, run: Run
+    ) -> Results:
+        """Forecasts from earlier origins with parameters frozen: the heart of a cheap backtest.
+
+        For each series, `origins` has increasing numbers of values seen, perhaps none, and
+        `n_steps` says how far each is forecast. No value after an origin may be used, except X.
+        A result has a row per origin and step: the forecast, then the quantiles at `alpha`,
+        which may be empty. A model overrides this where it can serve all origins at once.
+        """
+        tables: list[list[Any]] = [[np.empty((0, 1 + len(alpha)))] for _ in panel]
+        for age in range(max(map(len, origins)), 0, -1):
+            # A series with fewer origins repeats its first, and the result is not kept.
+            cuts = [
+                (seen[-min(age, len(seen))], n[-min(age, len(n))]) if len(seen) else (len(s), 0)
+                for s, seen, n in zip(panel, origins, n_steps, strict=True)
+            ]
+            known = [series.cut(0, *cut) for series, cut in zip(panel, cuts, strict=True)]
+            steps = [np.arange(1, n + 1) if n else np.zeros(1, int) for _, n in cuts]
+            fit = self.advance(known, run)
+            parts = [fit.predict(known, steps, run)]
+            if len(alpha):
+                parts.append(fit.quantiles(known, steps, alpha, run))
+            for i, results in enumerate(zip(*parts, strict=True)):
+                if age <= len(origins[i]):
+                    tables[i].append(first_failure(results) or np.column_stack(results))
+        return [first_failure(table) or np.concatenate(table) for table in tables]
 
     def advance(self, panel: Panel, run: Run) -> "Fit":
         """The fit to use with the updated `panel`, with parameters frozen."""

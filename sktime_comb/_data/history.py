@@ -46,6 +46,8 @@ class History:
     X: pd.DataFrame | None = None
     #: Points per season, if a combiner has decided them for its members. See `seasons_of`.
     seasons: tuple[float, ...] | None = None
+    #: Whether a combiner asks for mean forecasts, from members that would give medians.
+    wants_mean: bool = False
     #: Ticks of the missing values that came before position 0.
     leading_holes: tuple[int, ...] = ()
 
@@ -74,7 +76,9 @@ class History:
             X = X.loc[start : end + horizon - 1]
             X = X.set_axis(X.index - start)
         y, ticks = self.y[start:end], self.ticks[start:end]
-        return History(self.key, y, ticks, self.clock, self.labels, X, self.seasons)
+        return History(
+            self.key, y, ticks, self.clock, self.labels, X, self.seasons, self.wants_mean
+        )
 
     def as_given(self) -> "History":
         """With its leading holes put back, and without X. Steps keep their meaning."""

@@ -1,20 +1,20 @@
 """Helpers for the benchmark scripts."""
 
 import os
-import sys
 
 # CPU time would count BLAS threads that only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# numba imports the package "coverage" if it can, and would find our coverage.py instead.
-sys.modules.setdefault("coverage", None)
-
 import resource
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+# numba imports the package "coverage" if it can, and would find our coverage.py instead.
+sys.modules.setdefault("coverage", None)
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 
