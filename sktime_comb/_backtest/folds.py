@@ -1,84 +1,121 @@
-"""Where a backtest cuts each series."""
+"""Where a backtest cuts each series.
 
-from math import ceil
+Default origins lie on a grid of positions counted from the start of the series. An update then
+adds origins without moving the others, and their forecasts can be reused.
+"""
+
+from math import ceil, gcd
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sktime_comb._data import History, Panel
-from sktime_comb._data.regressors import count_regressors
 from sktime_comb._fallbacks import report
-from sktime_comb._members.member import Member
-from sktime_comb._members.stock import cost_of, points_needed
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import ShortSeriesWarning
 
-#: Rough milliseconds that the default backtest may spend on a series.
-_BUDGET = 4000
-_FEWEST_FOLDS = 5
 #: Enough errors at the furthest step to calibrate an interval.
 _ENOUGH_ORIGINS = 50
 #: The same for errors pooled over a panel.
 _ENOUGH_POOLED_ORIGINS = 200
-_SHORTEST_WINDOW = 6
-_FEWEST_ORIGINS = 3
+FEWEST_ORIGINS = 3
+#: From this length on, origins are spread out, over about an eighth of the series.
+LONG_SERIES = 400
+#: Beyond these, origins are thinned, which keeps time and memory linear in the horizon.
+_MOST_ROWS, _MOST_POOLED_ROWS = 20_000, 100_000
 
 
 class Fold(NamedTuple):
-    """Fit on positions start to origin - 1, and forecast steps 1 to n_steps."""
+    """See positions start to origin - 1, and forecast steps 1 to n_steps."""
 
     start: int
     origin: int
     n_steps: int
 
 
-def default_folds(
-    panel: Panel,
-    members: list[Member],
-    active: Array,
-    horizon: int,
-    *,
-    pooled: bool,
-    consecutive: bool,
-    first_origins: list[int] | None = None,
-) -> list[list[Fold]]:
-    """Expanding windows counted back from each series' own end.
+def _coprime(number: int, season: int, step: int) -> int:
+    """The nearest number, going by `step`, whose multiples visit every phase of the season."""
+    while gcd(number, season) > 1:
+        number += step
+    return number
 
-    Windows keep half the series, and what its `active` members need. Costly members get fewer
-    origins, spread further apart unless they must be `consecutive`. `first_origins` extends the
-    folds back to an earlier backtest's.
-    """
-    n_exogenous = count_regressors(panel[0])
-    needs = np.array([points_needed(member.forecaster, n_exogenous, horizon) for member in members])
-    costs = np.array([cost_of(member.forecaster) for member in members])
-    folds: list[list[Fold]] = []
-    for i, series in enumerate(panel):
-        n, cost = len(series), max(costs[active[i]].sum(), 1)
-        available = n - int(needs[active[i]].max(initial=max(ceil(n / 2), _SHORTEST_WINDOW)))
-        count = max(int(_BUDGET / (cost * max(n / 200, 1))), _FEWEST_FOLDS)
-        if pooled:
-            count = min(count, max(ceil(_ENOUGH_POOLED_ORIGINS / len(panel)), 2))
-        count = min(count, _ENOUGH_ORIGINS + horizon - 1, available)
-        if first_origins is not None and i < len(first_origins):
-            count = max(count, n - first_origins[i])
-        if count < (1 if pooled else _FEWEST_ORIGINS) or not active[i].any():
-            folds.append([])
-            continue
-        stride = 1 if consecutive else max(min(min(available, 3 * horizon) // count, horizon), 1)
-        origins = range(n - count * stride, n, stride)
-        folds.append([Fold(0, origin, min(horizon, n - origin)) for origin in origins])
-    return folds
+
+class OriginRule(NamedTuple):
+    """The default origins of one series: the latest `horizon`, then some at a stride."""
+
+    horizon: int
+    n_older: int
+    stride: int
+    #: Only one in so many of all these is kept.
+    thinning: int
+
+    @classmethod
+    def of(
+        cls, length: int, season: int, horizon: int, n_pooled: int, consecutive: bool
+    ) -> "OriginRule":
+        """For a series that shares its weights with `n_pooled` series in all."""
+        count, most_rows = max(_ENOUGH_ORIGINS, season), _MOST_ROWS
+        if n_pooled > 1:
+            count = max(
+                ceil(_ENOUGH_POOLED_ORIGINS / n_pooled), season - horizon + 1, FEWEST_ORIGINS
+            )
+            most_rows = min(_MOST_POOLED_ROWS // n_pooled, _MOST_ROWS)
+        if consecutive:
+            return cls(horizon, count - 1, 1, 1)
+        room = max(length // 8 - horizon if length > LONG_SERIES else 0, horizon)
+        stride = _coprime(max(min(room // count, horizon), 1), season, -1)
+        n_origins = min(horizon + count - 1, length // 2)
+        n_rows = n_origins * horizon - min(n_origins, horizon) ** 2 // 2
+        thinning = min(ceil(n_rows / max(most_rows, 1)), n_origins // FEWEST_ORIGINS)
+        return cls(horizon, count - 1, stride, _coprime(max(thinning, 1), season, 1))
+
+    @property
+    def span(self) -> int:
+        """The most steps between an origin and the end of the series."""
+        return self.horizon + self.n_older * self.stride
+
+    def origins(self, length: int, earliest: int, shift: int = 0) -> Array:
+        """Increasing, from `earliest` on. `shift` moves the grid."""
+        origins = np.arange(max(length - self.span, earliest), length)
+        ticks = origins + shift
+        is_latest = origins >= length - self.horizon
+        numbers = np.where(is_latest, ticks, ticks // self.stride)
+        kept = (is_latest | (ticks % self.stride == 0)) & (numbers % self.thinning == 0)
+        if self.thinning > 1 and len(origins):
+            # At least one origin must reach the last point at the furthest step.
+            kept[max(len(origins) - self.horizon, 0)] = True
+        return origins[kept]
+
+
+def at_most(origins: Array, limit: int, length: int, horizon: int, consecutive: bool) -> Array:
+    """So many of the origins: the latest if they must be consecutive, else evenly spread."""
+    if len(origins) <= limit or consecutive:
+        return origins[-limit:]
+    # Those that reach the furthest step tell the most.
+    complete = origins[origins <= length - horizon]
+    pool = complete[-max(2 * horizon, limit) :] if len(complete) >= limit else origins
+    return pool[np.linspace(len(pool) - 1, 0, limit).round().astype(int)[::-1]]
+
+
+def _splits(cv: Any, index: pd.Index) -> list[tuple[Array, Array]]:
+    """The splits; none if the series is too short for them. Other errors are raised."""
+    try:
+        with quietly():
+            return list(cv.split(index))
+    except ValueError as error:
+        try:
+            next(iter(cv.split(pd.RangeIndex(10**6))), None)
+        except (TypeError, ValueError) as on_long_series:
+            if str(on_long_series) == str(error):
+                raise error from None
+        return []
 
 
 def splitter_folds(series: History, cv: Any, horizon: int) -> list[Fold]:
     """The training windows of `cv`, each forecast as far as `horizon` or its test window."""
-    try:
-        with quietly():
-            splits = list(cv.split(series.clock.regular_index(series.ticks[0], len(series))))
-    except ValueError:
-        # This is how splitters say that their windows do not fit the series.
-        return []
+    splits = _splits(cv, series.clock.regular_index(series.ticks[0], len(series)))
     folds = set()
     for train, test in splits:
         train, test = train[train < len(series)], test[test < len(series)]

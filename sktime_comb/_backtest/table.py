@@ -1,7 +1,7 @@
 """Forecasts that the members made, or would have made, in the past."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ from sktime_comb._backtest.folds import Fold
 from sktime_comb._data import Panel, index_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+
+#: The levels at which a backtest keeps its members' quantiles.
+LEVELS = np.array([0.025, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.975])
 
 
 @saved("backtest")
@@ -26,6 +29,8 @@ class Backtest:
     actual: Array
     #: Shape (rows, members); NaN where a member gave none.
     forecasts: Array
+    #: Shape (rows, LEVELS, members): each quantile less the member's forecast, if they were kept.
+    offsets: Array | None = None
 
     def __len__(self) -> int:
         return len(self.step)
@@ -35,14 +40,17 @@ class Backtest:
         """The position that each row forecasts."""
         return self.origin + self.step - 1
 
+    def _columns(self) -> dict[str, Array]:
+        return {name: column for name, column in vars(self).items() if column is not None}
+
     def take(self, rows: Any) -> "Backtest":
         """Some of the rows."""
-        return Backtest(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Backtest(**{name: column[rows] for name, column in self._columns().items()})
 
     def followed_by(self, later: "Backtest") -> "Backtest":
         """With the rows of later series added."""
-        names = [field.name for field in fields(self)]
-        return Backtest(*(np.concatenate([getattr(self, n), getattr(later, n)]) for n in names))
+        columns = self._columns().items()
+        return Backtest(**{name: np.concatenate([c, getattr(later, name)]) for name, c in columns})
 
     def rows_of(self, series: int) -> slice:
         """Where one series' rows are."""

@@ -102,6 +102,19 @@ class SeriesFit:
             forecasts.append(self.advance(known).predict(known, np.arange(1, n + 1)))
         return forecasts
 
+    def table_from(self, series: History, origins: Array, n_steps: Array, alpha: Array) -> Array:
+        """The same as one column, followed by a column for each quantile in `alpha`."""
+        if not len(origins):
+            return np.empty((0, 1 + len(alpha)))
+        forecasts = np.concatenate(self.forecast_from(series, origins, n_steps))
+        if not len(alpha):
+            return forecasts[:, None]
+        quantiles = []
+        for origin, n in zip(origins.tolist(), n_steps.tolist(), strict=True):
+            known = series.cut(0, origin, n)
+            quantiles.append(self.advance(known).quantiles(known, np.arange(1, n + 1), alpha))
+        return np.column_stack([forecasts, np.concatenate(quantiles)])
+
 
 def _on_series(function: Callable[..., Any], run: Run, series: History, *arguments: Any) -> Any:
     try:
@@ -155,6 +168,12 @@ class LocalFit(Fit):
 
     def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
         return self._each("quantiles", run, [(*p, alpha) for p in zip(panel, steps, strict=True)])
+
+    def forecast_from(
+        self, panel: Panel, origins: list[Array], n_steps: list[Array], alpha: Array, run: Run
+    ) -> Results:
+        arguments = [(*folds, alpha) for folds in zip(panel, origins, n_steps, strict=True)]
+        return self._each("table_from", run, arguments)
 
     def advance(self, panel: Panel, run: Run) -> "LocalFit":
         return replace(self, parts=self._each("advance", run, [(series,) for series in panel]))

@@ -61,6 +61,8 @@ class PanelForecaster(BaseForecaster):
         "capability:non_contiguous_X": False,
     }
 
+    #: Whether a backtest should ask it for few origins, because each takes long.
+    _is_slow_to_forecast = False
     #: Whether y was a panel held as a Series, which sktime knows only as a DataFrame.
     _y_is_stacked_series = False
     #: Whether `update_predict` is at work, which rewinds on purpose.
@@ -120,9 +122,13 @@ class PanelForecaster(BaseForecaster):
         """Length of the shortest series that can be fitted."""
         return 1
 
-    def _cost(self) -> float:
-        """Rough milliseconds to fit a hundred points. It sizes default backtests."""
-        return 1.0
+    def _is_costly(self) -> bool:
+        """Whether a backtest should fit it at a few origins only, and keep it frozen between."""
+        return False
+
+    def _children(self) -> list[Any]:
+        """The forecasters within it."""
+        return []
 
     # Fitted state
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sktime_comb._arguments import LONGEST_GRID
 from sktime_comb._backtest.folds import warn_of_short_series
-from sktime_comb._backtest.runner import EarlierBacktest, fitted_values, run_backtest
+from sktime_comb._backtest.in_sample import fitted_values
+from sktime_comb._backtest.runner import BacktestRecord, BacktestResult
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.cache import cached
+from sktime_comb._base.cache import cache_of, cached
 from sktime_comb._base.failures import Failure, MemberFailures, failures_in, nobody_left, warn_of
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
@@ -47,15 +49,40 @@ class Training:
     active: Array
     #: None if the rule learns nothing.
     rows: Backtest | None
+    #: How the rows came about, for an update to reuse.
+    record: BacktestRecord | None = None
 
-    def reusable(self) -> tuple[EarlierBacktest | None, list[int] | None]:
-        """The backtest for a later one to draw on, and each series' first origin in it."""
-        rows = self.rows
-        if rows is None or self.settings.is_in_sample:
-            return None, None
-        never = np.iinfo(np.int32).max
-        firsts = [rows.origin[rows.rows_of(i)].min(initial=never) for i in range(len(self.panel))]
-        return EarlierBacktest(self.settings.members, self.panel, rows), firsts
+    def first_origins(self) -> list[int]:
+        """Each series' first origin in the backtest; a huge number if it had none."""
+        if self.rows is None or self.settings.is_in_sample:
+            return []
+        origins = self.rows.origin
+        return [
+            int(origins[self.rows.rows_of(i)].min(initial=LONGEST_GRID))
+            for i in range(len(self.panel))
+        ]
+
+    def reusable(self, horizon: int) -> BacktestRecord | None:
+        """The latest backtest to that horizon, be it one that was made on demand or handed on."""
+        if self.record is not None and self.record.horizon == horizon:
+            return self.record
+        return cache_of(self).get("records", {}).get(horizon)
+
+    def hand_on(self, later: "Training") -> None:
+        """Let the backtests that `later` makes on demand start from those made for this one."""
+        cache_of(later)["records"] = dict(cache_of(self).get("records", {}))
+
+    def on_demand(self, horizon: int, run: Run) -> BacktestResult:
+        """A backtest that `fit` had no need of. It is made once."""
+
+        def compute() -> BacktestResult:
+            result = self.settings.backtest(
+                self.panel, self.active, horizon, run, self.reusable(horizon)
+            )
+            cache_of(self).setdefault("records", {})[horizon] = result.record
+            return result
+
+        return cached(self, ("backtest", horizon), compute)
 
 
 def learning_rows(
@@ -66,13 +93,15 @@ def learning_rows(
     horizon: int,
     run: Run,
     earlier: Training | None = None,
-) -> tuple[Backtest, MemberFailures]:
+) -> BacktestResult:
     """The rows that weights are learned from: fitted values, or a backtest."""
     if settings.is_in_sample:
-        return fitted_values(members, panel, run)
-    before, first_origins = earlier.reusable() if earlier else (None, None)
-    folds = settings.folds(panel, active, horizon, first_origins)
-    return run_backtest(settings.members, panel, folds, active, run, before)
+        return BacktestResult(*fitted_values(members, panel, run), None)
+    if earlier is None:
+        return settings.backtest(panel, active, horizon, run)
+    return settings.backtest(
+        panel, active, horizon, run, earlier.reusable(horizon), earlier.first_origins()
+    )
 
 
 @saved("combiner fit")
@@ -115,7 +144,7 @@ class CombinerFit(Fit):
         Folds of `earlier` are reused where the member and the data are the same.
         """
         names, horizon = settings.names, max(horizon_of(steps), 1)
-        settings.check_origins(panel)
+        settings.check_cv(panel)
 
         work = settings.member_run(run)
         members = [
@@ -123,16 +152,20 @@ class CombinerFit(Fit):
             for j, member in enumerate(settings.members)
         ]
         active, log = leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
-        rows = None
+        rows = record = None
         if settings.learns:
-            rows, failed = learning_rows(settings, members, panel, active, horizon, work, earlier)
+            rows, failed, record = learning_rows(
+                settings, members, panel, active, horizon, work, earlier
+            )
             active, in_backtest = leave_out(failed, "backtest", active, names, panel)
             log += in_backtest
 
         weights, evidence = choose_weights(
             settings.weightings, names, panel, rows, active, run, pooled=settings.pooled
         )
-        training = Training(settings, panel, horizon, active, rows)
+        training = Training(settings, panel, horizon, active, rows, record)
+        if earlier is not None:
+            earlier.hand_on(training)
         fit = cls(training, members, active, log, weights, evidence)
         fit.report(log, active, panel, run)
         had_no_choice = evidence is not None and not rows
@@ -214,16 +247,11 @@ class CombinerFit(Fit):
 
     def out_of_sample(self, horizon: int, run: Run) -> tuple[Panel, Backtest]:
         """The training data, and a backtest on it that reaches so many steps ahead."""
-        training, settings = self.training, self.settings
-        panel, active = training.panel, training.active
-        if training.rows is not None and not settings.is_in_sample and horizon == self.horizon:
-            return panel, training.rows
-
-        def compute() -> tuple[Backtest, MemberFailures]:
-            folds = settings.folds(panel, active, horizon)
-            return run_backtest(settings.members, panel, folds, active, settings.member_run(run))
-
-        return panel, self._with_gaps(*cached(training, ("backtest", horizon), compute), run)
+        training = self.training
+        if training.rows is not None and not self.settings.is_in_sample and horizon == self.horizon:
+            return training.panel, training.rows
+        rows, failed, _ = training.on_demand(horizon, run)
+        return training.panel, self._with_gaps(rows, failed, run)
 
     def _with_gaps(self, rows: Backtest, failed: MemberFailures, run: Run) -> Backtest:
         """Report the failures of a backtest made on demand. They switch no member off."""

@@ -17,8 +17,13 @@ def _widened(rows: Backtest | None, n_members: int) -> Backtest | None:
     """With empty columns for the members that have been added."""
     if rows is None:
         return None
-    padding = np.full((len(rows), n_members - rows.forecasts.shape[1]), np.nan)
-    return replace(rows, forecasts=np.hstack([rows.forecasts, padding]))
+    more = (0, n_members - rows.forecasts.shape[1])
+    rows = replace(rows, forecasts=np.pad(rows.forecasts, [(0, 0), more], constant_values=np.nan))
+    if rows.offsets is None:
+        return rows
+    return replace(
+        rows, offsets=np.pad(rows.offsets, [(0, 0), (0, 0), more], constant_values=np.nan)
+    )
 
 
 def _padded(mask: Array, shape: tuple[int, ...]) -> Array:
@@ -49,12 +54,13 @@ def with_new_series(
 
     rows, weight_rows = _widened(old.rows, len(names)), _widened(fit.weights.rows, len(names))
     if rows is not None and not settings.pooled:
-        new_rows, failed = learning_rows(settings, members, panel, joined, old.horizon, work)
+        new_rows, failed, _ = learning_rows(settings, members, panel, joined, old.horizon, work)
         joined, in_backtest = leave_out(failed, "backtest", joined, names, panel)
         log += in_backtest
         rows = weight_rows = rows.followed_by(new_rows.take(new_rows.series >= n_old))
     trained = _padded(old.active, joined.shape) | (joined & (not settings.pooled))
-    training = Training(settings, old.panel + panel[n_old:], old.horizon, trained, rows)
+    training = Training(settings, old.panel + panel[n_old:], old.horizon, trained, rows, old.record)
+    old.hand_on(training)
     # Weights name every member, so with one added they are fitted again, to the same values.
     kept = {} if added else fit.weights.fitted
     weights = replace(fit.weights, names=names, rows=weight_rows, fitted=kept)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._backtest.folds import Fold, default_folds, splitter_folds
+from sktime_comb._backtest.folds import splitter_folds
+from sktime_comb._backtest.plan import BacktestPlan, DefaultPlanner
+from sktime_comb._backtest.runner import BacktestRecord, BacktestResult, run_backtest
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
 from sktime_comb._intervals import IntervalMethod
@@ -32,6 +34,10 @@ class CombinerSettings:
     tolerant: bool = False
     #: Why these members, if they were chosen automatically.
     reasons: tuple[str, ...] = ()
+    #: Whether the default backtest saves all the work it can. See DefaultPlanner.
+    frugal: bool = False
+    #: The members whose quantiles the backtest keeps.
+    with_quantiles: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -57,33 +63,41 @@ class CombinerSettings:
         """The settings for the members: this combiner's on_error holds, not its parent's."""
         return replace(run, tolerant=self.tolerant, late_failures=None)
 
-    def check_origins(self, panel: Panel) -> None:
-        """Raise if the rule needs consecutive origins and the splitter skips some."""
-        rule = self.default_rule
-        if not rule.needs_consecutive_rows or self.cv is None or self.is_in_sample:
+    def check_cv(self, panel: Panel) -> None:
+        """Raise if the splitter is impossible, or skips origins that the rule needs."""
+        if self.cv is None or self.is_in_sample:
             return
-        for series in panel:
-            if (np.diff([fold.origin for fold in splitter_folds(series, self.cv, 1)]) != 1).any():
+        rule = self.default_rule
+        for series in panel if rule.needs_consecutive_rows else panel[:1]:
+            origins = [fold.origin for fold in splitter_folds(series, self.cv, 1)]
+            if rule.needs_consecutive_rows and (np.diff(origins) != 1).any():
                 raise ValueError(
                     f"{rule!r} compares neighbouring times, but the origins of cv are not "
                     "consecutive. Use a splitter with step_length=1, or cv=None."
                 )
 
-    def folds(
-        self, panel: Panel, active: Array, horizon: int, first_origins: list[int] | None = None
-    ) -> list[list[Fold]]:
-        """Out-of-sample folds for each series."""
-        if self.cv is not None and not self.is_in_sample:
-            return [splitter_folds(series, self.cv, horizon) for series in panel]
+    def backtest(
+        self,
+        panel: Panel,
+        active: Array,
+        horizon: int,
+        run: Run,
+        earlier: BacktestRecord | None = None,
+        first_origins: list[int] | None = None,
+    ) -> BacktestResult:
+        """Backtest the active members out of sample.
+
+        A sequential rule goes on from `first_origins`; any other moves its window along.
+        """
         rule = self.default_rule
-        # A sequential rule goes on from its first row; any other moves its window along.
-        is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
-        return default_folds(
-            panel,
-            self.members,
-            active,
-            horizon,
-            pooled=self.pooled,
-            consecutive=rule.is_ordered,
-            first_origins=first_origins if is_sequential else None,
+        if self.cv is not None and not self.is_in_sample:
+            plan = BacktestPlan.of_splitter(self.cv, panel, active, horizon)
+        else:
+            is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
+            planner = DefaultPlanner(
+                self.members, horizon, self.pooled, rule.is_ordered, self.frugal
+            )
+            plan = planner.plan(panel, active, first_origins or [] if is_sequential else [])
+        return run_backtest(
+            self.members, panel, plan, self.member_run(run), earlier, self.with_quantiles
         )

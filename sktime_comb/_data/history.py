@@ -98,6 +98,10 @@ class History:
             return self.X is earlier.X
         return bool(self.X.loc[: n - 1].equals(earlier.X.loc[: n - 1]))
 
+    def is_seen_like(self, other: "History") -> bool:
+        """Whether a combiner has decided the same for both."""
+        return (self.seasons, self.wants_mean) == (other.seasons, other.wants_mean)
+
     def ticks_at(self, steps: Array) -> Array:
         """Ticks of steps counted from the last value."""
         future = self.clock.after(self.ticks[-1], max(int(steps.max(initial=0)), 0))

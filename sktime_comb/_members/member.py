@@ -9,7 +9,7 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._base.failures import Failure
-from sktime_comb._base.fits import Fit, LocalFit, NoFit
+from sktime_comb._base.fits import Fit, LocalFit, NoFit, Results
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel, Steps
@@ -143,6 +143,20 @@ class MemberFit:
             i: self._checked(values, panel[i], steps[i], run)
             for i, values in zip(self.series.tolist(), results, strict=True)
         }
+
+    def forecast_from(
+        self, panel: Panel, origins: list[Array], n_steps: list[Array], alpha: Array, run: Run
+    ) -> Results:
+        """As Fit.forecast_from, for a member that was fitted to the whole of `panel`."""
+        results = self.member.attempt(
+            run, self.fit.forecast_from, panel, origins, n_steps, alpha, run
+        )
+        if isinstance(results, Failure):
+            return [results] * len(panel)
+        return [
+            self._checked(values, series, np.ones(n.sum(), dtype=int), run)
+            for values, series, n in zip(results, panel, n_steps, strict=True)
+        ]
 
     def _checked(
         self, values: Array | Failure, series: History, steps: Array, run: Run

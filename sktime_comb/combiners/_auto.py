@@ -151,8 +151,8 @@ class AutoCombiner(BaseCombiner):
             weightings["greedy by horizon"] = self._weighting(rules["greedy"], by_horizon=True)
         return weightings
 
-    def _cost(self) -> float:
-        return 3000.0
+    def _is_costly(self) -> bool:
+        return True
 
     @property
     def evidence_(self) -> Any:

@@ -22,7 +22,7 @@ from sktime_comb._data import Panel, Steps, steps_of, with_future
 from sktime_comb._intervals import INTERVAL_METHODS
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
-from sktime_comb._members.stock import cost_of, learns_across_series, points_needed
+from sktime_comb._members.stock import learns_across_series, points_needed
 from sktime_comb._members.tags import derived_tags, has_intervals
 from sktime_comb._numeric import Array
 from sktime_comb._weighting.weights import Weighting
@@ -235,6 +235,7 @@ class BaseCombiner(PanelForecaster):
             pooled=self.pooling == "panel" and len(panel) > 1,
             tolerant=self.on_error == "warn",
             reasons=reasons,
+            frugal=self.forecasters is None,
         )
         chosen = np.column_stack([mask for _, mask in members])
         return CombinerFit.learn(settings, panel, steps, chosen, run, earlier)
@@ -264,9 +265,8 @@ class BaseCombiner(PanelForecaster):
     def _points_needed(self, n_exogenous: int) -> int:
         return max((points_needed(child, n_exogenous, 1) for child in self._children()), default=1)
 
-    def _cost(self) -> float:
-        once = 1 + sum(map(cost_of, self._children()))
-        return once * (30 if self._weighting(self._rule()).rule.learns else 1)
+    def _is_costly(self) -> bool:
+        return self._weighting(self._rule()).rule.learns
 
     # Results
 

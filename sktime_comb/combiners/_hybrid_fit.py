@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_comb._backtest.folds import Fold
-from sktime_comb._backtest.runner import EarlierBacktest, run_backtest
+from sktime_comb._backtest.plan import BacktestPlan
+from sktime_comb._backtest.runner import run_backtest
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.failures import Failure, failures_in
 from sktime_comb._base.fits import Fit, Results, in_sample_steps
@@ -50,10 +51,8 @@ class Residuals:
         folds = [
             [Fold(0, t, 1) for t in range(a, len(s))] for a, s in zip(firsts, panel, strict=True)
         ]
-        before = (
-            EarlierBacktest([member], *earlier.backtest) if earlier and earlier.backtest else None
-        )
-        rows, (failures,) = run_backtest([member], panel, folds, base.active, run, before)
+        plan = BacktestPlan.refitting(folds, base.active, 1)
+        rows, (failures,), _ = run_backtest([member], panel, plan, run)
         errors = rows.actual - rows.forecasts[:, 0]
         values = [failures.get(i, errors[rows.rows_of(i)]) for i in range(len(panel))]
         return cls(values, firsts, (panel, rows))

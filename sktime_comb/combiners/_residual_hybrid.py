@@ -15,7 +15,6 @@ from sktime_comb._data import Panel, Steps, index_of
 from sktime_comb._intervals import AveragedQuantiles, Calibrated
 from sktime_comb._members.member import Member, check_forecaster
 from sktime_comb._members.stock import (
-    cost_of,
     learns_across_series,
     points_needed,
 )
@@ -121,8 +120,8 @@ class ResidualHybridForecaster(PanelForecaster):
     def _points_needed(self, n_exogenous: int) -> int:
         return sum(points_needed(part, n_exogenous, 1) for part in self._parts())
 
-    def _cost(self) -> float:
-        return sum(map(cost_of, self._parts()))
+    def _children(self) -> list[Any]:
+        return list(self._parts())
 
     def _learn(self, panel: Panel, steps: Steps, run: Run) -> HybridFit:
         base, residual = self._parts()
