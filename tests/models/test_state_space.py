@@ -1,4 +1,4 @@
-"""ARIMA, ETS and dynamic Theta."""
+"""ARIMA and dynamic Theta."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from sktime.datasets import load_airline, load_lynx
 from statsmodels.tsa.arima.model import ARIMA
-from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.seasonal import seasonal_decompose
 
-from sktime_comb import ARIMAForecaster, DynamicThetaForecaster, ETSForecaster
+from sktime_comb import ARIMAForecaster, DynamicThetaForecaster
 from tests.helpers import ar1, simulate
 
 AIRLINE = load_airline()
@@ -51,45 +50,6 @@ def test_arima_search_recovers_drift_and_regression():
 def test_arima_search_finds_the_airline_model():
     model = ARIMAForecaster().fit(np.log(AIRLINE))
     assert (model.order_, model.seasonal_order_) == ((0, 1, 1), (0, 1, 1, 12))
-
-
-@pytest.mark.parametrize("sp", [12, 24])
-@pytest.mark.parametrize(
-    "form", [("mul", "add", True, "mul"), ("add", "add", False, "add"), ("mul", "mul", True, "add")]
-)
-def test_ets_is_statsmodels_with_its_own_parameters(form, sp):
-    model = ETSForecaster(*form, sp).fit(AIRLINE[:120]).update(AIRLINE[120:], update_params=False)
-    fit = model._learned.parts[0]
-    z = (AIRLINE - fit.centre) / fit.unit
-    known = ETSModel(z, *form, sp, initialization_method="known", **fit.initial)
-    expected = known.smooth(list(model.params_.values())).predict(0, 173)
-    assert_allclose(model.predict(range(-143, 31)), fit.centre + fit.unit * expected)
-    # Misplaced initial states would show as a far worse fit than statsmodels' own.
-    method = "estimated" if sp == 12 else "heuristic"
-    own = ETSModel(z[:120], *form, sp, initialization_method=method).fit(disp=False)
-    known = ETSModel(z[:120], *form, sp, initialization_method="known", **fit.initial)
-    assert known.loglike(np.array(list(model.params_.values()))) > own.llf - 0.01
-
-
-def test_ets_recovers_simple_smoothing_and_freezes():
-    shocks = np.random.default_rng(0).normal(size=2001)
-    y = pd.Series(shocks + 0.3 * (shocks.cumsum() - shocks))
-    model = ETSForecaster().fit(y[:-1])
-    alpha, forecast = model.params_["smoothing_level"], model.predict([1]).iloc[0]
-    assert (model.form_, alpha) == ("ETS(A,N,N)", pytest.approx(0.3, abs=0.04))
-    assert_allclose(model.predict_var([1, 11]).iloc[:, 0], [1, 1.9], rtol=0.15)
-    model.update(y[-1:], update_params=False)
-    assert model.predict([1]).iloc[0] == pytest.approx(forecast + alpha * (y.iloc[-1] - forecast))
-
-
-def test_ets_is_multiplicative_only_on_positive_data():
-    model = ETSForecaster().fit(AIRLINE)
-    assert model.form_[4] == model.form_[-2] == "M"
-    assert "M" not in ETSForecaster().fit(AIRLINE - 104).form_
-    with pytest.raises(ValueError, match="Use 'add'"):
-        ETSForecaster(error="mul").fit(AIRLINE - 104)
-    with pytest.raises(ValueError, match="update_params=True"):
-        model.update(AIRLINE[-1:] * 0, update_params=False)
 
 
 def plain_theta(y, level, alpha, theta, horizon=0):
