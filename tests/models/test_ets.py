@@ -131,6 +131,13 @@ def test_it_recovers_simple_smoothing_and_freezes():
     assert model.predict([1]).iloc[0] == pytest.approx(forecast + alpha * (y.iloc[-1] - forecast))
 
 
+def test_it_recovers_a_quick_slope():
+    shocks = noise(1000)
+    y = shocks + np.r_[0, (0.6 * shocks + 0.3 * shocks.cumsum()).cumsum()[:-1]]
+    fit = learn(y, sp=1, damped_trend=False)
+    assert_allclose(list(fit.smoothing.values()), [0.6, 0.3], atol=0.05)
+
+
 def test_it_is_multiplicative_only_on_positive_data():
     model = ETSForecaster().fit(AIRLINE)
     assert model.form_[4] == model.form_[-2] == "M"
@@ -147,7 +154,9 @@ def test_the_average_has_akaike_weights_and_the_forms_forecasts():
     odds, forecasts = {}, {}
     for error, (trend, damped) in product(["add", "mul"], TRENDS[:3]):
         alone = ETSForecaster(error, trend or "none", damped, sp=1).fit(y)
-        odds[alone.form_] = np.exp(-smoothed(alone._learned.parts[0], y).aicc / 2)
+        k, prior = 3 + 2 * bool(trend) + damped, np.exp(-2) if trend and not damped else 1
+        likelihood = np.exp(smoothed(alone._learned.parts[0], y).llf)
+        odds[alone.form_] = prior * likelihood * np.exp(-k - k * (k + 1) / (40 - k - 1))
         forecasts[alone.form_] = alone.predict([1, 9])
     weights = pd.Series(model.form_weights_)
     assert len(weights) > 2
@@ -215,7 +224,9 @@ def test_a_clear_season_is_used(sp, cycles, kind, combine):
         y[sp + 1] += 300
     if kind == "closed":
         y[2::sp] = truth[2::sp] = 0.01
-    assert np.abs(forecast(y, sp, sp=sp, combine=combine) - truth[n:]).mean() < 7
+    # A flat forecast misses by 19. The level may keep a little of the outlier.
+    limit = 10 if kind == "outlier" else 4
+    assert np.abs(forecast(y, sp, sp=sp, combine=combine) - truth[n:]).mean() < limit
 
 
 def test_random_walks_are_seldom_given_a_season():

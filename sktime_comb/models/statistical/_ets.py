@@ -7,7 +7,7 @@ import numpy as np
 from sktime_comb._arguments import check_flag, check_integer, check_option
 from sktime_comb._data import History
 from sktime_comb._data.seasons import detect_season
-from sktime_comb._numeric import centre_and_spread, first_minimum
+from sktime_comb._numeric import centre_and_spread
 from sktime_comb.models._base import LocalModel, fitted
 from sktime_comb.models.statistical._ets_fit import AveragedETSFit, ETSFit
 from sktime_comb.models.statistical._ets_forms import Form, allowed_forms
@@ -19,6 +19,9 @@ class ETSForecaster(LocalModel):
     """Exponential smoothing in state space form, whose state advances on `update`.
 
     Each form is fitted by maximum likelihood, and components left None are chosen by AICc [1]_.
+    An undamped trend must win by 4 points, and a slope changes slowly unless the data clearly
+    say otherwise.
+
     A season that is clear in two or more cycles is always used. Multiplicative components are
     tried only on positive data that keeps away from zero, and a multiplicative trend only on
     request. Rare, gross outliers are left out of the estimation, though the state follows them.
@@ -70,10 +73,10 @@ class ETSForecaster(LocalModel):
     >>> model.form_
     'ETS(M,A,M)'
     >>> model.predict([1, 2, 3]).round().tolist()
-    [0]
+    [443.0, 436.0, 499.0]
     >>> model = ETSForecaster(sp=12, combine=True).fit(load_airline())
-    >>> {form: round(weight, 2) for form, weight in model.form_weights_.items()}
-    {}
+    >>> {form: round(weight, 1) for form, weight in model.form_weights_.items()}
+    {'ETS(M,A,M)': 0.9, 'ETS(M,Ad,M)': 0.1, 'ETS(M,N,M)': 0.0}
     """
 
     _tags = {"capability:exogenous": False}
@@ -145,11 +148,8 @@ class ETSForecaster(LocalModel):
                 "y has a value of zero or less, but error, trend or seasonal is 'mul'. "
                 "Use 'add', or None to choose."
             )
-        search = Search(np.asarray(series.y, float), sp)
-        estimates = search.estimates(forms)
-        if self.combine:
-            return search.average(estimates)
-        return search.fit(estimates[first_minimum(np.array([one.aicc for one in estimates]))])
+        search = Search(np.asarray(series.y, float), sp, forms)
+        return search.average() if self.combine else search.best()
 
     def _require_points(self, n_observed: int, needed: int, series: History) -> None:
         if n_observed < needed:

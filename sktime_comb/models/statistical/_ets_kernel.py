@@ -388,7 +388,7 @@ def minimise(
         n_moving = 0
         for j in range(n_free):
             is_absent = (
-                ((j == BETA or j == SLOPE) and form[TREND] == NONE)
+                (j in (BETA, SLOPE) and form[TREND] == NONE)
                 or (j == GAMMA and form[SEASONAL] == NONE)
                 or (j == PHI and not form[DAMPED])
             )
@@ -450,7 +450,7 @@ def _start_line(y: Array, form: Code, point: Array, n_points: int) -> None:
 
 
 @compiled
-def best_start(y: Array, form: Code, pattern: Array, starts: Array, bounds: Array) -> Array:
+def best_start(y: Array, form: Code, pattern: Array, starts: Array) -> Array:
     """The point with the lowest deviance among `starts`, with `pattern` as its season.
 
     A start is alpha, the shares of beta and gamma, and how many points set the level and slope.
@@ -463,7 +463,7 @@ def best_start(y: Array, form: Code, pattern: Array, starts: Array, bounds: Arra
     lowest = np.inf
     for i in range(len(starts)):
         point[ALPHA] = starts[i, ALPHA]
-        point[BETA] = min(starts[i, BETA], bounds[1, BETA]) if form[TREND] != NONE else 0.0
+        point[BETA] = starts[i, BETA] if form[TREND] != NONE else 0.0
         point[GAMMA] = starts[i, GAMMA] if form[SEASONAL] != NONE else 0.0
         _start_line(y, form, point, int(starts[i, 3]))
         deviance = _deviance(y, form, point, seasons)

@@ -40,9 +40,11 @@ def outliers(y: Array, sp: int) -> Array:
     is_seasonal = sp > 1 and len(y) >= 2 * sp
     compared = y[sp:] - y[:-sp] if is_seasonal else y
     seen = compared[~np.isnan(compared)]
-    if len(seen) < 6:
+    if len(seen) < (4 if is_seasonal else 6):
         return np.empty(0, int)
-    typical = min(_middle(np.abs(seen[1:] - seen[:-1])), 1.4 * _middle(np.abs(seen - _middle(seen))))
+    typical = min(
+        _middle(np.abs(seen[1:] - seen[:-1])), 1.4 * _middle(np.abs(seen - _middle(seen)))
+    )
     threshold = _OUTLIER_SIZE * max(typical, 1e-6)
     spikes = _spikes(compared)
     is_outlier = np.abs(spikes) > threshold
