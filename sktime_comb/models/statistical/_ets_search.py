@@ -122,17 +122,17 @@ class Search:
     def _ranked(self, wants_reserve: bool) -> list[Estimate]:
         """An estimate of each form, the best first. The hopeless ones are left unfinished."""
         lowest = lowest_additive = np.inf
-        estimates = []
+        estimates: list[Estimate] = []
         # The largest forms come first, since they most often show the others to be hopeless.
         for form in reversed(self.forms):
             rival = lowest_additive if wants_reserve and not form.needs_positive else lowest
             estimate = self._estimate(form, hopeless_aicc=rival + _HOPELESS - _handicap(form))
-            estimates.append(estimate)
+            estimates.insert(0, estimate)
             lowest = min(lowest, estimate.score)
             if not form.needs_positive:
                 lowest_additive = min(lowest_additive, estimate.score)
         # Rounded, so that ties go to the simplest form in any unit.
-        return sorted(estimates[::-1], key=lambda estimate: round(estimate.score, 4))
+        return sorted(estimates, key=lambda estimate: round(estimate.score, 4))
 
     def _penalty(self, form: Form) -> float:
         """What AICc adds to the deviance."""
