@@ -17,6 +17,7 @@ from sktime_comb._base.run import Run
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel, Steps, horizon_of
 from sktime_comb._intervals.base import MemberAnswers
+from sktime_comb._intervals.bounds import within
 from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -226,10 +227,20 @@ class CombinerFit(Fit):
     def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
         answers = self.ask_members(panel, steps, run)
         results = self.weights.combine(panel, answers.values, steps, answers.active)
-        return [answers.failures.get(i) or results[i] for i in range(len(panel))]
+        return self._bounded(
+            panel, [answers.failures.get(i) or results[i] for i in range(len(panel))]
+        )
+
+    def _bounded(self, panel: Panel, results: Results) -> Results:
+        return [
+            values if isinstance(values, Failure) else within(self.settings.bounds, series, values)
+            for series, values in zip(panel, results, strict=True)
+        ]
 
     def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
-        return self.settings.intervals.quantiles(self, panel, steps, alpha, run)
+        return self._bounded(
+            panel, self.settings.intervals.quantiles(self, panel, steps, alpha, run)
+        )
 
     def variances(self, panel: Panel, steps: Steps, run: Run) -> Results:
         return self.settings.intervals.variances(self, panel, steps, run)

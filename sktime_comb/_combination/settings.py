@@ -11,6 +11,7 @@ from sktime_comb._backtest.runner import BacktestRecord, BacktestResult, run_bac
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
 from sktime_comb._intervals import IntervalMethod
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -38,6 +39,7 @@ class CombinerSettings:
     frugal: bool = False
     #: The members whose quantiles the backtest keeps.
     with_quantiles: tuple[str, ...] = ()
+    bounds: Bounds = None
 
     @property
     def names(self) -> list[str]:

@@ -11,6 +11,8 @@ from sktime_comb._members.member import check_forecaster
 Forecasters = Sequence[BaseForecaster | tuple[str, BaseForecaster]]
 
 _BACKTEST_COLUMNS = ("origin", "step", "actual")
+#: Members could have these names before the arguments existed, and so they still may.
+_LATER_ARGUMENTS = ("bounds", "point", "pretrained", "quantile")
 
 
 def _is_pair(item: Any) -> bool:
@@ -71,7 +73,7 @@ def check_members(forecasters: Any, arguments: list[str]) -> None:
             raise ValueError(
                 f"Each name in forecasters must be a string without '__'; got {name!r}. Rename it."
             )
-        if name in (*arguments, *_BACKTEST_COLUMNS):
+        if name in (*arguments, *_BACKTEST_COLUMNS) and name not in _LATER_ARGUMENTS:
             raise ValueError(
                 f"The name {name!r} in forecasters clashes with an argument of the combiner or a "
                 "column of its backtest. Rename that member."

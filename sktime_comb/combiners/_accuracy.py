@@ -3,6 +3,7 @@
 from typing import Any
 
 from sktime_comb import rules
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.naming import Forecasters
 from sktime_comb.combiners._base import BaseCombiner
 
@@ -63,6 +64,7 @@ class BatesGrangerCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.power = power
         self.discount = discount
@@ -75,6 +77,7 @@ class BatesGrangerCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -169,6 +172,7 @@ class DirectionCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.reference = reference
         super().__init__(
@@ -180,6 +184,7 @@ class DirectionCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -233,6 +238,7 @@ class MetaRankCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.reference = reference
         super().__init__(
@@ -244,6 +250,7 @@ class MetaRankCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -297,6 +304,7 @@ class EigenvectorCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.bias_corrected = bias_corrected
         super().__init__(
@@ -308,6 +316,7 @@ class EigenvectorCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -363,6 +372,7 @@ class GreedyCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.n_rounds = n_rounds
         self.loss = loss
@@ -375,4 +385,5 @@ class GreedyCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )

@@ -10,6 +10,7 @@ from sktime_comb._arguments import Seed, check_seasons, seed_from
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data import Panel
 from sktime_comb._data.seasons import Periods, seasons_of
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters
 from sktime_comb._numeric import Array
@@ -81,6 +82,7 @@ class AutoCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = "auto",
     ) -> None:
         self.sp = sp
         self.random_state = random_state
@@ -93,6 +95,7 @@ class AutoCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
     def _children(self) -> list[Any]:

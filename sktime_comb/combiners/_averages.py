@@ -5,6 +5,7 @@ from typing import Any
 
 from sktime_comb import rules
 from sktime_comb._arguments import Seed
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.naming import Forecasters
 from sktime_comb.combiners._base import BaseCombiner
 
@@ -61,6 +62,7 @@ class MeanCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.weights = weights
         super().__init__(
@@ -72,6 +74,7 @@ class MeanCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -166,6 +169,7 @@ class TrimmedMeanCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.trim = trim
         super().__init__(
@@ -177,6 +181,7 @@ class TrimmedMeanCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -232,6 +237,7 @@ class WinsorizedMeanCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.trim = trim
         super().__init__(
@@ -243,6 +249,7 @@ class WinsorizedMeanCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -307,6 +314,7 @@ class MeanMedianCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.alpha = alpha
         self.noise = noise
@@ -320,6 +328,7 @@ class MeanMedianCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 

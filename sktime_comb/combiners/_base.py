@@ -20,6 +20,7 @@ from sktime_comb._combination.new_series import with_new_series
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel, Steps, steps_of, with_future
 from sktime_comb._intervals import INTERVAL_METHODS
+from sktime_comb._intervals.bounds import Bounds, check_bounds
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
 from sktime_comb._members.stock import learns_across_series, points_needed
@@ -47,7 +48,10 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
     on_error : {"warn", "raise"}, default="warn"
         "warn" leaves out a member that raises or is not finite, for that series.
     verbose : bool, default=False
-        Show progress bars."""
+        Show progress bars.
+    bounds : (low, high), "auto" or None
+        Limits for forecasts and quantiles; either may be None. "auto" is (0, None) for a series
+        that has never been below zero."""
 _ATTRIBUTES_DOC = """members_ : dict of str to forecaster
         The fitted members by name, less those that failed everywhere. On a panel, a member from
         another package that is fitted per series is a dictionary by series.
@@ -97,6 +101,7 @@ class BaseCombiner(PanelForecaster):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.forecasters = forecasters
         self.cv = cv
@@ -106,6 +111,7 @@ class BaseCombiner(PanelForecaster):
         self.intervals = intervals
         self.on_error = on_error
         self.verbose = verbose
+        self.bounds = bounds
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
@@ -189,6 +195,7 @@ class BaseCombiner(PanelForecaster):
         check_option("pooling", self.pooling, ("series", "panel"))
         check_integer("keep_best", self.keep_best, optional=True)
         check_option("intervals", self.intervals, list(INTERVAL_METHODS))
+        check_bounds(self.bounds)
         check_option("on_error", self.on_error, ("warn", "raise"))
 
     def _check_members(self) -> None:
@@ -235,6 +242,7 @@ class BaseCombiner(PanelForecaster):
             pooled=self.pooling == "panel" and len(panel) > 1,
             tolerant=self.on_error == "warn",
             reasons=reasons,
+            bounds=self.bounds,
             frugal=self.forecasters is None,
         )
         chosen = np.column_stack([mask for _, mask in members])

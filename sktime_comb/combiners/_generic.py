@@ -3,6 +3,7 @@
 from typing import Any
 
 from sktime_comb import rules
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.naming import Forecasters
 from sktime_comb.combiners._base import BaseCombiner
 
@@ -49,6 +50,7 @@ class Combiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.rule = rule
         super().__init__(
@@ -60,6 +62,7 @@ class Combiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
     def _rule(self) -> Any:

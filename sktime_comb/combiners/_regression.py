@@ -4,6 +4,7 @@ from typing import Any
 
 from sktime_comb import rules
 from sktime_comb._arguments import Seed
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.naming import Forecasters
 from sktime_comb.combiners._base import BaseCombiner
 
@@ -67,6 +68,7 @@ class RegressionCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.constraint = constraint
         self.fit_intercept = fit_intercept
@@ -80,6 +82,7 @@ class RegressionCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -137,6 +140,7 @@ class SubsetRegressionCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.size = size
         self.criterion = criterion
@@ -151,4 +155,5 @@ class SubsetRegressionCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )

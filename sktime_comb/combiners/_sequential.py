@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sktime_comb import rules
+from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.naming import Forecasters
 from sktime_comb.combiners._base import BaseCombiner
 
@@ -63,6 +64,7 @@ class TimeVaryingCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.fit_intercept = fit_intercept
         self.state_variance = state_variance
@@ -75,6 +77,7 @@ class TimeVaryingCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )
 
 
@@ -133,6 +136,7 @@ class OnlineCombiner(BaseCombiner):
         intervals: str = "calibrated",
         on_error: str = "warn",
         verbose: bool = False,
+        bounds: Bounds = None,
     ) -> None:
         self.method = method
         self.eta = eta
@@ -147,4 +151,5 @@ class OnlineCombiner(BaseCombiner):
             intervals=intervals,
             on_error=on_error,
             verbose=verbose,
+            bounds=bounds,
         )

@@ -32,13 +32,15 @@ class LocalModel(PanelForecaster):
     def _learn_series(self, series: History) -> ModelFit:
         raise NotImplementedError
 
-    def _learn_checked(self, series: History, steps: Array) -> ModelFit:
-        needed = self._points_needed(count_regressors(series))
+    def _require_points(self, series: History, needed: int) -> None:
         if series.n_observed < needed:
             raise ValueError(
                 f"{type(self).__name__} needs at least {needed} points with these arguments, but "
                 f"y has {series.n_observed}{series.where}. Pass a longer series or a smaller model."
             )
+
+    def _learn_checked(self, series: History, steps: Array) -> ModelFit:
+        self._require_points(series, self._points_needed(count_regressors(series)))
         return self._learn_series(series)
 
     def _learn(self, panel: Panel, steps: Steps, run: Run) -> LocalFit:
