@@ -37,5 +37,9 @@ class ExtrapolationWarning(FallbackWarning):
     """A column of X went far outside its range in training, and its effect was capped."""
 
 
+class WeakForecastWarning(FallbackWarning):
+    """The combination clearly lost to the seasonal naive forecast in its backtest."""
+
+
 class MissingExogenousError(ValueError):
     """X lacks rows that a forecaster needs. A combiner never treats this as a member's fault."""

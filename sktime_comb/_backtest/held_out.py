@@ -1,6 +1,6 @@
 """Score a way of combining on outcomes that it did not learn from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -26,15 +26,14 @@ def origin_blocks(rows: Backtest) -> Array:
     return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
 
 
-def held_out_forecasts(
-    rows: Backtest, blocks: Array, learn: Callable[[Backtest], Predictor], *, only_past: bool
-) -> Array:
-    """Combine each block of rows with what `learn` makes of the others.
+def held_out_splits(
+    rows: Backtest, blocks: Array, *, only_past: bool
+) -> Iterator[tuple[Array, Array]]:
+    """For each block of rows, masks of the rows that may be learned from and of the block.
 
-    It is given the outcomes known at the block's first origin and, unless `only_past`, those
-    after the block's last outcome. Rows whose block is negative are only learned from: NaN.
+    Those are the outcomes known at the block's first origin and, unless `only_past`, those after
+    the block's last outcome. Rows whose block is negative are only learned from.
     """
-    combined = np.full(len(rows), np.nan)
     n_series, target = rows.series.max(initial=0) + 1, rows.target
     for block in np.unique(blocks[blocks >= 0]):
         test = blocks == block
@@ -44,5 +43,14 @@ def held_out_forecasts(
         train = target < first[rows.series]
         if not only_past:
             train |= target > last[rows.series]
+        yield train, test
+
+
+def held_out_forecasts(
+    rows: Backtest, blocks: Array, learn: Callable[[Backtest], Predictor], *, only_past: bool
+) -> Array:
+    """Combine each block of rows with what `learn` makes of the others; NaN for negative blocks."""
+    combined = np.full(len(rows), np.nan)
+    for train, test in held_out_splits(rows, blocks, only_past=only_past):
         combined[test] = learn(rows.take(train)).predict(rows.forecasts[test], rows.step[test])
     return combined

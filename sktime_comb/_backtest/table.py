@@ -1,7 +1,9 @@
 """Forecasts that the members made, or would have made, in the past."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,9 +54,33 @@ class Backtest:
         columns = self._columns().items()
         return Backtest(**{name: np.concatenate([c, getattr(later, name)]) for name, c in columns})
 
+    def of_active(self, active: Array) -> "Backtest":
+        """Without the forecasts of members that are not active for a series."""
+        return replace(
+            self, forecasts=np.where(active[self.series], self.forecasts, np.nan), offsets=None
+        )
+
+    def widened(self, n_members: int) -> "Backtest":
+        """With empty columns for the members that have been added."""
+        more = (0, n_members - self.forecasts.shape[1])
+        rows = replace(
+            self, forecasts=np.pad(self.forecasts, [(0, 0), more], constant_values=np.nan)
+        )
+        if self.offsets is None:
+            return rows
+        return replace(
+            rows, offsets=np.pad(self.offsets, [(0, 0), (0, 0), more], constant_values=np.nan)
+        )
+
     def rows_of(self, series: int) -> slice:
         """Where one series' rows are."""
         return slice(*np.searchsorted(self.series, [series, series + 1]))
+
+    def by_series(self) -> Iterator[tuple[int, slice]]:
+        """The position of each series that has rows, and where they are."""
+        starts = np.flatnonzero(np.diff(self.series, prepend=-1)).tolist()
+        for start, end in pairwise([*starts, len(self)]):
+            yield int(self.series[start]), slice(start, end)
 
     def table(self, panel: Panel, names: list[str]) -> pd.DataFrame:
         """The tidy form that users see."""

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from sktime_comb._base.failures import Failure, failures_in, first_failure
 from sktime_comb._base.run import Run
@@ -33,10 +32,6 @@ class Fit:
     def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
         """Arrays of shape (steps, alpha)."""
         raise NotImplementedError
-
-    def variances(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        """A value per step."""
-        return variances_from(lambda alpha: self.quantiles(panel, steps, alpha, run))
 
     def forecast_from(
         self, panel: Panel, origins: list[Array], n_steps: list[Array], alpha: Array, run: Run
@@ -208,14 +203,6 @@ def stacked(panel: Panel, results: Results) -> Array:
             raise ValueError(f"There is no forecast{series.where}. {result.error}")
         arrays.append(result)
     return np.concatenate(arrays)
-
-
-def variances_from(quantiles: Callable[[Array], Results]) -> Results:
-    """Variances of the distributions whose quantiles at some levels are `quantiles(levels)`."""
-    levels = (np.arange(100) + 0.5) / 100
-    # The divisor restores the tails that the grid leaves out, exactly so for a Gaussian.
-    divisor = ndtri(levels).var()
-    return [q if isinstance(q, Failure) else q.var(axis=1) / divisor for q in quantiles(levels)]
 
 
 def over_steps(steps: Array, past: Callable[[], Array], future: Callable[[int], Array]) -> Array:

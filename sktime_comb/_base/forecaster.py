@@ -10,6 +10,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_comb._arguments import LONGEST_GRID, LONGEST_HORIZON, check_size
+from sktime_comb._base.distribution import TABLE_LEVELS, as_skpro, mean_and_variance
 from sktime_comb._base.fits import Fit, Results, stacked
 from sktime_comb._base.run import Run, one_thread
 from sktime_comb._data import (
@@ -380,13 +381,17 @@ class PanelForecaster(BaseForecaster):
             return pd.Series(values, index=index, name=self._panel[0].labels.variable)
         return pd.DataFrame(values, index=index, columns=self._get_columns("predict"))
 
+    def _quantile_values(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: Array
+    ) -> tuple[Array, pd.Index]:
+        return self._evaluated(
+            fh, X, lambda panel, steps, run: self._learned.quantiles(panel, steps, alpha, run)
+        )
+
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        levels = np.array(alpha)
-        values, index = self._evaluated(
-            fh, X, lambda panel, steps, run: self._learned.quantiles(panel, steps, levels, run)
-        )
+        values, index = self._quantile_values(fh, X, np.array(alpha))
         return pd.DataFrame(values, index, self._get_columns("predict_quantiles", alpha=alpha))
 
     def _predict_var(
@@ -394,5 +399,11 @@ class PanelForecaster(BaseForecaster):
     ) -> pd.DataFrame:
         if cov:
             raise NotImplementedError("Covariances between steps are not offered; use cov=False.")
-        values, index = self._evaluated(fh, X, self._learned.variances)
-        return pd.DataFrame(values, index, self._get_columns("predict_var"))
+        table, index = self._quantile_values(fh, X, TABLE_LEVELS)
+        return pd.DataFrame(mean_and_variance(table)[1], index, self._get_columns("predict_var"))
+
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
+    ) -> Any:
+        table, index = self._quantile_values(fh, X, TABLE_LEVELS)
+        return as_skpro(table, index, pd.Index(self._get_columns("predict")))

@@ -5,24 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sktime_comb._arguments import LONGEST_GRID
 from sktime_comb._backtest.folds import warn_of_short_series
 from sktime_comb._backtest.in_sample import fitted_values
-from sktime_comb._backtest.runner import BacktestRecord, BacktestResult
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.cache import cache_of, cached
+from sktime_comb._base.cache import cached
 from sktime_comb._base.failures import Failure, MemberFailures, failures_in, nobody_left, warn_of
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
 from sktime_comb._combination.settings import CombinerSettings
+from sktime_comb._combination.training import Training, learning_rows
 from sktime_comb._data import Panel, Steps, horizon_of
-from sktime_comb._intervals.base import MemberAnswers
+from sktime_comb._intervals.base import HeldOut, MemberAnswers
 from sktime_comb._intervals.bounds import within
 from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._weighting.evidence import choose_weights
-from sktime_comb._weighting.panel_weights import PanelWeights
+from sktime_comb._weighting.base import PanelWeights
 
 
 def leave_out(
@@ -38,73 +36,6 @@ def leave_out(
     return remaining, tuple(records)
 
 
-@saved("training")
-@dataclass(frozen=True, eq=False)
-class Training:
-    """What the weights were learned from. A frozen update leaves it as it is."""
-
-    settings: CombinerSettings
-    panel: Panel
-    horizon: int
-    #: Shape (series, members): who was chosen and had not failed.
-    active: Array
-    #: None if the rule learns nothing.
-    rows: Backtest | None
-    #: How the rows came about, for an update to reuse.
-    record: BacktestRecord | None = None
-
-    def first_origins(self) -> list[int]:
-        """Each series' first origin in the backtest; a huge number if it had none."""
-        if self.rows is None or self.settings.is_in_sample:
-            return []
-        origins = self.rows.origin
-        return [
-            int(origins[self.rows.rows_of(i)].min(initial=LONGEST_GRID))
-            for i in range(len(self.panel))
-        ]
-
-    def reusable(self, horizon: int) -> BacktestRecord | None:
-        """The latest backtest to that horizon, be it one that was made on demand or handed on."""
-        if self.record is not None and self.record.horizon == horizon:
-            return self.record
-        return cache_of(self).get("records", {}).get(horizon)
-
-    def hand_on(self, later: "Training") -> None:
-        """Let the backtests that `later` makes on demand start from those made for this one."""
-        cache_of(later)["records"] = dict(cache_of(self).get("records", {}))
-
-    def on_demand(self, horizon: int, run: Run) -> BacktestResult:
-        """A backtest that `fit` had no need of. It is made once."""
-
-        def compute() -> BacktestResult:
-            result = self.settings.backtest(
-                self.panel, self.active, horizon, run, self.reusable(horizon)
-            )
-            cache_of(self).setdefault("records", {})[horizon] = result.record
-            return result
-
-        return cached(self, ("backtest", horizon), compute)
-
-
-def learning_rows(
-    settings: CombinerSettings,
-    members: list[MemberFit],
-    panel: Panel,
-    active: Array,
-    horizon: int,
-    run: Run,
-    earlier: Training | None = None,
-) -> BacktestResult:
-    """The rows that weights are learned from: fitted values, or a backtest."""
-    if settings.is_in_sample:
-        return BacktestResult(*fitted_values(members, panel, run), None)
-    if earlier is None:
-        return settings.backtest(panel, active, horizon, run)
-    return settings.backtest(
-        panel, active, horizon, run, earlier.reusable(horizon), earlier.first_origins()
-    )
-
-
 @saved("combiner fit")
 @dataclass(frozen=True, eq=False)
 class CombinerFit(Fit):
@@ -117,8 +48,8 @@ class CombinerFit(Fit):
     #: Why the others are not active.
     failure_log: tuple[Failure, ...]
     weights: PanelWeights
-    #: How the weightings compared, if there were several.
-    evidence: pd.DataFrame | None
+    #: Only in a save from format 1: how the rules compared when one of them was chosen.
+    evidence: pd.DataFrame | None = None
 
     @property
     def settings(self) -> CombinerSettings:
@@ -161,16 +92,13 @@ class CombinerFit(Fit):
             active, in_backtest = leave_out(failed, "backtest", active, names, panel)
             log += in_backtest
 
-        weights, evidence = choose_weights(
-            settings.weightings, names, panel, rows, active, run, pooled=settings.pooled
-        )
+        weights = settings.learn_weights(panel, rows, active, run)
         training = Training(settings, panel, horizon, active, rows, record)
         if earlier is not None:
             earlier.hand_on(training)
-        fit = cls(training, members, active, log, weights, evidence)
+        fit = cls(training, members, active, log, weights)
         fit.report(log, active, panel, run)
-        had_no_choice = evidence is not None and not rows
-        short = range(len(panel)) if had_no_choice else weights.with_equal_weights(active)
+        short = weights.with_equal_weights(active)
         warn_of_short_series([panel[i] for i in short], "the members get equal weights")
         return fit
 
@@ -191,10 +119,17 @@ class CombinerFit(Fit):
         warn_of(new)
         return without_members
 
+    def as_trained(self, panel: Panel) -> Panel:
+        """The series with what the combiner decided for them when it learned."""
+        return [
+            series.seen_like(then) for series, then in zip(panel, self.training.panel, strict=True)
+        ]
+
     def failures(self) -> dict[int, Failure]:
         return self._without_members(self.active, self.training.panel)
 
     def advance(self, panel: Panel, run: Run) -> "CombinerFit":
+        panel = self.as_trained(panel)
         members = [fit.advance(panel, self.settings.member_run(run)) for fit in self.members]
         failed = [fit.failures() for fit in members]
         active, new = leave_out(failed, "update", self.active, self.settings.names, panel)
@@ -204,10 +139,15 @@ class CombinerFit(Fit):
     def ask_members(
         self, panel: Panel, steps: Steps, run: Run, alpha: Array | None = None
     ) -> MemberAnswers:
-        """The members' forecasts, or their quantiles if `alpha` is given."""
-        work = self.settings.member_run(run)
+        """The members' forecasts; or, if `alpha` is given, the quantiles of those that have any."""
+        work, panel = self.settings.member_run(run), self.as_trained(panel)
+        is_asked = [
+            alpha is None or name in self.settings.with_quantiles for name in self.settings.names
+        ]
         answers = [
-            fit.predict(panel, steps, work, alpha) if self.active[:, j].any() else {}
+            fit.predict(panel, steps, work, alpha)
+            if is_asked[j] and self.active[:, j].any()
+            else {}
             for j, fit in enumerate(self.members)
         ]
         failed = [failures_in(answer) for answer in answers]
@@ -216,7 +156,7 @@ class CombinerFit(Fit):
         run.note_late(new)
         row_shape = (len(answers),) if alpha is None else (len(alpha), len(answers))
         values = [np.full((len(wanted), *row_shape), np.nan) for wanted in steps]
-        for i, j in np.argwhere(active).tolist():
+        for i, j in np.argwhere(active & is_asked).tolist():
             values[i][..., j] = answers[j][i]
         return MemberAnswers(values, active, without_members)
 
@@ -224,12 +164,15 @@ class CombinerFit(Fit):
         """Arrays of shape (steps, members), NaN for a member that is left out."""
         return list(self.ask_members(panel, steps, run).values)
 
-    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        answers = self.ask_members(panel, steps, run)
-        results = self.weights.combine(panel, answers.values, steps, answers.active)
+    def combine(self, panel: Panel, steps: Steps, forecasts: MemberAnswers) -> Results:
+        """The combined forecasts."""
+        results = self.weights.combine(panel, forecasts.values, steps, forecasts.active)
         return self._bounded(
-            panel, [answers.failures.get(i) or results[i] for i in range(len(panel))]
+            panel, [forecasts.failures.get(i) or results[i] for i in range(len(panel))]
         )
+
+    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
+        return self.combine(panel, steps, self.ask_members(panel, steps, run))
 
     def _bounded(self, panel: Panel, results: Results) -> Results:
         return [
@@ -238,12 +181,10 @@ class CombinerFit(Fit):
         ]
 
     def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
+        panel = self.as_trained(panel)
         return self._bounded(
             panel, self.settings.intervals.quantiles(self, panel, steps, alpha, run)
         )
-
-    def variances(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        return self.settings.intervals.variances(self, panel, steps, run)
 
     def backtest(self, run: Run) -> Backtest:
         """The rows that the weights were learned from, or would have been."""
@@ -251,18 +192,50 @@ class CombinerFit(Fit):
         if training.rows is not None:
             return training.rows
         if not self.settings.is_in_sample:
-            return self.out_of_sample(self.horizon, run)[1]
+            return self._out_of_sample(self.horizon, run)
         work = self.settings.member_run(run)
         rewound = [fit.advance(training.panel, work) for fit in self.members]
         return self._with_gaps(*fitted_values(rewound, training.panel, work), run)
 
-    def out_of_sample(self, horizon: int, run: Run) -> tuple[Panel, Backtest]:
-        """The training data, and a backtest on it that reaches so many steps ahead."""
+    def _out_of_sample(self, horizon: int, run: Run) -> Backtest:
         training = self.training
         if training.rows is not None and not self.settings.is_in_sample and horizon == self.horizon:
-            return training.panel, training.rows
+            return training.rows
         rows, failed, _ = training.on_demand(horizon, run)
-        return training.panel, self._with_gaps(rows, failed, run)
+        return self._with_gaps(rows, failed, run)
+
+    def held_out(self, horizon: int, run: Run) -> HeldOut:
+        """A backtest on the training data that reaches so many steps ahead."""
+        panel, rows = self.training.panel, self._out_of_sample(horizon, run)
+
+        def compute() -> Array:
+            return self._bounded_rows(rows, self.weights.held_out(rows, panel, self.active, run))
+
+        # The weights hold all else that this depends on, and outlive a frozen update.
+        return HeldOut(
+            panel, rows, cached(self.weights, ("held out", horizon, self.active.tobytes()), compute)
+        )
+
+    def _bounded_rows(self, rows: Backtest, values: Array) -> Array:
+        for i, where in rows.by_series():
+            values[where] = within(self.settings.bounds, self.training.panel[i], values[where])
+        return values
+
+    def held_out_quantiles(self, alpha: Array, run: Run) -> tuple[HeldOut, Array]:
+        """The backtest, and the combination's quantiles in each row, of shape (rows, alpha)."""
+        held_out, method = self.held_out(self.horizon, run), self.settings.intervals
+        if method.needs_member_quantiles:
+            settings = replace(self.settings, keeps_all_quantiles=True)
+            rows = settings.backtest(
+                held_out.panel,
+                self.training.active,
+                self.horizon,
+                run,
+                first_origins=self.training.first_origins(),
+            ).rows
+            held_out = held_out._replace(rows=rows)
+        quantiles = method.held_out_quantiles(self, held_out, alpha)
+        return held_out, self._bounded_rows(held_out.rows, quantiles)
 
     def _with_gaps(self, rows: Backtest, failed: MemberFailures, run: Run) -> Backtest:
         """Report the failures of a backtest made on demand. They switch no member off."""

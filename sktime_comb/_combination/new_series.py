@@ -5,25 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_comb._backtest.folds import warn_of_short_series
-from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
-from sktime_comb._combination.fit import CombinerFit, Training, learning_rows, leave_out
+from sktime_comb._combination.fit import CombinerFit, leave_out
+from sktime_comb._combination.training import Training, learning_rows
 from sktime_comb._data import Panel, Steps
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
-
-
-def _widened(rows: Backtest | None, n_members: int) -> Backtest | None:
-    """With empty columns for the members that have been added."""
-    if rows is None:
-        return None
-    more = (0, n_members - rows.forecasts.shape[1])
-    rows = replace(rows, forecasts=np.pad(rows.forecasts, [(0, 0), more], constant_values=np.nan))
-    if rows.offsets is None:
-        return rows
-    return replace(
-        rows, offsets=np.pad(rows.offsets, [(0, 0), (0, 0), more], constant_values=np.nan)
-    )
 
 
 def _padded(mask: Array, shape: tuple[int, ...]) -> Array:
@@ -38,6 +25,7 @@ def with_new_series(
     The new series take the pooled weights if there are any, and else are backtested.
     """
     n_old, old = len(fit.active), fit.training
+    panel = fit.as_trained(panel[:n_old]) + panel[n_old:]
     added = [m for m, mask in wanted if m.name not in old.settings.names and mask.any()]
     settings = replace(old.settings, members=old.settings.members + added)
     names, work = settings.names, settings.member_run(run)
@@ -52,18 +40,16 @@ def with_new_series(
     members += [m.learn(panel, steps, work, chosen[:, names.index(m.name)]) for m in added]
     joined, log = leave_out([m.failures() for m in members], "update", chosen, names, panel)
 
-    rows, weight_rows = _widened(old.rows, len(names)), _widened(fit.weights.rows, len(names))
+    rows = None if old.rows is None else old.rows.widened(len(names))
     if rows is not None and not settings.pooled:
         new_rows, failed, _ = learning_rows(settings, members, panel, joined, old.horizon, work)
         joined, in_backtest = leave_out(failed, "backtest", joined, names, panel)
         log += in_backtest
-        rows = weight_rows = rows.followed_by(new_rows.take(new_rows.series >= n_old))
+        rows = rows.followed_by(new_rows.take(new_rows.series >= n_old))
     trained = _padded(old.active, joined.shape) | (joined & (not settings.pooled))
     training = Training(settings, old.panel + panel[n_old:], old.horizon, trained, rows, old.record)
     old.hand_on(training)
-    # Weights name every member, so with one added they are fitted again, to the same values.
-    kept = {} if added else fit.weights.fitted
-    weights = replace(fit.weights, names=names, rows=weight_rows, fitted=kept)
+    weights = fit.weights.extended(names, training.panel, rows)
     active = _padded(fit.active, joined.shape) | joined
     extended = CombinerFit(training, members, active, fit.failure_log + log, weights, fit.evidence)
     extended.report(log, active, panel, run)

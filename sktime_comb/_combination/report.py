@@ -6,21 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_comb._backtest.scales import in_scaled_units
+from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.scores import backtest_scores
 from sktime_comb._data import key_index
-from sktime_comb._weighting.evidence import LEAST_GAIN, SIGNIFICANCE
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Rule
 from sktime_comb.rules._regressor import RegressorRule
 
 
 def _shown_weights(fit: CombinerFit) -> dict[int | None, Weights]:
-    """The weights of each series; under None, the only one or the one that most series share."""
-    groups = fit.weights.serving(fit.active)
-    if fit.settings.pooled or not fit.training.panel[0].key:
-        return {None: max(groups, key=lambda group: len(group[1]))[0]}
-    return dict(sorted((i, one) for one, series in groups for i in series))
+    return fit.weights.shown(fit.active, is_panel=bool(fit.training.panel[0].key))
 
 
 def _n_steps(fit: CombinerFit) -> int | None:
@@ -70,7 +66,8 @@ def unwrapped(rule: Rule) -> Any:
     return rule.regressor_ if isinstance(rule, RegressorRule) else rule
 
 
-def _member_table(fit: CombinerFit) -> pd.DataFrame:
+def member_table(fit: CombinerFit, run: Run) -> pd.DataFrame:
+    """Each member's weight and use; with a backtest, its errors and the combination's."""
     table = pd.DataFrame(index=fit.settings.names)
     shares = weight_table(fit)
     if isinstance(shares, pd.Series):
@@ -81,54 +78,30 @@ def _member_table(fit: CombinerFit) -> pd.DataFrame:
             table["t"] = pd.Series(rule.t_values_, rule.feature_names_in_)
     elif shares is not None:
         table["mean weight"] = shares.mean()
-    rows, is_panel = fit.training.rows, len(fit.training.panel) > 1
-    if rows is not None and len(rows):
-        rows = in_scaled_units(rows, fit.training.panel) if is_panel else rows
-        errors = pd.DataFrame(rows.actual[:, None] - rows.forecasts, columns=table.index)
-        if is_panel:
-            table["scaled MAE"] = errors.abs().mean()
-        else:
-            table["MAE"], table["RMSE"] = errors.abs().mean(), np.sqrt((errors**2).mean())
     table["series used"] = fit.active.sum(axis=0)
-    return table
+    return pd.concat([table, backtest_scores(fit, run)], axis=1) if fit.training.rows else table
 
 
-def _verdict(evidence: pd.DataFrame) -> str:
-    chosen, default = evidence["chosen"].idxmax(), evidence.index[0]
-    if evidence["error"].isna().all():
-        return f"Chose {default}: there were no held-out errors to compare."
-    if chosen == default:
-        return (
-            f"Chose {default}: no other rule cut the held-out error by {LEAST_GAIN:.0%}, "
-            f"at p < {SIGNIFICANCE}, in most blocks of origins."
-        )
-    gain, pvalue = evidence.loc[chosen, ["gain", "pvalue"]]
-    return (
-        f"Chose {chosen}: it cut the held-out error of {default} by {gain:.1%} (p = {pvalue:.2g})."
-    )
-
-
-def summary_lines(fit: CombinerFit) -> list[str]:
-    """What was combined, how, and on what evidence."""
-    settings, rows, weighting = fit.settings, fit.training.rows, fit.weights.weighting
-    rule = getattr(weighting.rule, "regressor", weighting.rule)
-    traits = ["by horizon"] if weighting.by_horizon else []
+def summary_lines(fit: CombinerFit, run: Run) -> list[str]:
+    """What was combined, how, and how well it did."""
+    settings, rows = fit.settings, fit.training.rows
+    traits = ["by horizon"] if fit.weights.weighting.by_horizon else []
     if settings.pooled:
         traits.append("pooled over series")
-    lines = [*settings.reasons, ", ".join([f"Rule: {rule!r}", *traits])]
+    lines = [*settings.reasons, ", ".join([fit.weights.describe(), *traits])]
     if rows is not None:
         source = "in-sample fitted values" if settings.is_in_sample else "backtest"
         lines.append(
             f"Errors: {source}, {np.sum(rows.step == 1)} origins, up to "
             f"{rows.step.max(initial=0)} steps ahead"
         )
-    lines += ["", _member_table(fit).to_string(float_format="{:.4g}".format)]
+    table = member_table(fit, run)
+    lines += ["", table.to_string(float_format="{:.4g}".format, na_rep="")]
     intercept = from_rules(fit, lambda fitted: fitted.intercept_)
     if isinstance(intercept, float) and intercept:
         lines.append(
             f"Intercept: {intercept:.5g}" + (" (in scaled units)" if settings.pooled else "")
         )
-    if fit.evidence is not None:
-        table = fit.evidence.to_string(float_format="{:.3g}".format)
-        lines += ["", _verdict(fit.evidence), table]
+    if rows and table["vs seasonal naive"].iloc[-1] > 1:
+        lines.append("The combination lost to the seasonal naive forecast in this backtest.")
     return lines

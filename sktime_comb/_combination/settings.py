@@ -8,6 +8,7 @@ import numpy as np
 from sktime_comb._backtest.folds import splitter_folds
 from sktime_comb._backtest.plan import BacktestPlan, DefaultPlanner
 from sktime_comb._backtest.runner import BacktestRecord, BacktestResult, run_backtest
+from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
 from sktime_comb._intervals import IntervalMethod
@@ -15,8 +16,10 @@ from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._weighting.base import PanelWeights
+from sktime_comb._weighting.by_evidence import EvidenceWeighting, EvidenceWeights
+from sktime_comb._weighting.by_rule import RuleWeights
 from sktime_comb._weighting.weights import Weighting
-from sktime_comb.rules import Rule
 
 
 @saved("combiner settings")
@@ -25,8 +28,7 @@ class CombinerSettings:
     """A combiner's arguments, checked and resolved for one panel."""
 
     members: list[Member]
-    #: The first is used unless another is convincingly better.
-    weightings: dict[str, Weighting]
+    weighting: Weighting | EvidenceWeighting
     intervals: IntervalMethod
     cv: Any = None
     #: Whether the series share their weights.
@@ -37,9 +39,11 @@ class CombinerSettings:
     reasons: tuple[str, ...] = ()
     #: Whether the default backtest saves all the work it can. See DefaultPlanner.
     frugal: bool = False
-    #: The members whose quantiles the backtest keeps.
+    #: The members whose quantiles the intervals use, and the backtest keeps.
     with_quantiles: tuple[str, ...] = ()
     bounds: Bounds = None
+    #: Set for the backtest that gives held-out averaged quantiles.
+    keeps_all_quantiles: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -47,14 +51,9 @@ class CombinerSettings:
         return [member.name for member in self.members]
 
     @property
-    def default_rule(self) -> Rule:
-        """The rule of the first weighting."""
-        return next(iter(self.weightings.values())).rule
-
-    @property
     def learns(self) -> bool:
         """Whether `fit` needs a backtest."""
-        return len(self.weightings) > 1 or self.default_rule.learns
+        return isinstance(self.weighting, EvidenceWeighting) or self.weighting.rule.learns
 
     @property
     def is_in_sample(self) -> bool:
@@ -69,7 +68,7 @@ class CombinerSettings:
         """Raise if the splitter is impossible, or skips origins that the rule needs."""
         if self.cv is None or self.is_in_sample:
             return
-        rule = self.default_rule
+        rule = self.weighting.rule
         for series in panel if rule.needs_consecutive_rows else panel[:1]:
             origins = [fold.origin for fold in splitter_folds(series, self.cv, 1)]
             if rule.needs_consecutive_rows and (np.diff(origins) != 1).any():
@@ -77,6 +76,19 @@ class CombinerSettings:
                     f"{rule!r} compares neighbouring times, but the origins of cv are not "
                     "consecutive. Use a splitter with step_length=1, or cv=None."
                 )
+
+    def learn_weights(
+        self, panel: Panel, rows: Backtest | None, active: Array, run: Run
+    ) -> PanelWeights:
+        """Weights for the active members of each series."""
+        if isinstance(self.weighting, Weighting):
+            return RuleWeights.learn(
+                self.weighting, self.names, panel, rows, active, self.pooled, run
+            )
+        assert rows is not None
+        return EvidenceWeights.learn(
+            self.weighting, self.names, panel, rows.of_active(active), self.pooled
+        )
 
     def backtest(
         self,
@@ -91,7 +103,7 @@ class CombinerSettings:
 
         A sequential rule goes on from `first_origins`; any other moves its window along.
         """
-        rule = self.default_rule
+        rule = self.weighting.rule
         if self.cv is not None and not self.is_in_sample:
             plan = BacktestPlan.of_splitter(self.cv, panel, active, horizon)
         else:
@@ -100,6 +112,10 @@ class CombinerSettings:
                 self.members, horizon, self.pooled, rule.is_ordered, self.frugal
             )
             plan = planner.plan(panel, active, first_origins or [] if is_sequential else [])
-        return run_backtest(
-            self.members, panel, plan, self.member_run(run), earlier, self.with_quantiles
+        # Averaged quantiles need no backtest, so it is not slowed down for them.
+        kept = (
+            ()
+            if self.intervals.needs_member_quantiles and not self.keeps_all_quantiles
+            else self.with_quantiles
         )
+        return run_backtest(self.members, panel, plan, self.member_run(run), earlier, kept)

@@ -1,7 +1,7 @@
 """One stored series. A panel is a list of them, and a single series is a panel of one."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -101,6 +101,12 @@ class History:
     def is_seen_like(self, other: "History") -> bool:
         """Whether a combiner has decided the same for both."""
         return (self.seasons, self.wants_mean) == (other.seasons, other.wants_mean)
+
+    def seen_like(self, other: "History") -> "History":
+        """With what a combiner has decided for `other`."""
+        if self.is_seen_like(other):
+            return self
+        return replace(self, seasons=other.seasons, wants_mean=other.wants_mean)
 
     def ticks_at(self, steps: Array) -> Array:
         """Ticks of steps counted from the last value."""

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from sktime_comb._backtest.table import LEVELS
 from sktime_comb._base.failures import Failure
 from sktime_comb._base.fits import Results, holding_point
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel, Steps
-from sktime_comb._intervals.base import Combined, IntervalMethod
+from sktime_comb._intervals.base import Combined, HeldOut, IntervalMethod
+from sktime_comb._intervals.shape import at_levels
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._weighting.stacking import weighted_mean
 
 
 @saved("members intervals")
@@ -16,26 +19,39 @@ class AveragedQuantiles(IntervalMethod):
     """The members' quantiles, as distances from their forecasts, averaged around ours."""
 
     needs_member_quantiles = True
+    uses_member_quantiles = True
 
     def quantiles(
         self, fit: Combined, panel: Panel, steps: Steps, alpha: Array, run: Run
     ) -> Results:
         forecasts = fit.ask_members(panel, steps, run)
         quantiles = fit.ask_members(panel, steps, run, alpha)
-        points = fit.weights.combine(panel, forecasts.values, steps, forecasts.active)
-        results: dict[int, Array | Failure] = {}
-        for weights, series in fit.weights.serving(forecasts.active):
-            by_step = weights.as_array()
-            if by_step is None:
-                by_step = np.ones((1, len(weights.names)))
-            # Negative weights would make quantiles cross; the tiny share covers all-zero ones.
-            by_step = by_step.clip(0) + 1e-15
-            for i in series:
+        shares = fit.weights.shares(forecasts.active)
+        results: Results = []
+        for i, point in enumerate(fit.combine(panel, steps, forecasts)):
+            if isinstance(point, Failure) or i in quantiles.failures:
+                results.append(quantiles.failures.get(i) or point)
+            else:
                 distances = quantiles.values[i] - forecasts.values[i][:, None, :]
-                shares = by_step[np.clip(steps[i], 1, len(by_step)) - 1, None, :]
-                shares = np.where(np.isfinite(distances), shares, 0)
-                with np.errstate(invalid="ignore"):
-                    mean = np.nansum(shares * distances, axis=2) / shares.sum(axis=2)
-                results[i] = holding_point(points[i], points[i][:, None] + mean, alpha)
-        results |= quantiles.failures | forecasts.failures
-        return [results[i] for i in range(len(panel))]
+                results.append(_around(point, _averaged(distances, shares[i], steps[i]), alpha))
+        return results
+
+    def held_out_quantiles(self, fit: Combined, held_out: HeldOut, alpha: Array) -> Array:
+        _, rows, points = held_out
+        shares, offsets = fit.weights.shares(fit.active), np.full((len(rows), len(LEVELS)), np.nan)
+        for i, where in rows.by_series():
+            if i in shares and rows.offsets is not None:
+                offsets[where] = _averaged(rows.offsets[where], shares[i], rows.step[where])
+        return _around(points, at_levels(offsets, LEVELS, alpha), alpha)
+
+
+def _averaged(distances: Array, shares: Array | None, steps: Array) -> Array:
+    """Over the last axis of `distances`, which is of shape (steps, levels, members)."""
+    if shares is None:
+        shares = np.ones((1, distances.shape[2]))
+    # Negative weights would make quantiles cross.
+    return weighted_mean(distances, shares.clip(0)[np.clip(steps, 1, len(shares)) - 1, None, :])
+
+
+def _around(points: Array, offsets: Array, alpha: Array) -> Array:
+    return holding_point(points, points[:, None] + offsets, alpha)

@@ -1,16 +1,14 @@
 """The interface of an interval method, and what such a method may ask of a combiner."""
 
-from typing import Any, NamedTuple, Protocol
-
-import pandas as pd
+from typing import NamedTuple, Protocol
 
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.failures import Failure
-from sktime_comb._base.fits import Results, variances_from
+from sktime_comb._base.fits import Results
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel, Steps
 from sktime_comb._numeric import Array
-from sktime_comb._weighting.panel_weights import PanelWeights
+from sktime_comb._weighting.base import PanelWeights
 
 
 class MemberAnswers(NamedTuple):
@@ -22,6 +20,14 @@ class MemberAnswers(NamedTuple):
     active: Array
     #: The series, by position, for which nobody did.
     failures: dict[int, Failure]
+
+
+class HeldOut(NamedTuple):
+    """A backtest, with the combination's forecasts from weights that never saw the outcomes."""
+
+    panel: Panel
+    rows: Backtest
+    forecasts: Array
 
 
 class Combined(Protocol):
@@ -39,23 +45,24 @@ class Combined(Protocol):
     def horizon(self) -> int:
         """The furthest step that the weights were learned for."""
 
-    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        """The combined forecasts."""
-
     def ask_members(
         self, panel: Panel, steps: Steps, run: Run, alpha: Array | None = None
     ) -> MemberAnswers:
-        """The members' forecasts, or their quantiles if `alpha` is given."""
+        """The members' forecasts; or, if `alpha` is given, the quantiles of those that have any."""
 
-    def out_of_sample(self, horizon: int, run: Run) -> tuple[Panel, Backtest]:
-        """The training data, and a backtest on it that reaches so many steps ahead."""
+    def combine(self, panel: Panel, steps: Steps, forecasts: MemberAnswers) -> Results:
+        """The combined forecasts."""
+
+    def held_out(self, horizon: int, run: Run) -> HeldOut:
+        """A backtest on the training data that reaches so many steps ahead."""
 
 
 class IntervalMethod:
-    """Gives the distribution of a combiner's forecasts. Only `quantiles` is required."""
+    """Gives the distribution of a combiner's forecasts, as its quantiles."""
 
-    #: Whether every member must have quantiles of its own.
+    #: Whether every member must have quantiles of its own, and whether any are used.
     needs_member_quantiles = False
+    uses_member_quantiles = False
 
     def quantiles(
         self, fit: Combined, panel: Panel, steps: Steps, alpha: Array, run: Run
@@ -63,12 +70,6 @@ class IntervalMethod:
         """Arrays of shape (steps, alpha)."""
         raise NotImplementedError
 
-    def variances(self, fit: Combined, panel: Panel, steps: Steps, run: Run) -> Results:
-        """A value per step."""
-        return variances_from(lambda alpha: self.quantiles(fit, panel, steps, alpha, run))
-
-    def distribution(
-        self, fit: Combined, panel: Panel, steps: Steps, run: Run, columns: pd.Index
-    ) -> Any:
-        """An skpro distribution; None leaves it to sktime, which builds one from the above."""
-        return None
+    def held_out_quantiles(self, fit: Combined, held_out: HeldOut, alpha: Array) -> Array:
+        """Shape (rows, alpha), each row calibrated without its outcome."""
+        raise NotImplementedError

@@ -58,9 +58,14 @@ OLD_MODULES: dict[str, dict[str, str]] = {
 
 
 def _settings(old: State, class_of: ClassOf) -> State:
-    weightings = old.pop("policies")
-    intervals = class_of(f"{old['intervals']} intervals")()
-    return old | {"weightings": weightings, "intervals": intervals}
+    # Where there were several, the combiner's weights say which was chosen.
+    weighting = next(iter(old.pop("policies").values()))
+    names = [member.name for member in old["members"]]
+    return old | {
+        "weighting": weighting,
+        "intervals": class_of(f"{old['intervals']} intervals")(),
+        "with_quantiles": tuple(names) if old["intervals"] == "members" else (),
+    }
 
 
 def _panel_weights(old: State, class_of: ClassOf) -> State:

@@ -1,13 +1,11 @@
 """Feed a backtest to a rule, and apply what it learned."""
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from sktime_comb._backtest.held_out import held_out_forecasts, origin_blocks
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -95,10 +93,3 @@ class Weighting:
             runs = np.cumsum(np.diff(rows.origin, prepend=rows.origin[0] - 1) != 1)
             rows = rows.take(runs == np.bincount(runs).argmax())
         return rows
-
-    def held_out(self, names: list[str], kept: Array, rows: Backtest) -> Array:
-        """Combine each row with weights that never saw its outcome."""
-        learn = partial(self.fit, names, kept)
-        if not self.rule.learns:
-            return learn(None).predict(rows.forecasts, rows.step)
-        return held_out_forecasts(rows, origin_blocks(rows), learn, only_past=self.rule.is_ordered)

@@ -6,19 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_seasons, seed_from
+from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
+from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._data import Panel
+from sktime_comb._combination.scores import evidence_table, warn_if_beaten
+from sktime_comb._combination.training import Training
+from sktime_comb._data import History, Panel, Steps
 from sktime_comb._data.seasons import Periods, seasons_of
 from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters
 from sktime_comb._numeric import Array
-from sktime_comb._weighting.weights import Weighting
+from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners._pool import candidates, suited
 from sktime_comb.models import ARForecaster
-from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
+
+#: From this share of zeros on, medians would leave much of the total out.
+_MANY_ZEROS = 0.2
 
 
 def _seasons_line(panel: Panel) -> str:
@@ -83,8 +88,12 @@ class AutoCombiner(BaseCombiner):
         on_error: str = "warn",
         verbose: bool = False,
         bounds: Bounds = "auto",
+        point: str = "auto",
+        pretrained: str | None = None,
     ) -> None:
         self.sp = sp
+        self.point = point
+        self.pretrained = pretrained
         self.random_state = random_state
         super().__init__(
             forecasters,
@@ -105,11 +114,18 @@ class AutoCombiner(BaseCombiner):
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
         check_seasons(self.sp)
+        check_option("point", self.point, ("auto", "median", "mean"))
         seed_from(self.random_state)
         if self.forecasters is not None:
             self._check_members()
 
+    def _wants_mean(self, series: History) -> bool:
+        if self.point != "auto":
+            return self.point == "mean"
+        return bool(np.count_nonzero(series.y == 0) >= _MANY_ZEROS * series.n_observed)
+
     def _prepared(self, panel: Panel) -> Panel:
+        panel = [replace(series, wants_mean=self._wants_mean(series)) for series in panel]
         if self.forecasters is not None:
             return panel
         return [replace(series, seasons=seasons_of(series, self.sp)) for series in panel]
@@ -140,27 +156,27 @@ class AutoCombiner(BaseCombiner):
         # The default members depend on the whole panel, so a backtest must not take it apart.
         return self.forecasters is None or super()._learns_across_series()
 
-    def _weightings(self, panel: Panel) -> dict[str, Weighting]:
-        rules = {
-            "mean": Mean(),
-            "median": Median(),
-            "inverse MSE": BatesGranger(),
-            "greedy": Greedy(20, "absolute"),
-            "best member": BestOf(Mean(), 1),
-        }
-        weightings = {label: self._weighting(rule) for label, rule in rules.items()}
-        # Only pooled errors are plentiful enough to learn weights for each step.
-        if self.pooling == "panel" and len(panel) > 1 and not self.by_horizon:
-            weightings["greedy by horizon"] = self._weighting(rules["greedy"], by_horizon=True)
-        return weightings
+    def _weighting(self) -> EvidenceWeighting:
+        return EvidenceWeighting(self.by_horizon, self.keep_best)
+
+    def _learn(
+        self, panel: Panel, steps: Steps, run: Run, earlier: Training | None = None
+    ) -> CombinerFit:
+        fit = super()._learn(panel, steps, run, earlier)
+        warn_if_beaten(fit, run)
+        return fit
 
     def _is_costly(self) -> bool:
         return True
 
     @property
     def evidence_(self) -> Any:
-        """A row per rule tried: held-out error, gain over the mean, p-value and the choice."""
-        return self._checked_fit().evidence
+        """A row per rule: its held-out error, its gain over the mean, and whether it is in use."""
+        fit = self._checked_fit()
+        if fit.evidence is not None:
+            return fit.evidence
+        with self._running(repeat_warnings=False) as run:
+            return evidence_table(fit, run)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,17 +8,18 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._arguments import check_flag, check_integer, check_option
+from sktime_comb._arguments import check_flag, check_integer, check_number, check_option
 from sktime_comb._base.failures import Failure, by_member
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._combination import report
-from sktime_comb._combination.fit import CombinerFit, Training
+from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import with_new_series
 from sktime_comb._combination.settings import CombinerSettings
-from sktime_comb._data import Panel, Steps, steps_of, with_future
+from sktime_comb._combination.training import Training
+from sktime_comb._data import Panel, Steps
 from sktime_comb._intervals import INTERVAL_METHODS
 from sktime_comb._intervals.bounds import Bounds, check_bounds
 from sktime_comb._members.member import Member
@@ -35,7 +36,8 @@ _MEMBERS_DOC = """forecasters : list of forecasters or of (name, forecaster)
         The members."""
 _SHARED_DOC = """cv : sktime splitter or "insample", optional
         Where errors come from. None is an expanding window counted back from each series' end,
-        sized to its length and the members' cost. "insample" uses one-step fitted values.
+        in which costly members are fitted at a few origins only. A splitter means a refit in
+        each fold. "insample" uses one-step fitted values.
     by_horizon : bool, default=False
         Learn weights for each step ahead. `fit` then needs fh.
     pooling : {"series", "panel"}
@@ -43,8 +45,9 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
         all series.
     keep_best : int, optional
         Combine only so many members, those with the lowest MSE.
-    intervals : {"calibrated", "members"}, default="calibrated"
-        Calibrate on the combination's own held-out errors, or average the members' quantiles.
+    intervals : {"calibrated", "stacked", "members"}
+        "calibrated" uses the combination's own held-out errors. "stacked" weights the members'
+        quantiles by their pinball loss, and then calibrates. "members" only averages them.
     on_error : {"warn", "raise"}, default="warn"
         "warn" leaves out a member that raises or is not finite, for that series.
     verbose : bool, default=False
@@ -160,15 +163,17 @@ class BaseCombiner(PanelForecaster):
         arguments = self.get_params(deep=False)
         return self._rule_class(**{key: arguments[key] for key in arguments.keys() - shared})
 
-    def _weighting(self, rule: Any, by_horizon: bool = False) -> Weighting:
-        rule = as_rule(rule)
-        rule = rule if self.keep_best is None else BestOf(rule, self.keep_best)
-        return Weighting(rule, by_horizon or self.by_horizon)
+    def _weighting(self) -> Any:
+        """How the weights are to be learned."""
+        rule = as_rule(self._rule())
+        return Weighting(
+            rule if self.keep_best is None else BestOf(rule, self.keep_best), self.by_horizon
+        )
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
         self._check_members()
-        rule = self._weighting(self._rule()).rule
+        rule = self._weighting().rule
         names = [name for name, _ in named(self.forecasters)]
         rule.check_arguments(len(names))
         # This matches weights that are given by name to the members.
@@ -226,8 +231,11 @@ class BaseCombiner(PanelForecaster):
         """The same for series that join in a frozen update."""
         return [(member, np.ones(len(new), dtype=bool)) for member in fit.settings.members]
 
-    def _weightings(self, panel: Panel) -> dict[str, Weighting]:
-        return {"rule": self._weighting(self._rule())}
+    def _with_quantiles(self, members: list[Member]) -> tuple[str, ...]:
+        """The names of the members whose quantiles the intervals use."""
+        if not INTERVAL_METHODS[self.intervals].uses_member_quantiles:
+            return ()
+        return tuple(member.name for member in members if has_intervals(member.forecaster))
 
     def _learn(
         self, panel: Panel, steps: Steps, run: Run, earlier: Training | None = None
@@ -236,12 +244,13 @@ class BaseCombiner(PanelForecaster):
         members, reasons = self._members(panel)
         settings = CombinerSettings(
             members=[member for member, _ in members],
-            weightings=self._weightings(panel),
+            weighting=self._weighting(),
             intervals=INTERVAL_METHODS[self.intervals](),
             cv=self.cv,
             pooled=self.pooling == "panel" and len(panel) > 1,
             tolerant=self.on_error == "warn",
             reasons=reasons,
+            with_quantiles=self._with_quantiles([member for member, _ in members]),
             bounds=self.bounds,
             frugal=self.forecasters is None,
         )
@@ -274,7 +283,7 @@ class BaseCombiner(PanelForecaster):
         return max((points_needed(child, n_exogenous, 1) for child in self._children()), default=1)
 
     def _is_costly(self) -> bool:
-        return self._weighting(self._rule()).rule.learns
+        return self._weighting().rule.learns
 
     # Results
 
@@ -290,7 +299,7 @@ class BaseCombiner(PanelForecaster):
         """
         fit = self._checked_fit()
         return {
-            member.member.name: member.as_forecaster(self._panel, self)
+            member.member.name: member.as_forecaster(fit.as_trained(self._panel), self)
             for member, is_active in zip(fit.members, fit.active.T, strict=True)
             if is_active.any()
         }
@@ -324,19 +333,32 @@ class BaseCombiner(PanelForecaster):
                 params.update({f"{name}__{key}": value for key, value in nested.items()})
         return params
 
-    def backtest(self) -> pd.DataFrame:
+    def backtest(self, alpha: Any = None) -> pd.DataFrame:
         """The members' past forecasts, on the data that the weights were last learned from.
+
+        Parameters
+        ----------
+        alpha : float or list of float, optional
+            Give the combination's own forecasts and these quantiles instead. Neither the weights
+            nor the calibration behind a row have seen its outcome.
 
         Returns
         -------
         DataFrame
-            Columns ``origin`` (the last time seen), ``step``, ``actual`` and one per member.
-            On a panel the keys of the series come first.
+            Columns ``origin`` (the last time seen), ``step``, ``actual`` (NaN at a hole) and one
+            per member; with `alpha`, ``forecast`` and one per level instead. On a panel the keys
+            of the series come first. Its ``attrs`` say how many steps apart the origins are.
         """
         fit = self._checked_fit()
         with self._running() as run:
-            rows = fit.backtest(run)
-        return rows.table(fit.training.panel, fit.settings.names)
+            if alpha is None:
+                return fit.backtest(run).table(fit.training.panel, fit.settings.names)
+            levels = np.ravel(alpha).tolist()
+            for level in levels:
+                check_number("each of alpha", level, 0, 1)
+            (panel, rows, points), quantiles = fit.held_out_quantiles(np.array(levels), run)
+        rows = replace(rows, forecasts=np.column_stack([points, quantiles]))
+        return rows.table(panel, ["forecast", *levels])
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's own forecast.
@@ -368,19 +390,9 @@ class BaseCombiner(PanelForecaster):
         """
         fit = self._checked_fit()
         size = f"{len(fit.members)} members, {len(self._panel)} series"
-        lines = [f"{type(self).__name__}: {size}", *report.summary_lines(fit)]
+        with self._running(repeat_warnings=False) as run:
+            lines = [f"{type(self).__name__}: {size}", *report.summary_lines(fit, run)]
         return "\n".join(lines + self._fallback_lines())
-
-    def _predict_proba(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
-    ) -> Any:
-        fit, panel = self._learned, with_future(self._panel, X)
-        columns = pd.Index(self._get_columns("predict"))
-        with self._running() as run:
-            found = fit.settings.intervals.distribution(
-                fit, panel, steps_of(panel, fh), run, columns
-            )
-        return super()._predict_proba(fh=fh, X=X, marginal=marginal) if found is None else found
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -40,7 +40,7 @@ def candidates(seed: int) -> dict[str, Candidate]:
             DynamicThetaForecaster(), "robust on any series", lambda s: s.n_observed >= 4
         ),
         "ets": Candidate(
-            ETSForecaster(trend="add", damped_trend=True),
+            ETSForecaster(combine=True),
             "follows a trend and a season that change",
             lambda s: s.n_observed >= 12 and not _has_empty_slots(s),
         ),

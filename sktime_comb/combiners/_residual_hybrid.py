@@ -127,9 +127,10 @@ class ResidualHybridForecaster(PanelForecaster):
         base, residual = self._parts()
         settings = CombinerSettings(
             members=[Member.of("base", base)],
-            weightings={"mean": Weighting(Mean())},
+            weighting=Weighting(Mean()),
             intervals=AveragedQuantiles() if has_intervals(base) else Calibrated(),
             tolerant=run.tolerant,
+            with_quantiles=("base",) if has_intervals(base) else (),
         )
         base_fit = CombinerFit.learn(settings, panel, steps, np.ones((len(panel), 1), bool), run)
         residuals = Residuals.of(base_fit, panel, run, None)

@@ -38,7 +38,7 @@ class ETSForecaster(LocalModel):
     sp : int, optional
         Points per season. None takes the longest that the series shows, up to 400.
     combine : bool, default=False
-        True averages the forms' forecasts by Akaike weights (Kolassa 2011) instead of picking one form.
+        True averages the forms' forecasts by Akaike weights instead of picking one form.
 
     Attributes
     ----------

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._base.fallbacks import report
 from sktime_comb._base.fits import holding_point, over_steps
 from sktime_comb._data import History
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import ExplosiveForecastWarning, FallbackWarning

@@ -1,0 +1,96 @@
+"""The shape of a distribution of errors, from a sample that may be small and overlapping."""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._numeric import Array
+
+_LOWER = np.array([0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4])
+#: The levels at which a shape is kept. Between them it is linear in the normal quantile.
+GRID = np.concatenate([_LOWER, [0.5], 1 - _LOWER[::-1]])
+#: With so many independent errors, their quantiles count as much as the assumed shape.
+_ENOUGH_ERRORS = 12
+#: Each side of a distribution is at least this share of that of the assumed shape.
+_THINNEST_SIDE = 0.2
+#: Series share their shocks, so that no panel is worth more than so many independent ones.
+_MOST_INDEPENDENT_SERIES = 10
+
+
+def at_levels(values: Array, known: Array, wanted: Array) -> Array:
+    """Quantiles at the levels `wanted`, from those at `known` along the last axis."""
+    scores, asked = ndtri(known), ndtri(np.clip(wanted, 1e-9, 1 - 1e-9))
+    upper = np.clip(np.searchsorted(scores, asked), 1, len(known) - 1)
+    share = (asked - scores[upper - 1]) / (scores[upper] - scores[upper - 1])
+    return values[..., upper - 1] + share * (values[..., upper] - values[..., upper - 1])
+
+
+def step_groups(steps: Array) -> Array:
+    """Number the groups of steps 1, 2, 3 to 4, 5 to 8 and so on, which are calibrated together."""
+    return np.ceil(np.log2(np.maximum(steps, 1))).astype(int)
+
+
+def across_steps(values: Array, knots: Array, steps: Array) -> Array:
+    """A row for each step, from rows that stand at the log steps `knots`."""
+    place = np.interp(np.log(np.maximum(steps, 1)), knots, np.arange(len(knots)))
+    lower = place.astype(int)
+    upper = np.minimum(lower + 1, len(knots) - 1)
+    return (values[lower].T + (place - lower) * (values[upper] - values[lower]).T).T
+
+
+def independent_counts(errors: Array, rows: Backtest) -> tuple[float, float]:
+    """How many independent errors these are worth: for their spread, and for their mean."""
+    stride = rows.target.max() + 2
+    outcomes, number = np.unique(rows.series * stride + rows.target, return_inverse=True)
+    means = np.bincount(number, errors.clip(-4, 4)) / np.bincount(number)
+    follows = np.diff(outcomes) == 1
+    n_series = len(np.unique(outcomes // stride))
+    correlation = 0.0
+    if follows.any() and means.any():
+        correlation = float(np.mean(means[1:][follows] * means[:-1][follows]) / np.mean(means**2))
+    correlation = min(max(correlation, 0), 0.95)
+    for_spread = len(outcomes) * (1 - correlation**2) / (1 + correlation**2)
+    for_mean = len(outcomes) * (1 - correlation) / (1 + correlation)
+    return max(for_spread, n_series), max(for_mean, n_series) / (
+        1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES
+    )
+
+
+def assumed_shape(n_errors: float) -> Array:
+    """A Student-t with a mean absolute value near 1, and heavier tails on fewer errors."""
+    return 1.2 * stdtrit(min(n_errors, 12), GRID)
+
+
+def _without_doubtful_bias(errors: Array, n_for_mean: float) -> Array:
+    """The errors twice over: a bias that may be chance is turned into spread on both sides."""
+    # A forecast anywhere from the median to the mean of its outcomes is not biased.
+    low, high = sorted([float(np.median(errors)), float(errors.clip(-6, 6).mean())])
+    bias = min(max(0.0, low), high)
+    kept = max(1 - 3 * errors.clip(-6, 6).var() / n_for_mean / bias**2, 0) if bias else 0
+    return np.concatenate([errors, errors - 2 * (1 - kept) * bias])
+
+
+def estimate_shape(errors: Array, rows: Backtest, prior: Array | None = None) -> Array:
+    """Quantiles at GRID of a new error like `errors`, whose mean absolute value is about 1."""
+    count, n_for_mean = independent_counts(errors, rows)
+    assumed = assumed_shape(count + 5)
+    # A new error falls below the k-th of n with chance k / (n + 1), which widens a small sample.
+    outermost = 1 / (max(count, 2) + 1)
+    levels = GRID.clip(outermost, 1 - outermost)
+    sample = _without_doubtful_bias(errors, n_for_mean)
+    found = np.quantile(sample, (levels / outermost - 0.5) / max(count, 2), method="hazen")
+    # Beyond the sample, each tail goes on as the assumed one does, in proportion to its side.
+    middle, reached = found[len(_LOWER)], at_levels(assumed, GRID, levels)
+    found = middle + (found - middle) * np.divide(
+        assumed, reached, out=np.ones(len(GRID)), where=np.abs(reached) > 1e-9
+    )
+    doubt = _ENOUGH_ERRORS if prior is None else 2 * _ENOUGH_ERRORS
+    trust = count**2 / (count**2 + doubt**2)
+    shape = trust * found + (1 - trust) * (assumed if prior is None else prior)
+    middle, floor = shape[len(_LOWER)], _THINNEST_SIDE * assumed
+    shape = middle + np.where(
+        GRID < 0.5, np.minimum(shape - middle, floor), np.maximum(shape - middle, floor)
+    )
+    # The 80% interval holds the forecast.
+    shape = np.where(GRID < 0.15, np.minimum(shape, floor / 4), shape)
+    return np.sort(np.where(GRID > 0.85, np.maximum(shape, floor / 4), shape))

@@ -1,0 +1,180 @@
+"""intervals="stacked": the members' quantiles, weighted by their pinball loss, then calibrated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sktime_comb._backtest.table import LEVELS, Backtest
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel, Steps
+from sktime_comb._intervals.base import Combined, HeldOut, MemberAnswers
+from sktime_comb._intervals.calibrated import Calibrated
+from sktime_comb._intervals.error_model import ErrorModel, sharing_groups
+from sktime_comb._intervals.shape import (
+    GRID,
+    across_steps,
+    at_levels,
+    independent_counts,
+    step_groups,
+)
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+from sktime_comb._weighting.stacking import weighted_mean
+
+#: Weights are the pinball loss to minus a power, which grows with the evidence up to this.
+_SHARPEST = 20
+#: With so many independent errors, half of that power is reached, and half a correction is made.
+_ENOUGH_ERRORS = 30
+#: No member's distribution counts as more than so many times as wide as the calibrated one.
+_WIDEST = 3
+
+
+def _width(offsets: Array) -> Array:
+    """Of the 80% interval, for offsets with LEVELS on the second axis."""
+    return offsets[:, -2] - offsets[:, 1]
+
+
+def _candidates(calibrated: Array, from_members: Array) -> Array:
+    """Shape (rows, LEVELS, members + 1). The calibrated offsets come last."""
+    ours = at_levels(calibrated, GRID, LEVELS)
+    reach = np.fmax.reduce(np.abs(from_members[:, 1:-1]), axis=1)
+    limit = _WIDEST * np.abs(ours[:, 1:-1]).max(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shrink = np.where(reach > limit, limit / reach, 1)
+    return np.dstack([from_members * shrink[:, None, :], ours])
+
+
+def _loss_weights(candidates: Array, errors: Array, series: Array, count: float) -> Array:
+    """By each candidate's pinball loss over the calibrated one's, in the rows that it has."""
+    misses = errors[:, None, None] - candidates
+    losses = np.maximum(LEVELS[:, None] * misses, (LEVELS[:, None] - 1) * misses).mean(axis=1)
+    # Each series counts alike, whatever its unit.
+    usual = np.bincount(series, losses[:, -1]) / np.maximum(np.bincount(series), 1)
+    losses = losses / np.maximum(usual[series, None], 1e-300)
+    is_present = ~np.isnan(losses)
+    baseline = (is_present * losses[:, -1:]).sum(axis=0)
+    ratios = (np.nansum(losses, axis=0) + 1e-9) / (baseline + 1e-9)
+    weights = (ratios / ratios.min()) ** -(_SHARPEST * count / (count + _ENOUGH_ERRORS))
+    return weights / weights.sum()
+
+
+def _correction(misses: Array, errors: Array, rows: Backtest) -> Array:
+    """What to add at each level, in widths, so that the right share of outcomes lies below."""
+    for_spread, for_mean = independent_counts(errors, rows)
+    needed = np.array([np.quantile(misses[:, k], level) for k, level in enumerate(LEVELS)])
+    widening, shift = (needed - needed[::-1]) / 2, (needed + needed[::-1]) / 2
+    # A shift that the backtest shows is less likely to last than a wrong width.
+    return widening * for_spread / (for_spread + _ENOUGH_ERRORS) + shift * for_mean / (
+        for_mean + 10 * _ENOUGH_ERRORS
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Weights for the candidates, and corrections at some log steps."""
+
+    weights: Array
+    knots: Array
+    corrections: Array
+
+    @classmethod
+    def of(cls, candidates: Array, errors: Array, rows: Backtest) -> "Stack":
+        """Learn from rows in which the calibrated distribution has some width."""
+        scaled = 3 * errors / _width(candidates[:, :, -1])
+        weights = _loss_weights(
+            candidates, errors, rows.series, independent_counts(scaled, rows)[0]
+        )
+        mixed = weighted_mean(candidates, weights)
+        misses = (errors[:, None] - mixed) / np.maximum(_width(mixed), 1e-300)[:, None]
+        groups = step_groups(rows.step) // 2
+        masks = [groups == group for group in np.unique(groups)]
+        knots = np.array([np.log(rows.step[mask]).mean() for mask in masks])
+        corrections = [_correction(misses[mask], scaled[mask], rows.take(mask)) for mask in masks]
+        return cls(weights, knots, np.array(corrections))
+
+    def offsets(self, calibrated: Array, from_members: Array, steps: Array) -> Array:
+        """Shape (rows, GRID). Beyond LEVELS, the tails have the calibrated distribution's shape."""
+        candidates = _candidates(calibrated, from_members)
+        mixed = weighted_mean(candidates, self.weights)
+        mixed = np.sort(
+            mixed + _width(mixed)[:, None] * across_steps(self.corrections, self.knots, steps),
+            axis=1,
+        )
+        stretch = np.divide(
+            _width(mixed),
+            _width(candidates[:, :, -1]),
+            out=np.ones(len(mixed)),
+            where=_width(candidates[:, :, -1]) > 0,
+        )
+        inner = GRID.clip(LEVELS[0], LEVELS[-1])
+        tails = calibrated - at_levels(calibrated, GRID, inner)
+        offsets = at_levels(mixed, LEVELS, inner) + stretch[:, None] * tails
+        # The 80% interval holds the forecast, unless the calibrated one of a count does not.
+        offsets = np.where(
+            GRID < 0.15, np.minimum(offsets, np.maximum(calibrated, calibrated / 20)), offsets
+        )
+        return np.sort(
+            np.where(
+                GRID > 0.85, np.maximum(offsets, np.minimum(calibrated, calibrated / 20)), offsets
+            ),
+            axis=1,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class StackedErrorModel(ErrorModel):
+    """The calibrated distribution is a candidate too. It speaks for members without quantiles."""
+
+    stacks: dict[int, Stack]
+
+    def offsets(
+        self,
+        i: int,
+        series: History,
+        origins: Array,
+        steps: Array,
+        points: Array,
+        from_members: Array | None = None,
+    ) -> Array:
+        calibrated = super().offsets(i, series, origins, steps, points)
+        if from_members is None or i not in self.stacks:
+            return calibrated
+        return self.stacks[i].offsets(calibrated, from_members, steps)
+
+
+@saved("stacked intervals")
+class Stacked(Calibrated):
+    """Lets the members say when errors will be large or lopsided, as far as they were right."""
+
+    uses_member_quantiles = True
+
+    def _learn(self, held_out: HeldOut, pooled: bool, run: Run) -> ErrorModel:
+        model = super()._learn(held_out, pooled, run)
+        panel, rows, points = held_out
+        if rows.offsets is None:
+            return model
+        candidates, errors = (
+            _candidates(model.backtest_offsets(held_out), rows.offsets),
+            rows.actual - points,
+        )
+        is_known = np.isfinite(errors) & (_width(candidates[:, :, -1]) > 0)
+        candidates, errors, rows = (
+            candidates[is_known],
+            errors[is_known],
+            replace(rows, offsets=None).take(is_known),
+        )
+        stacks: dict[int, Stack] = {}
+        for series, where in sharing_groups(rows, pooled):
+            stacks |= dict.fromkeys(
+                series or range(len(panel)),
+                Stack.of(candidates[where], errors[where], rows.take(where)),
+            )
+        return StackedErrorModel(model.volatilities, model.calibrations, model.shortfalls, stacks)
+
+    def _member_offsets(
+        self, fit: Combined, panel: Panel, steps: Steps, forecasts: MemberAnswers, run: Run
+    ) -> list[Array | None]:
+        quantiles = fit.ask_members(panel, steps, run, LEVELS).values
+        return [
+            q - points[:, None, :] for q, points in zip(quantiles, forecasts.values, strict=True)
+        ]

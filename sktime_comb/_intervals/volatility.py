@@ -1,0 +1,140 @@
+"""How large a series' errors tend to be at each time, judged from its own past.
+
+This uses the in-sample errors of the naive or seasonal naive forecast, which every series has in
+plenty. They set the relative sizes; the backtest then says how much smaller the combination's are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sktime_comb._data import History
+from sktime_comb._data.holes import carried_forward
+from sktime_comb._data.seasons import seasons_of
+from sktime_comb._numeric import Array
+
+#: Errors grow as the level to some power. Its likely value, and how far the data may move it.
+_USUAL_POWER, _POWER_SPREAD = 0.7, 0.4
+#: The share of the recent errors in their typical size. The rest is their mean over all time.
+_RECENT_SHARE = 0.6
+_SHORTEST_HALF_LIFE = 12
+#: Levels count as at least this share of the series' mean, so that errors never vanish at zero.
+_LEVEL_FLOOR = 0.1
+_LONGEST_SEASON = 700
+
+
+def _trailing_mean(values: Array, window: int) -> Array:
+    sums, ends = np.append(0, np.cumsum(values)), np.arange(1, len(values) + 1)
+    starts = np.maximum(ends - window, 0)
+    return (sums[ends] - sums[starts]) / (ends - starts)
+
+
+def _naive_errors(y: Array, lag: int) -> Array:
+    """Their sizes, NaN where unknown. The naive forecast bridges holes."""
+    earlier = y if lag > 1 else carried_forward(y)
+    return np.append(np.full(min(lag, len(y)), np.nan), np.abs(y[lag:] - earlier[:-lag]))
+
+
+def _mean(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+def _phase_means(values: Array, period: int) -> tuple[Array, Array]:
+    t = np.flatnonzero(~np.isnan(values))
+    counts = np.bincount(t % period, minlength=period)
+    return np.bincount(t % period, values[t], period) / np.maximum(counts, 1), counts
+
+
+def _power(errors: Array, level: Array, block: int) -> float:
+    """The slope of log error on log level over blocks of time, shrunk to the usual one."""
+    t = np.flatnonzero(~np.isnan(errors))
+    number = (len(errors) - 1 - t) // block
+    counts, sizes, levels = (
+        np.bincount(number, weights) for weights in (None, errors[t], level[t])
+    )
+    is_used = (counts > block / 2) & (sizes > 0)
+    if is_used.sum() < 3:
+        return _USUAL_POWER
+    x, z = (np.log(sums[is_used] / counts[is_used]) for sums in (levels, sizes))
+    x, z = x - x.mean(), z - z.mean()
+    noise = np.sum((z - x * (x @ z) / (x @ x + 1e-12)) ** 2) / (len(x) - 2) + 0.3 / block
+    doubt = noise / _POWER_SPREAD**2
+    return float(np.clip((x @ z + doubt * _USUAL_POWER) / (x @ x + doubt), 0, 1))
+
+
+def _shrunk_profile(errors: Array, period: int) -> Array:
+    """The mean error at each phase over the overall mean, shrunk to 1 as far as chance explains."""
+    if period == 1 or not _mean(errors) > 0:
+        return np.ones(period)
+    means, counts = _phase_means(errors / _mean(errors), period)
+    # By chance alone, the variance of an absolute error is about its squared mean.
+    chance = 1 / max(counts.mean(), 1)
+    real = max(np.mean((means[counts > 0] - 1) ** 2) - chance, 0)
+    return np.maximum(1 + real / (real + chance) * np.where(counts > 0, means - 1, 0), 0.2)
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    """What is learned about one series. Applied to a longer history, it follows the new level."""
+
+    #: Of the naive forecast: the season, or 1.
+    lag: int
+    #: 0 for a series with negative values, whose level says nothing of its errors.
+    power: float
+    floor: float
+    #: By phase: the series over its level, and its errors over what its values explain.
+    season: Array
+    profile: Array
+
+    @classmethod
+    def of(cls, series: History) -> "Volatility":
+        """Learn from all of `series`."""
+        y = series.y
+        periods = [
+            round(p)
+            for p in seasons_of(series)
+            if p < 53 or (p == round(p) and p <= _LONGEST_SEASON)
+        ]
+        lag = min(periods, key=lambda period: _mean(_naive_errors(y, period)), default=1)
+        errors, floor = _naive_errors(y, lag), _LEVEL_FLOOR * _mean(np.abs(y))
+        flat = cls(lag, 0.0, floor or 1.0, np.ones(lag), np.ones(lag))
+        if (y < 0).any() or not floor:
+            return cls(lag, 0.0, flat.floor, flat.season, _shrunk_profile(errors, lag))
+        level = flat._level(y)
+        power = _power(errors, level, max(lag, len(y) // 12, 6))
+        ratios, counts = _phase_means((y + floor) / level, lag)
+        season = np.where(counts > 0, ratios, 1) / ratios[counts > 0].mean()
+        explained = (level * np.resize(season, len(y))) ** power
+        return cls(lag, power, floor, season, _shrunk_profile(errors / explained, lag))
+
+    def _level(self, y: Array) -> Array:
+        return _trailing_mean(np.abs(carried_forward(y)), max(self.lag, 6)) + self.floor
+
+    def _pattern(self, positions: Array) -> Array:
+        return (self.season**self.power * self.profile)[positions % self.lag]
+
+    def at(self, y: Array, origins: Array, targets: Array, forecasts: Array) -> tuple[Array, Array]:
+        """For each row: the typical naive error, and the log of the forecast over its usual."""
+        level = self._level(y)
+        errors = _naive_errors(y, self.lag) / (level**self.power * self._pattern(np.arange(len(y))))
+        overall = _mean(errors)
+        if np.isnan(overall):
+            # One value says nothing about the spread but its order of magnitude.
+            return np.full(len(origins), 0.3 * abs(_mean(y))), np.zeros(len(origins))
+        is_known = ~np.isnan(errors)
+        # One outlier should widen the next intervals, but not by its full size.
+        errors = np.minimum(np.nan_to_num(errors), 6 * overall)
+        decay = 0.5 ** (1 / max(_SHORTEST_HALF_LIFE, self.lag))
+        sums, counts = lfilter([1], [1, -decay], [errors, is_known])
+        last = np.maximum(origins, 1) - 1
+        # Early on, the mean over the whole series stands in for errors not seen yet.
+        recent = (sums[last] + overall) / (counts[last] + 1)
+        so_far = (np.cumsum(errors)[last] + overall) / (np.cumsum(is_known)[last] + 1)
+        typical = _RECENT_SHARE * recent + (1 - _RECENT_SHARE) * so_far
+        sizes = typical * level[last] ** self.power * self._pattern(targets)
+        if not self.power:
+            return sizes, np.zeros(len(origins))
+        usual = level[last] * self.season[targets % self.lag]
+        return sizes, np.log((np.maximum(forecasts, 0) + self.floor) / usual).clip(-2, 3)

@@ -1,0 +1,209 @@
+"""AutoCombiner's weights: equal at first, then moved by the evidence of the panel and series."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._base.run import Run
+from sktime_comb._data import Panel, Steps
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+from sktime_comb._weighting.base import PanelWeights
+from sktime_comb._weighting.stacking import Errors, stack, weighted_mean
+from sktime_comb._weighting.weights import Weights
+from sktime_comb.rules import Mean, Rule
+
+#: How far one independent outcome may move the weights of a panel or a lone series, and how far it
+#: may then move those of one series, or of one step, away from them.
+_TRUST, _SERIES_TRUST, _STEP_TRUST = 0.5, 0.3, 0.3
+#: Series share their shocks, so that no panel is worth more than so many independent ones.
+_MOST_INDEPENDENT_SERIES = 10
+#: From so many series on, one series' outcomes cannot overfit the panel's weights.
+_MANY_SERIES = 20
+
+
+def _independent_outcomes(rows: Backtest, unit: Array) -> Array:
+    """For each unit, its distinct outcomes, discounted because errors at long steps overlap."""
+    pairs = np.unique(unit * (rows.target.max() + 1) + rows.target)
+    mean_step = np.bincount(unit, rows.step) / np.bincount(unit)
+    return np.bincount(pairs // (rows.target.max() + 1)) / np.sqrt(mean_step)
+
+
+@saved("evidence weighting")
+@dataclass(frozen=True, eq=False)
+class EvidenceWeighting:
+    """A way to learn weights that needs no choice of rule."""
+
+    by_horizon: bool = False
+    keep_best: int | None = None
+    #: By name, the share that a member has before any evidence. The others split the rest equally.
+    priors: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def rule(self) -> Rule:
+        """What the weights are applied as."""
+        return Mean()
+
+    def prior(self, names: list[str]) -> Array:
+        """The weights before any evidence."""
+        given = np.array([self.priors.get(name, np.nan) for name in names])
+        rest = (1 - np.nansum(given)) / max(np.isnan(given).sum(), 1)
+        shares = np.where(np.isnan(given), rest, given)
+        return shares / shares.sum()
+
+
+class _Evidence:
+    """The scored rows of a backtest, with a unit for each series or each step of a series."""
+
+    def __init__(self, rows: Backtest, panel: Panel, by_step: bool = False) -> None:
+        rows = rows.take(np.isfinite(rows.actual) & np.isfinite(rows.forecasts).any(axis=1))
+        if by_step:
+            rows = rows.take(np.lexsort((rows.step, rows.series)))
+        is_first = np.diff(rows.series, prepend=-1) != 0
+        if by_step:
+            is_first |= np.diff(rows.step, prepend=0) != 0
+        self.series, self.step = rows.series[is_first], rows.step[is_first]
+        if len(rows):
+            unit = np.cumsum(is_first) - 1
+            is_squared = np.array([panel[i].wants_mean for i in self.series.tolist()])
+            self.errors = Errors.of(rows.actual[:, None] - rows.forecasts, unit, is_squared)
+            self.outcomes = _independent_outcomes(rows, unit)
+
+    def weights(self, group: Array, prior: Array, trust: float) -> Array:
+        """`prior` has a row for each group, and `group` the group of each unit."""
+        if not len(self.series):
+            return prior
+        sizes = np.bincount(group, minlength=len(prior))
+        independent = 1 / (1 + np.maximum(sizes - 1, 0) / _MOST_INDEPENDENT_SERIES)
+        evidence = trust * np.bincount(group, self.outcomes, len(prior)) * independent
+        return stack(self.errors, group, prior, evidence)
+
+
+@saved("evidence weights")
+@dataclass(frozen=True, eq=False)
+class EvidenceWeights(PanelWeights):
+    """Convex weights, shared among the members that are active for a series."""
+
+    weighting: EvidenceWeighting
+    names: list[str]
+    pooled: bool
+    #: Shape (steps, members), with one row unless they are by horizon. The prior, unless pooled.
+    shared: Array
+    #: Shape (series, steps, members).
+    by_series: Array
+    #: For each series, whether it or its panel had rows to learn from.
+    is_informed: Array
+
+    @classmethod
+    def learn(
+        cls,
+        weighting: EvidenceWeighting,
+        names: list[str],
+        panel: Panel,
+        rows: Backtest,
+        pooled: bool,
+        shared: Array | None = None,
+    ) -> "EvidenceWeights":
+        """Learn from `rows`. The panel's weights are learned too, unless `shared` gives them."""
+        evidence, prior = _Evidence(rows, panel), weighting.prior(names)
+        n_steps = int(rows.step.max(initial=1)) if weighting.by_horizon else 1
+        stepwise = _Evidence(rows, panel, by_step=True) if weighting.by_horizon else None
+        if pooled and shared is None:
+            shared = evidence.weights(np.zeros_like(evidence.series), prior[None], _TRUST)
+            if stepwise:
+                shared = stepwise.weights(
+                    stepwise.step - 1, shared.repeat(n_steps, axis=0), _STEP_TRUST
+                )
+        if shared is None:
+            shared = np.tile(prior, (n_steps, 1))
+        overall = shared.mean(axis=0)
+        trust = _SERIES_TRUST if pooled else _TRUST
+        moved = evidence.weights(evidence.series, np.tile(overall, (len(panel), 1)), trust)
+        by_series = shared * (moved / overall)[:, None, :]
+        by_series /= by_series.sum(axis=2, keepdims=True)
+        if stepwise and not pooled:
+            group = stepwise.series * n_steps + stepwise.step - 1
+            flat = stepwise.weights(group, by_series.reshape(-1, len(names)), _STEP_TRUST)
+            by_series = flat.reshape(by_series.shape)
+        is_informed = np.isin(np.arange(len(panel)), evidence.series) | (
+            pooled and len(evidence.series) > 0
+        )
+        return cls(weighting, names, pooled, shared, by_series, is_informed)
+
+    def _among(self, weights: Array, active: Array) -> Array:
+        """`weights` shared among the `active` members, or among the heaviest of those."""
+        weights = weights * active
+        if self.weighting.keep_best is not None:
+            ranks = np.argsort(np.argsort(-weights.round(9), axis=-1, kind="stable"), axis=-1)
+            weights = np.where(ranks < self.weighting.keep_best, weights, 0)
+        return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+
+    def _combined(self, series: Array, steps: Array, forecasts: Array, active: Array) -> Array:
+        weights = self._among(self.by_series, active[:, None, :])
+        chosen = weights[series, np.clip(steps, 1, weights.shape[1]) - 1]
+        return weighted_mean(np.where(active[series], forecasts, np.nan), chosen)
+
+    def combine(
+        self, panel: Panel, forecasts: list[Array], steps: Steps, active: Array
+    ) -> dict[int, Array]:
+        lengths = list(map(len, steps))
+        series = np.repeat(np.arange(len(panel)), lengths)
+        values = self._combined(series, np.concatenate(steps), np.concatenate(forecasts), active)
+        return dict(enumerate(np.split(values, np.cumsum(lengths)[:-1])))
+
+    def held_out(self, rows: Backtest, panel: Panel, active: Array, run: Run) -> Array:
+        is_large = self.pooled and len(np.unique(rows.series)) >= _MANY_SERIES
+        bare = rows.of_active(active)
+        combined = np.full(len(rows), np.nan)
+        for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
+            shared = self.shared if is_large else None
+            weights = self.learn(
+                self.weighting, self.names, panel, bare.take(train), self.pooled, shared
+            )
+            combined[test] = weights._combined(
+                rows.series[test], rows.step[test], rows.forecasts[test], active
+            )
+        return combined
+
+    def shares(self, active: Array) -> dict[int, Array | None]:
+        return dict(enumerate(self._among(self.by_series, active[:, None, :])))
+
+    def shown(self, active: Array, is_panel: bool) -> dict[int | None, Weights]:
+        def as_rules(table: Array) -> Weights:
+            columns = pd.DataFrame(np.zeros((1, len(self.names))), columns=self.names)
+            rules: list[Rule] = [Mean(row.tolist()).fit(columns) for row in table]
+            return Weights(self.names, np.ones(len(self.names), dtype=bool), rules)
+
+        by_series = self._among(self.by_series, active[:, None, :])
+        served = np.flatnonzero(active.any(axis=1)).tolist()
+        if self.pooled or not is_panel:
+            return {None: as_rules(by_series[served].mean(axis=0))}
+        return {i: as_rules(by_series[i]) for i in served}
+
+    def with_equal_weights(self, active: Array) -> list[int]:
+        return np.flatnonzero(~self.is_informed & active.any(axis=1)).tolist()
+
+    def extended(self, names: list[str], panel: Panel, rows: Backtest | None) -> "EvidenceWeights":
+        # A member that is added has no record, and starts from an equal share.
+        more, n_old = (0, len(names) - len(self.names)), len(self.by_series)
+        shared = np.pad(self.shared, [(0, 0), more], constant_values=1 / len(names))
+        old = np.pad(self.by_series, [(0, 0), (0, 0), more], constant_values=1 / len(names))
+        new = np.tile(shared, (len(panel) - n_old, 1, 1))
+        is_informed = np.full(len(new), self.pooled and self.is_informed.any())
+        if rows is not None and not self.pooled:
+            learned = self.learn(self.weighting, names, panel, rows, pooled=False)
+            steps = np.minimum(np.arange(len(shared)), learned.by_series.shape[1] - 1)
+            new, is_informed = learned.by_series[n_old:, steps], learned.is_informed[n_old:]
+        return replace(
+            self,
+            names=names,
+            shared=shared,
+            by_series=np.concatenate([old, new]),
+            is_informed=np.append(self.is_informed, is_informed),
+        )
+
+    def describe(self) -> str:
+        return "Weights: equal at first, and moved as far as the backtest's evidence goes"

@@ -1,0 +1,107 @@
+"""Convex weights that fit past errors, held near a prior by as much as the evidence is weak.
+
+For each group of rows, such as a series, the weights w minimise
+
+    log(loss of the combination) + KL(w, prior) / evidence.
+
+Taking the log makes the unit irrelevant, and lets no series outweigh another. With no evidence w
+is the prior, and with much it is the best convex mix. All groups are solved at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_comb._numeric import Array
+
+_PASSES, _NEWTON_STEPS = 4, 4
+#: Absolute error is rounded off below this share of its mean, so that it can be reweighted.
+_SMOOTHING = 0.3
+#: No error counts as more than so many of the best member's, beyond the least in its row.
+_WILDEST = 10
+
+
+class Errors(NamedTuple):
+    """The members' errors in rows that are sorted by unit: a series, or some steps of one."""
+
+    #: Shape (rows, members); NaN where a member is absent.
+    values: Array
+    #: The number of each row's unit, counted from 0 without gaps.
+    unit: Array
+    #: For each unit, whether its loss is the root mean square, and not the mean absolute error.
+    is_squared: Array
+
+    @classmethod
+    def of(cls, values: Array, unit: Array, is_squared: Array) -> "Errors":
+        """Scale each unit's errors by its best member's, and cap the wild ones."""
+        errors = cls(values, unit, is_squared)
+        sizes, is_present = np.abs(values), ~np.isnan(values)
+        with np.errstate(invalid="ignore"):
+            by_member = errors.mean(np.nan_to_num(sizes)) / errors.mean(is_present.astype(float))
+        best = np.maximum(np.nanmin(by_member, axis=1), 1e-3 * np.nanmax(by_member, axis=1))
+        values = values / np.where(best > 0, best, 1)[unit, None]
+        cap = np.nanmin(np.abs(values), axis=1, keepdims=True) + _WILDEST
+        return cls(
+            np.where(
+                is_squared[unit, None], values.clip(-3 * cap, 3 * cap), values.clip(-cap, cap)
+            ),
+            unit,
+            is_squared,
+        )
+
+    def mean(self, values: Array) -> Array:
+        """The mean of `values` over the rows of each unit."""
+        counts = np.bincount(self.unit)
+        return (np.add.reduceat(values, np.cumsum(counts) - counts).T / counts).T
+
+    def curvature(self, weights: Array) -> Array:
+        """For each unit G such that w'Gw / 2 has the slope of its log loss at `weights`."""
+        combined = weighted_mean(self.values, weights[self.unit])
+        # An absent member is taken to have erred as the combination did: no credit, no blame.
+        errors = np.where(np.isnan(self.values), combined[:, None], self.values)
+        typical = self.mean(np.abs(combined))[self.unit] + 1e-6
+        emphasis = np.where(
+            self.is_squared[self.unit], 1, 1 / np.hypot(combined, _SMOOTHING * typical)
+        )
+        emphasis /= self.mean(emphasis * (combined**2 + 1e-6))[self.unit]
+        scaled = errors * emphasis[:, None]
+        return np.stack([self.mean(scaled * column[:, None]) for column in errors.T], axis=1)
+
+
+def weighted_mean(values: Array, weights: Array) -> Array:
+    """Along the last axis, over the values that are not NaN. If those have no weight, equally."""
+    weights = np.where(np.isnan(values), 0, weights + 1e-12)
+    with np.errstate(invalid="ignore"):
+        return (weights * np.nan_to_num(values)).sum(axis=-1) / weights.sum(axis=-1)
+
+
+def _newton_step(weights: Array, curvature: Array, prior: Array, evidence: Array) -> Array:
+    """Towards the minimum of evidence * w'Gw / 2 + KL(w, prior), in the logs of the weights."""
+    scaled = evidence[:, None, None] * curvature
+    slope = (scaled @ weights[:, :, None])[:, :, 0] + np.log(weights / prior)
+    system = scaled * weights[:, None, :] + np.eye(weights.shape[1])
+    descent, neutral = np.linalg.solve(
+        system, np.stack([-slope, np.ones_like(slope)], axis=2)
+    ).transpose(2, 0, 1)
+    # As much of the neutral direction is added as keeps the sum of the weights at one.
+    step = (
+        descent
+        - neutral * ((weights * descent).sum(axis=1) / (weights * neutral).sum(axis=1))[:, None]
+    )
+    moved = np.maximum(weights * np.exp(step.clip(-2, 1)), 1e-9)
+    return moved / moved.sum(axis=1, keepdims=True)
+
+
+def stack(errors: Errors, group: Array, prior: Array, evidence: Array) -> Array:
+    """Weights of shape (groups, members). `group` has the number of each unit's group."""
+    prior = np.maximum(prior, 1e-9)
+    weights, sizes = (
+        prior / prior.sum(axis=1, keepdims=True),
+        np.bincount(group, minlength=len(prior)),
+    )
+    for _ in range(_PASSES):
+        curvature = np.zeros((*prior.shape, prior.shape[1]))
+        np.add.at(curvature, group, errors.curvature(weights[group]) / sizes[group, None, None])
+        for _ in range(_NEWTON_STEPS):
+            weights = _newton_step(weights, curvature, prior, evidence)
+    return weights
