@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._data.history import History
-from sktime_comb._data.holes import interpolated
+from sktime_comb._data.holes import last_observed
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, centre_and_spread
 from sktime_comb._saving import saved
@@ -64,7 +64,8 @@ class Encoding:
     """What was learned about X from the training rows of one series.
 
     A numeric column gives one regressor. Any other gives an indicator for each category but the
-    commonest. An unknown value is neutral: it takes the regressor's mean in training.
+    commonest. An unknown category is neutral: it takes the regressor's mean in training. An unknown
+    number fades from the last known one to that mean, as slowly as the column moved in training.
     """
 
     #: For each column of X, its categories; None if it is numeric.
@@ -76,6 +77,8 @@ class Encoding:
     low: Array
     high: Array
     n_rows: int
+    #: The correlation of neighbouring values. None stands for zeros.
+    persistence: Array | None = None
 
     @classmethod
     def of(cls, series: History) -> "Encoding":
@@ -89,9 +92,10 @@ class Encoding:
             name: None if is_numeric(column) else _categories(column)
             for name, column in rows.items()
         }
-        moments = [_moments(values) for values in _regressors(rows, categories, series.where).T]
-        centre, spread, low, high = np.reshape(moments, (-1, 4)).T
-        return cls(categories, centre, spread, low, high, len(series))
+        regressors = _regressors(rows, categories, series.where)
+        centre, spread, low, high = np.reshape([_moments(x) for x in regressors.T], (-1, 4)).T
+        persistence = np.array([_persistence(x) for x in ((regressors - centre) / spread).T])
+        return cls(categories, centre, spread, low, high, len(series), persistence)
 
     @property
     def names(self) -> tuple[Hashable, ...]:
@@ -107,11 +111,20 @@ class Encoding:
         series.require_X(start, end)
         return _regressors(series.X.loc[start : end - 1], self.categories, series.where)
 
+    def unknown(self, series: History, start: int, end: int) -> Array:
+        """Whether `standard` fills in each value, of the regressors that varied in training."""
+        return np.isnan(self.raw(series, start, end)) & (self.high > self.low)
+
     def standard(self, series: History, start: int, end: int) -> Array:
-        """The same, standardised, finite, and capped far outside their range in training."""
+        """The regressors standardised, finite, and capped far outside their range in training.
+
+        A hole is filled from earlier rows only.
+        """
         values = (self.raw(series, start, end) - self.centre) / self.spread
         if not values.size:
             return values
+        if start and np.isnan(values[0]).any():
+            return self.standard(series, 0, end)[start:]
         # The allowance grows with time, so that no steady trend reaches it.
         leeway = _LEEWAY + np.maximum(np.arange(start, end) / self.n_rows - 1, 0)
         margin = leeway[:, None] * (self.high - self.low)
@@ -126,8 +139,8 @@ class Encoding:
                 "data in which it varies as much.",
             )
         for j in np.flatnonzero(np.isnan(capped).any(axis=0)):
-            if layout[j][1] is None:
-                capped[:, j] = interpolated(capped[:, j])
+            if layout[j][1] is None and self.persistence is not None:
+                capped[:, j] = _faded(capped[:, j], self.persistence[j])
         return np.nan_to_num(capped)
 
 
@@ -162,6 +175,18 @@ def _moments(values: Array) -> tuple[float, float, float, float]:
     if np.ptp(values) <= _ROUNDING * abs(centre):
         return centre, abs(centre) or 1.0, 0.0, 0.0
     return centre, spread, (values.min() - centre) / spread, (values.max() - centre) / spread
+
+
+def _persistence(standardised: Array) -> float:
+    changes = np.diff(standardised[~np.isnan(standardised)])
+    return max(1 - float(np.mean(changes**2)) / 2, 0.0) if len(changes) else 0.0
+
+
+def _faded(values: Array, persistence: float) -> Array:
+    """Holes take the last known value, shrunk with its age. Those before any stay NaN."""
+    known = last_observed(values)
+    ages = np.arange(len(values)) - known
+    return np.where(ages >= 0, values[known] * persistence ** np.abs(ages), np.nan)
 
 
 def count_regressors(series: History) -> int:

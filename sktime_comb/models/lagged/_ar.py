@@ -9,9 +9,11 @@ from sktime_comb._arguments import Seed, check_integer
 from sktime_comb._numeric import Array, least_squares, with_intercept
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
+from sktime_comb.models._limits import LINEAR_LEEWAY
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._base import Data, LagFunction, LagModel, inflated
-from sktime_comb.models.lagged._orders import best_linear_order
+from sktime_comb.models.lagged._base import LagFunction, LagModel, inflated
+from sktime_comb.models.lagged._orders import HIGHEST_LINEAR_ORDER, best_linear_order
+from sktime_comb.models.lagged._rows import Data
 
 
 def linear_part(coef: Array, lags: Array, exog: Array) -> Array:
@@ -91,8 +93,7 @@ class ARForecaster(LagModel):
     [3.38, 3.1, 2.82]
     """
 
-    # A linear model can follow real exponential growth, so only guard against overflow.
-    _LEEWAY = 1e3
+    _LEEWAY = LINEAR_LEEWAY
 
     coef_ = fitted(lambda fit: fit.function.original(fit.scaling), "Intercept, lags, then X.")
     order_ = fitted(lambda fit: fit.function.n_lags, "Number of lags.")
@@ -112,8 +113,8 @@ class ARForecaster(LagModel):
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
-        check_integer("order", self.order, 0, optional=True)
-        check_integer("max_order", self.max_order, optional=True)
+        check_integer("order", self.order, 0, limit=HIGHEST_LINEAR_ORDER, optional=True)
+        check_integer("max_order", self.max_order, limit=HIGHEST_LINEAR_ORDER, optional=True)
 
     def _points_needed(self, n_exogenous: int) -> int:
         return 2 * (1 if self.order is None else self.order) + n_exogenous + 2

@@ -3,55 +3,29 @@
 A model supplies a LagFunction fitted to standardised data. Everything else lives here.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_integer, check_option, seed_from
+from sktime_comb._arguments import Seed, check_integer, check_option, check_size, seed_from
 from sktime_comb._base.fits import holding_point, over_steps
 from sktime_comb._data import History
-from sktime_comb._fallbacks import report
-from sktime_comb._numeric import Array, lag_matrix
+from sktime_comb._data.holes import carried_forward, last_observed
+from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.exceptions import ExplosiveForecastWarning
 from sktime_comb.models._base import LocalModel, ModelFit, fitted
+from sktime_comb.models._limits import USUAL_LEEWAY, is_accelerating, path_limits, report_capped
 from sktime_comb.models._scaling import Scaling
+from sktime_comb.models.lagged._rows import MOST_CELLS, Data, Rows, first_observed, lags_at
 
 Lags = int | Sequence[int] | None
 
-
-class Rows(NamedTuple):
-    """A regression problem: column j of `lags` is the target j + 1 steps earlier."""
-
-    lags: Array
-    exog: Array
-    target: Array
-
-    def take(self, rows: slice) -> "Rows":
-        """Some of the rows."""
-        return Rows(self.lags[rows], self.exog[rows], self.target[rows])
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """A standardised series."""
-
-    series: History
-    scaling: Scaling
-    z: Array
-    exog: Array
-
-    @classmethod
-    def of(cls, series: History, scaling: Scaling) -> "Data":
-        """Standardise `series`."""
-        exog = scaling.standard_exog(series, 0, len(series))
-        return cls(series, scaling, scaling.standard(series.y), exog)
-
-    def rows(self, n_lags: int) -> Rows:
-        """All rows that have so many lags."""
-        return Rows(lag_matrix(self.z, n_lags), self.exog[n_lags:], self.z[n_lags:])
+_MOST_PATHS = 100_000
+_MOST_SIMULATED_VALUES = 500_000_000
+#: How often a model may be fitted to a series with holes, each time with better bridges.
+_MOST_ROUNDS = 6
 
 
 class LagFunction:
@@ -63,6 +37,24 @@ class LagFunction:
     def __call__(self, lags: Array, exog: Array) -> Array:
         """The next value for each row."""
         raise NotImplementedError
+
+    def rows_in(self, data: Data) -> Rows:
+        """The rows that it is fitted on."""
+        return data.rows(self.n_lags)
+
+    def bridged(self, z: Array, exog: Array) -> Array:
+        """`z` with a forecast at each hole. One too early for that takes the value before it."""
+        holes, start = np.flatnonzero(np.isnan(z)), first_observed(z) + self.n_lags
+        if not len(holes):
+            return z
+        values = carried_forward(z)
+        lowest, highest = np.minimum.accumulate(values), np.maximum.accumulate(values)
+        ages = np.arange(len(z)) / (last_observed(z) + 1)
+        margin = USUAL_LEEWAY * np.maximum(highest - lowest, 1) * ages
+        for t in holes[holes >= start]:
+            forecast = self(values[None, t - self.n_lags : t][:, ::-1], exog[t : t + 1])[0]
+            values[t] = min(max(forecast, lowest[t] - margin[t]), highest[t] + margin[t])
+        return values
 
     def shocks(self, residuals: Array) -> Array:
         """Errors to simulate with: in-sample residuals understate those to come."""
@@ -93,69 +85,115 @@ class LagFit(ModelFit):
     multistep: str
     n_paths: int
     seed: int
-    #: How many times the range of the data a path may stray before it counts as exploded.
+    #: How many times the range of the data a path may stray if the series grows ever faster.
     leeway: float
+
+    def data(self, series: History) -> Data:
+        """`series` standardised, with its holes bridged by the function."""
+        data = Data.of(series, self.scaling)
+        return replace(data, bridged=self.function.bridged(data.z, data.exog))
 
     def _fitted(self, series: History) -> Array:
         values, n_lags = np.full(len(series), np.nan), self.function.n_lags
-        if len(series) > n_lags:
-            rows = Data.of(series, self.scaling).rows(n_lags)
-            values[n_lags:] = self.function(rows.lags, rows.exog)
+        positions = np.arange(first_observed(series.y) + n_lags, len(series))
+        if len(positions):
+            data = self.data(series)
+            lags = lags_at(data.bridged, positions, n_lags)
+            values[positions] = self.function(lags, data.exog[positions])
         return values
 
-    def _simulate(self, series: History, horizon: int, noisy: bool) -> tuple[Array, Array]:
-        """All paths, shape (horizon, paths), and their mean before each step's own shock."""
-        n, n_lags = len(series), self.function.n_lags
-        if n < n_lags:
+    def _starts(self, series: History, origins: Array) -> Array:
+        """Where each origin's path starts: holes just before an origin are steps of it."""
+        n_lags, first = self.function.n_lags, first_observed(series.y)
+        if origins.min() < n_lags or np.isnan(series.y[: origins.min()]).all():
             raise ValueError(
-                f"{self.model_name} needs the last {n_lags} points to forecast, but only {n} "
-                "remain after the update. Update with a longer series."
+                f"{self.model_name} needs the last {max(n_lags, 1)} points to forecast, but only "
+                f"{np.count_nonzero(~np.isnan(series.y[: origins.min()]))} remain after the "
+                "update. Update with a longer series."
             )
-        z = self.scaling.standard(series.y)
-        exog = self.scaling.standard_exog(series, n, n + horizon)
-        n_paths = self.n_paths if noisy else 1
-        paths = np.empty((n_lags + horizon, n_paths))
-        paths[:n_lags] = z[n - n_lags :, None]
-        # The allowance grows with the horizon, so that no steady trend reaches it.
-        margin = self.leeway * max(np.ptp(z), 1) * (1 + np.arange(horizon) / n)
-        if exog.size:
-            margin *= max(np.abs(exog).max(), 1)
-        low, high = z.min() - margin, z.max() + margin
+        return np.clip(last_observed(series.y)[origins - 1] + 1, first + n_lags, origins)
+
+    def _limits(self, z: Array, exog: Array) -> tuple[Array, Array]:
+        leeway = self.leeway if is_accelerating(z[~np.isnan(z)]) else USUAL_LEEWAY
+        return path_limits(z, self.scaling.standard(0), exog, leeway, self.function.n_lags)
+
+    def _iterate(
+        self, series: History, starts: Array, ends: Array, noisy: bool
+    ) -> Iterator[tuple[Array, Array]]:
+        """For each step from `starts` on, the paths before and after that step's shock.
+
+        There is a path for each start or, if `noisy`, `n_paths` from a single start.
+        """
+        n_lags, lengths = self.function.n_lags, ends - starts
+        n_paths, n_steps = self.n_paths if noisy else len(starts), int(lengths.max())
+        if noisy:
+            fix = "Lower n_paths, or the horizon or the lags."
+            check_size("n_paths times the horizon", n_paths * n_steps, _MOST_SIMULATED_VALUES, fix)
+            check_size("n_paths times the furthest lag", n_paths * n_lags, MOST_CELLS // 4, fix)
+        z = self.scaling.standard(series.y[: starts.max()])
+        needed_from = 0 if np.isnan(z).any() else int(starts.min())
+        exog = self.scaling.standard_exog(series, needed_from, int(ends.max()))
+        exog = np.pad(exog, ((needed_from, 0), (0, 0)))
+        low, high = np.zeros((2, n_steps, len(starts)))
+        for i, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            low[: end - start, i], high[: end - start, i] = self._limits(z[:start], exog[start:end])
+        if noisy:
+            low, high = low + 2 * self.shocks.min(), high + 2 * self.shocks.max()
+        # Only the latest values are kept, so that memory does not grow with the horizon.
+        room = min(n_steps, max(n_lags, 16))
+        recent = np.empty((n_lags + room, n_paths))
+        recent[:n_lags] = lags_at(self.function.bridged(z, exog), starts, n_lags).T[::-1]
         rng = np.random.default_rng(self.seed) if noisy else None
-        means, capped = np.empty(horizon), np.zeros(n_paths, dtype=bool)
-        for h in range(horizon):
-            lags = paths[h : h + n_lags][::-1].T
-            expected = self.function(lags, np.repeat(exog[h : h + 1], n_paths, axis=0))
+        capped = np.zeros(n_paths, dtype=bool)
+        for h in range(n_steps):
+            row = h % room
+            if h and not row:
+                recent[:n_lags] = recent[room:]
+            now = exog[np.minimum(starts + h, ends - 1)].repeat(n_paths // len(starts), axis=0)
+            expected = self.function(recent[row : row + n_lags][::-1].T, now)
             bounded = np.fmin(np.fmax(expected, low[h]), high[h])
-            capped |= bounded != expected
-            means[h] = bounded.mean()
-            paths[n_lags + h] = (
-                bounded if rng is None else bounded + rng.choice(self.shocks, n_paths)
-            )
+            capped |= (bounded != expected) & (h < lengths)
+            values = bounded if rng is None else bounded + rng.choice(self.shocks, n_paths)
+            recent[n_lags + row] = values
+            yield bounded, values
         # A stray path in a thousand moves no usual quantile.
-        if capped.mean() > 0.005:
-            report(
-                ExplosiveForecastWarning,
-                f"The path of {self.model_name} explodes, and was capped far outside the range of "
-                "the data. Use lower orders, a shorter horizon, or differences or logs of y.",
-            )
-        return paths[n_lags:], means
+        if capped.mean() > (0.005 if noisy else 0):
+            report_capped(self.model_name)
+
+    def _ahead(self, series: History, horizon: int, noisy: bool) -> Iterator[tuple[Array, Array]]:
+        """The same, from the end of `series`."""
+        origin = np.array([len(series)])
+        start = self._starts(series, origin)
+        steps = self._iterate(series, start, origin + horizon, noisy)
+        return islice(steps, len(series) - int(start[0]), None)
 
     def predict(self, series: History, steps: Array) -> Array:
-        noisy = self.multistep == "bootstrap"
-        z = over_steps(
-            steps, lambda: self._fitted(series), lambda h: self._simulate(series, h, noisy)[1]
-        )
+        def future(horizon: int) -> Array:
+            ahead = self._ahead(series, horizon, noisy=self.multistep == "bootstrap")
+            return np.array([expected.mean() for expected, _ in ahead])
+
+        z = over_steps(steps, lambda: self._fitted(series), future)
         return self.scaling.centre + self.scaling.spread * z
 
     def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
+        def future(horizon: int) -> Array:
+            ahead = self._ahead(series, horizon, noisy=True)
+            return np.array([np.quantile(paths, alpha) for _, paths in ahead])
+
         z = over_steps(
-            steps,
-            lambda: self._fitted(series)[:, None] + np.quantile(self.shocks, alpha),
-            lambda h: np.quantile(self._simulate(series, h, True)[0], alpha, axis=1).T,
+            steps, lambda: self._fitted(series)[:, None] + np.quantile(self.shocks, alpha), future
         )
         values = self.scaling.centre + self.scaling.spread * z
         return holding_point(self.predict(series, steps), values, alpha)
+
+    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
+        if self.multistep == "bootstrap" or not len(origins):
+            return super().forecast_from(series, origins, n_steps)
+        starts, ends = self._starts(series, origins), origins + n_steps
+        z = np.array([paths for paths, _ in self._iterate(series, starts, ends, noisy=False)])
+        paths = self.scaling.centre + self.scaling.spread * z.T
+        spans = zip(paths, origins - starts, ends - starts, strict=True)
+        return [path[first:last] for path, first, last in spans]
 
     def describe(self) -> list[str]:
         error = np.sqrt(self.sse / self.n_rows)
@@ -169,7 +207,7 @@ class LagModel(LocalModel):
     """Base of the lag family. A model implements `_fit_function` and `_points_needed`."""
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
-    _LEEWAY = 4.0
+    _LEEWAY = USUAL_LEEWAY
 
     sse_ = fitted(lambda fit: fit.sse, "Sum of squared one-step errors on the rows fitted.")
 
@@ -184,14 +222,32 @@ class LagModel(LocalModel):
 
     def _check_arguments(self) -> None:
         check_option("multistep", self.multistep, ("skeleton", "bootstrap"))
-        check_integer("n_paths", self.n_paths, 2)
+        check_integer("n_paths", self.n_paths, 2, limit=_MOST_PATHS)
         seed_from(self.random_state)
+
+    def _fit_around_holes(self, data: Data) -> tuple[LagFunction, Data]:
+        """Fit, bridge the holes by that fit's forecasts and fit again, until little is gained."""
+        rounds, errors = [], [np.inf]
+        while len(rounds) < _MOST_ROUNDS:
+            function = self._fit_function(data)
+            data = replace(data, bridged=function.bridged(data.z, data.exog))
+            rows = data.all_rows(function.n_lags)
+            rounds.append((function, data))
+            errors.append(float(np.mean((rows.target - function(rows.lags, rows.exog)) ** 2)))
+            if errors[-1] >= 0.98 * errors[-2]:
+                break
+        # A later round chose its orders on better bridges, so it wins unless it is clearly worse.
+        return rounds[-2] if errors[-1] > 1.1 * errors[-2] else rounds[-1]
 
     def _learn_series(self, series: History) -> LagFit:
         scaling = Scaling.of(series)
         data = Data.of(series, scaling)
-        function = self._fit_function(data)
-        rows = data.rows(function.n_lags)
+        observed = np.flatnonzero(~np.isnan(series.y))
+        if np.ptp(observed) < len(observed):
+            function = self._fit_function(data)
+        else:
+            function, data = self._fit_around_holes(data)
+        rows = function.rows_in(data)
         residuals = rows.target - function(rows.lags, rows.exog)
         shocks = function.shocks(residuals)
         return LagFit(

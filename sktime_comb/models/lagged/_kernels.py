@@ -11,6 +11,7 @@ from sktime_comb.models._base import listing
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import LagFunction
 from sktime_comb.models.lagged._orders import inputs_of
+from sktime_comb.models.lagged._rows import Data, Rows
 
 #: Settings are tuned on at most this many of the latest rows.
 TUNING_ROWS = 400
@@ -50,6 +51,9 @@ class KernelExpansion(LagFunction):
             for i in range(0, len(inputs), size)
         ]
         return self.bias + np.concatenate(blocks)
+
+    def rows_in(self, data: Data) -> Rows:
+        return data.rows_for(self.lags)
 
     def shocks(self, residuals: Array) -> Array:
         # A short validation tail gives the size of the errors, and the residuals add shapes.

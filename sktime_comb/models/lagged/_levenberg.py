@@ -10,7 +10,8 @@ from scipy.special import expit
 from sktime_comb._numeric import Array, with_intercept
 
 _MOST_ITERATIONS = 20
-_MOST_JACOBIAN_ENTRIES = 4_000_000
+#: Networks and rows are taken in groups whose arrays are about this large.
+_MOST_ENTRIES = 4_000_000
 
 
 def _forward(parameters: Array, inputs: Array, hidden: int) -> tuple[Array, Array]:
@@ -23,7 +24,9 @@ def _forward(parameters: Array, inputs: Array, hidden: int) -> tuple[Array, Arra
 
 def network_outputs(parameters: Array, inputs: Array, hidden: int) -> Array:
     """The output of each network for each row of `inputs`."""
-    return _forward(parameters, with_intercept(inputs).T, hidden)[1]
+    size = max(_MOST_ENTRIES // (len(parameters) * hidden), 1)
+    blocks = (with_intercept(inputs[i : i + size]).T for i in range(0, len(inputs), size))
+    return np.hstack([_forward(parameters, block, hidden)[1] for block in blocks])
 
 
 def jacobian(parameters: Array, inputs: Array, activations: Array) -> Array:
@@ -76,7 +79,7 @@ def train_networks(
     if not target.any():
         return np.zeros_like(starts), 0.0
     columns = np.ascontiguousarray(with_intercept(inputs).T)
-    group = max(_MOST_JACOBIAN_ENTRIES // (n * len(spread)), 1)
+    group = max(_MOST_ENTRIES // (max(n, len(spread)) * len(spread)), 1)
     trained = [
         _train(starts[i : i + group], columns, target, hidden) for i in range(0, n_networks, group)
     ]

@@ -1,6 +1,6 @@
 """Least-squares support vector machine."""
 
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb.exceptions import ApproximationWarning
 from sktime_comb.models._base import fitted
-from sktime_comb.models.lagged._base import Data, LagModel, Lags
+from sktime_comb.models.lagged._base import LagModel, Lags
 from sktime_comb.models.lagged._kernels import TUNING_ROWS, KernelExpansion, kernel_matrix
 from sktime_comb.models.lagged._orders import candidate_lags, check_lags, inputs_of, longest_lag
+from sktime_comb.models.lagged._rows import Data
 
 _MOST_EXACT_ROWS = 3000
 _N_LANDMARKS = 500
@@ -158,7 +159,7 @@ class LSSVMForecaster(LagModel):
 
     def _fit_function(self, data: Data) -> KernelExpansion:
         candidates = candidate_lags(data, self.lags)
-        shared = data.rows(max(lags[-1] for lags in candidates)).take(slice(-TUNING_ROWS, None))
+        shared = data.rows_for(chain(*candidates)).take(slice(-TUNING_ROWS, None))
         gammas = _GAMMAS if self.gamma is None else np.array([float(self.gamma)])
         trials = []
         for lags, width in product(candidates, _WIDTHS if self.sigma2 is None else [0]):
@@ -170,7 +171,7 @@ class LSSVMForecaster(LagModel):
         trial, column = divmod(first_minimum(scores, 1e-12), len(gammas))
         (lags, sigma2, errors), gamma = trials[trial], float(gammas[column])
 
-        rows = data.rows(lags[-1])
+        rows = data.rows_for(lags)
         solve = _exact
         if len(rows.target) > _MOST_EXACT_ROWS:
             solve = _nystroem

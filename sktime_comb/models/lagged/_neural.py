@@ -1,17 +1,17 @@
 """Neural network autoregression."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_integer, seed_from
+from sktime_comb._arguments import Seed, check_integer, check_size, seed_from
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._base import Data, LagFunction, LagModel, Lags, inflated
+from sktime_comb.models.lagged._base import LagFunction, LagModel, Lags, inflated
 from sktime_comb.models.lagged._levenberg import network_outputs, train_networks
 from sktime_comb.models.lagged._orders import (
     candidate_lags,
@@ -20,9 +20,14 @@ from sktime_comb.models.lagged._orders import (
     longest_lag,
     tail_start,
 )
+from sktime_comb.models.lagged._rows import Data, Rows
 
 _TUNING_ROWS = 1000
 _TUNING_NETWORKS = 3
+_MOST_HIDDEN = 500
+_MOST_NETWORKS = 1000
+#: In one network. Training solves a system of this size.
+_MOST_WEIGHTS = 5000
 
 
 @saved("neural function")
@@ -37,6 +42,9 @@ class Networks(LagFunction):
     def __call__(self, lags: Array, exog: Array) -> Array:
         inputs = inputs_of(self.lags, lags, exog)
         return network_outputs(self.parameters, inputs, self.hidden).mean(axis=0)
+
+    def rows_in(self, data: Data) -> Rows:
+        return data.rows_for(self.lags)
 
     def shocks(self, residuals: Array) -> Array:
         return inflated(residuals, self.effective_parameters)
@@ -124,8 +132,8 @@ class NeuralARForecaster(LagModel):
     def _check_arguments(self) -> None:
         super()._check_arguments()
         check_lags(self.lags)
-        check_integer("hidden", self.hidden, optional=True)
-        check_integer("n_networks", self.n_networks, optional=True)
+        check_integer("hidden", self.hidden, limit=_MOST_HIDDEN, optional=True)
+        check_integer("n_networks", self.n_networks, limit=_MOST_NETWORKS, optional=True)
 
     def _points_needed(self, n_exogenous: int) -> int:
         return longest_lag(self.lags) + 4
@@ -135,10 +143,14 @@ class NeuralARForecaster(LagModel):
 
     def _choose_sizes(self, data: Data, seed: int) -> tuple[tuple[int, ...], int]:
         widths = [2, 4, 7] if self.hidden is None else [int(self.hidden)]
-        sizes = list(product(candidate_lags(data, self.lags), widths))
+        candidates = candidate_lags(data, self.lags)
+        n_weights = widths[-1] * (len(candidates[-1]) + data.exog.shape[1] + 2) + 1
+        fix = "Lower hidden, or use fewer lags or columns of X."
+        check_size("The number of weights that hidden and lags give", n_weights, _MOST_WEIGHTS, fix)
+        sizes = list(product(candidates, widths))
         if len(sizes) == 1:
             return sizes[0]
-        shared = data.rows(max(lags[-1] for lags, _ in sizes)).take(slice(-_TUNING_ROWS, None))
+        shared = data.rows_for(chain(*candidates)).take(slice(-_TUNING_ROWS, None))
         cut = tail_start(len(shared.target))
         scores = []
         for lags, hidden in sizes:
@@ -153,7 +165,7 @@ class NeuralARForecaster(LagModel):
     def _fit_function(self, data: Data) -> Networks:
         seed = seed_from(self.random_state)
         lags, hidden = self._choose_sizes(data, seed)
-        rows = data.rows(lags[-1])
+        rows = data.rows_for(lags)
         inputs = inputs_of(lags, rows.lags, rows.exog)
         trained = train_networks(inputs, rows.target, hidden, self.n_networks or 20, seed)
         return Networks(lags[-1], lags, hidden, *trained)

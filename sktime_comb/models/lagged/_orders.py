@@ -1,14 +1,21 @@
 """Choosing how many lags to use."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from sktime_comb._arguments import check_integer
-from sktime_comb._data.seasons import single_season
+from sktime_comb._arguments import check_integer, check_size
+from sktime_comb._data.seasons import seasons_of
 from sktime_comb._numeric import Array, first_minimum, information_criterion, with_intercept
-from sktime_comb.models.lagged._base import Data, Lags
+from sktime_comb.models.lagged._base import Lags
+from sktime_comb.models.lagged._rows import MOST_CELLS, Data
+
+FURTHEST_LAG = 10_000
+HIGHEST_LINEAR_ORDER = 2_000
+#: For the orders of a model with regimes, and for how many delays it tries.
+HIGHEST_REGIME_ORDER = 100
 
 
 def nested_sse(cross_products: Array, ridge: float) -> Array:
@@ -29,13 +36,13 @@ def ridge_for(columns: Array) -> float:
 
 def affordable_order(data: Data, max_order: int, equations: int = 1) -> int:
     """The largest order up to `max_order` that leaves about three rows per coefficient."""
-    n, q = data.exog.shape
+    n, q = data.series.n_observed, data.exog.shape[1]
     return max(min(max_order, (n - 3 * equations * (q + 1)) // (3 * equations + 1)), 1)
 
 
 def best_linear_order(data: Data, max_order: int | None, lowest: int = 1) -> int:
     """The order of the autoregression with the lowest AIC, all compared on the same rows."""
-    n, q = data.exog.shape
+    n, q = data.series.n_observed, data.exog.shape[1]
     if max_order is None:
         highest = affordable_order(data, int(10 * np.log10(n)))
     else:
@@ -55,7 +62,7 @@ def check_orders(orders: Any, n_regimes: int) -> None:
         )
     if orders is not None:
         for order in np.ravel(orders).tolist():
-            check_integer("each of orders", order, 0)
+            check_integer("each of orders", order, 0, limit=HIGHEST_REGIME_ORDER)
 
 
 def as_orders(orders: int | Sequence[int], n_regimes: int) -> tuple[int, ...]:
@@ -65,13 +72,15 @@ def as_orders(orders: int | Sequence[int], n_regimes: int) -> tuple[int, ...]:
 
 def check_lags(lags: Any) -> None:
     """Require None, a number of lags, or a list of distinct lags."""
+    if isinstance(lags, Sequence):
+        check_size("The length of lags", len(lags), FURTHEST_LAG)
     if not np.ndim(lags):
-        check_integer("lags", lags, optional=True)
+        check_integer("lags", lags, limit=FURTHEST_LAG, optional=True)
         return
     if len(lags) == 0 or len(set(lags)) < len(lags):
         raise ValueError(f"lags must list at least one lag, and each once; got {lags!r}.")
     for lag in lags:
-        check_integer("each of lags", lag)
+        check_integer("each of lags", lag, limit=FURTHEST_LAG)
 
 
 def as_lags(lags: int | Sequence[int]) -> tuple[int, ...]:
@@ -84,6 +93,12 @@ def longest_lag(lags: Lags) -> int:
     return 1 if lags is None else as_lags(lags)[-1]
 
 
+def _can_look_back(data: Data, sp: int) -> bool:
+    """Whether lags of a season leave about a cycle of rows, and fit in memory."""
+    n = data.series.n_observed
+    return n - sp - 1 >= max(sp - 1, 8) and sp < FURTHEST_LAG and n * sp < MOST_CELLS // 4
+
+
 def candidate_lags(data: Data, lags: Lags) -> list[tuple[int, ...]]:
     """The lags given, or a few sets worth trying in a flexible model, smallest first."""
     if lags is not None:
@@ -91,9 +106,9 @@ def candidate_lags(data: Data, lags: Lags) -> list[tuple[int, ...]]:
     highest = affordable_order(data, 24)
     counts = {1, min(2, highest), min(4, highest), best_linear_order(data, highest)}
     candidates = {as_lags(count) for count in counts}
-    sp = single_season(data.series)
-    if 1 < sp < len(data.z) / 3:
-        candidates.add((1, sp, sp + 1))
+    periods = [sp for sp in map(round, seasons_of(data.series)) if _can_look_back(data, sp)]
+    for seasons in [*combinations(periods, 1), *combinations(periods, 2)]:
+        candidates.add(tuple(sorted({1, *seasons, *(sp + 1 for sp in seasons)})))
     return sorted(candidates, key=lambda lag_set: (len(lag_set), lag_set))
 
 

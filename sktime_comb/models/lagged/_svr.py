@@ -1,6 +1,6 @@
 """Support vector regression."""
 
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from sktime_comb._numeric import Array, first_minimum
 from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import ApproximationWarning
 from sktime_comb.models._base import fitted
-from sktime_comb.models.lagged._base import Data, LagModel, Lags
+from sktime_comb.models.lagged._base import LagModel, Lags
 from sktime_comb.models.lagged._kernels import TUNING_ROWS, KernelExpansion, kernel_matrix
 from sktime_comb.models.lagged._orders import (
     candidate_lags,
@@ -21,6 +21,7 @@ from sktime_comb.models.lagged._orders import (
     longest_lag,
     tail_start,
 )
+from sktime_comb.models.lagged._rows import Data
 
 
 class SVRForecaster(LagModel):
@@ -166,7 +167,7 @@ class SVRForecaster(LagModel):
 
     def _fit_function(self, data: Data) -> KernelExpansion:
         candidates = candidate_lags(data, self.lags)
-        shared = data.rows(max(lags[-1] for lags in candidates)).take(slice(-TUNING_ROWS, None))
+        shared = data.rows_for(chain(*candidates)).take(slice(-TUNING_ROWS, None))
         cut = tail_start(len(shared.target))
         trials = []
         for lags in candidates:
@@ -179,7 +180,7 @@ class SVRForecaster(LagModel):
         scores = np.array([np.mean(errors**2) for *_, errors in trials])
         lags, settings, errors = trials[first_minimum(scores, 1e-12)]
 
-        rows = data.rows(lags[-1])
+        rows = data.rows_for(lags)
         solution, converged = self._solve(
             inputs_of(lags, rows.lags, rows.exog), rows.target, settings
         )

@@ -7,18 +7,38 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._arguments import check_integer
+from sktime_comb._arguments import check_integer, check_size
+from sktime_comb._base.fits import over_steps
 from sktime_comb._data import History
-from sktime_comb._data.seasons import single_season
-from sktime_comb._numeric import Array, unit_of
+from sktime_comb._data.seasons import seasons_of, single_season
+from sktime_comb._fallbacks import report
+from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
 from sktime_comb._saving import saved
+from sktime_comb.exceptions import ApproximationWarning, FallbackWarning
 from sktime_comb.models._base import LocalModel, ModelFit, fitted, listing
+from sktime_comb.models._limits import (
+    LINEAR_LEEWAY,
+    USUAL_LEEWAY,
+    is_accelerating,
+    path_limits,
+    report_capped,
+)
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.statistical._arima_form import Form, is_constant, search_form
+from sktime_comb.models.statistical._arima_filter import DIFFUSE, Filtered, Process
+from sktime_comb.models.statistical._arima_form import Form, is_constant
+from sktime_comb.models.statistical._arima_likelihood import estimate
+from sktime_comb.models.statistical._arima_search import search_form
 
-#: The state grows with the season, so a longer one is used only when given.
-_LONGEST_DETECTED_SEASON = 24
+_LONGEST_SEASON = 1500
+_MOST_TERMS = 100
+_MOST_DIFFERENCES = 5
+#: How far back orders, differences and seasons may reach together. The state is as large.
+_FURTHEST_LAG = 4000
+#: statsmodels' time grows with the cube of the state's size.
+_LARGEST_STATSMODELS_STATE = 60
+#: Above this `Form.work`, the likelihood is conditional on the first values.
+_MOST_EXACT_WORK = 200_000_000
 
 
 def _furthest(part: int | Sequence[int]) -> int:
@@ -37,40 +57,89 @@ class ARIMAFit(ModelFit):
     names: tuple[str, ...]
     parameters: Array
 
-    def _moments(self, series: History, steps: Array) -> tuple[Array, Array]:
-        """Mean and standard deviation at each step."""
-        form, n, horizon = self.form, len(series), max(int(steps[-1]), 0)
-        if n <= form.warm_up:
+    @property
+    def _slopes(self) -> Array:
+        return self.parameters[: self.form.has_mean + len(self.scaling.exog_names)]
+
+    @property
+    def _process(self) -> Process:
+        return self.form.process(self.parameters[len(self._slopes) : -1])
+
+    def _regression(self, exog: Array) -> Array:
+        """The standardised effect of the mean or drift, and of X."""
+        return self.unit * (self.form.regressors(exog) @ self._slopes)
+
+    def _noise(self, series: History, n: int) -> Array:
+        """How much each of the first n values is doubted, as a variance over that of a shock."""
+        # An unknown regressor blurs the value by as much as that regressor usually moves it.
+        effects = self._slopes[int(self.form.has_mean) :] ** 2 / self.parameters[-1]
+        noise = self.scaling.encoding.unknown(series, 0, n) @ np.minimum(effects, DIFFUSE)
+        return np.where(np.isnan(series.y[:n]), np.inf, noise)
+
+    def _require_start(self, series: History, origin: int) -> None:
+        observed = np.flatnonzero(~np.isnan(series.y[:origin]))
+        n = origin - observed[0] if len(observed) else 0
+        if n <= self.form.warm_up:
             raise ValueError(
-                f"ARIMAForecaster needs {form.warm_up + 1} points to forecast, but only {n} "
+                f"ARIMAForecaster needs {self.form.warm_up + 1} points to forecast, but only {n} "
                 "remain after the update. Update with a longer series."
             )
-        z = self.scaling.standard(series.y)
-        changes = form.differenced(z)
-        exog = form.differenced(self.scaling.standard_exog(series, 0, n + horizon))
-        with quietly():
-            # Missing values make the filter forecast.
-            model = form.model(np.append(changes / self.unit, np.full(horizon, np.nan)), exog)
-            result = model.filter(self.parameters, return_ssm=True)
-            response = np.ravel(model.impulse_responses(self.parameters, max(horizon, 1)))[:horizon]
-        past, future = np.split(self.unit * result.forecasts[0], [len(changes)])
-        variance = result.forecasts_error_cov[0, 0, : len(changes)]
-        mean = z[form.warm_up :] - changes + past
-        if horizon:
-            mean = np.append(mean, form.undifferenced(z, future))
-            response = form.undifferenced(np.zeros(form.warm_up), response)
-            variance = np.append(variance, self.parameters[-1] * np.cumsum(response**2))
-        padding = np.full(form.warm_up, np.nan)
-        mean, variance = (np.append(padding, part)[n - 1 + steps] for part in (mean, variance))
-        spread = self.scaling.spread
-        return self.scaling.centre + spread * mean, spread * self.unit * np.sqrt(variance)
+
+    def _filtered(self, series: History, regression: Array, origins: Array) -> Filtered:
+        """One pass over the errors of the regression, up to the last origin."""
+        self._require_start(series, int(origins[0]))
+        n = int(origins[-1])
+        errors = self.scaling.standard(series.y[:n]) - regression[:n]
+        return self._process.filter(errors[:, None], self._noise(series, n), origins)
+
+    def _fitted(self, series: History) -> Array:
+        regression = self._regression(self.scaling.standard_exog(series, 0, len(series)))
+        errors = self._filtered(series, regression, np.array([len(series)])).forecasts[:, 0]
+        return self.scaling.centre + self.scaling.spread * (regression + errors)
+
+    def _capped(self, path: Array, z: Array, exog: Array) -> Array:
+        # Only a subset autoregression can be explosive.
+        may_explode = self.form.unsettled and not is_accelerating(z[~np.isnan(z)])
+        leeway = USUAL_LEEWAY if may_explode else LINEAR_LEEWAY
+        memory = self.form.order[1] + _furthest(self.form.order[0]) + _furthest(self.form.order[2])
+        low, high = path_limits(z, self.scaling.standard(0), exog, leeway, memory)
+        bounded = np.fmin(np.fmax(path, low), high)
+        if (bounded != path).any():
+            report_capped("ARIMAForecaster")
+        return bounded
+
+    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
+        if not len(origins):
+            return []
+        scaling, process, ends = self.scaling, self._process, origins + n_steps
+        z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, int(ends.max()))
+        regression, forecasts = self._regression(exog), []
+        states = self._filtered(series, regression, origins).states
+        for state, origin, end in zip(states, origins, ends, strict=True):
+            path = regression[origin:end] + process.path(state, end - origin)
+            path = self._capped(path, z[:origin], exog[origin:end])
+            forecasts.append(scaling.centre + scaling.spread * path)
+        return forecasts
 
     def predict(self, series: History, steps: Array) -> Array:
-        return self._moments(series, steps)[0]
+        def future(horizon: int) -> Array:
+            return self.forecast_from(series, np.array([len(series)]), np.array([horizon]))[0]
+
+        return over_steps(steps, lambda: self._fitted(series), future)
 
     def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        mean, deviation = self._moments(series, steps)
-        return mean[:, None] + deviation[:, None] * ndtri(alpha)
+        mean, n = self.predict(series, steps), len(series)
+        noise = np.append(self._noise(series, n), np.full(max(int(steps[-1]), 0), np.inf))
+        shock = self.unit**2 * self.parameters[-1]
+        # A slot of the season that was never observed is as uncertain as the series is wide.
+        start_variance = float(np.clip(1 / shock, 1, DIFFUSE))
+        filtered = self._process.filter(np.zeros((len(noise), 1)), noise, None, start_variance)
+        # The variance of an explosive process overflows.
+        variances = np.fmin(filtered.variances, 1e100)
+        settled = int(np.isinf(noise).argmin()) + self.form.warm_up + self.form.unsettled
+        variances[: min(settled, n)] = np.nan
+        deviations = self.scaling.spread * np.sqrt(shock * variances[n - 1 + steps])
+        return mean[:, None] + deviations[:, None] * ndtri(alpha)
 
     def original(self) -> dict[str, float]:
         """The parameters in the units of the data."""
@@ -94,22 +163,46 @@ class ARIMAFit(ModelFit):
         ]
 
 
+def _parameters(form: Form, z: Array, exog: Array, unit: float) -> Array:
+    """Estimates for `z` over `unit`."""
+    changes = form.differenced(z)
+    observed = changes[~np.isnan(changes)]
+    is_telling = len(observed) > len(changes) / 2
+    if is_telling and is_constant(observed) and (form.has_mean or not observed.any()):
+        parameters = np.zeros(len(form.names(exog.shape[1])))
+        parameters[0], parameters[-1] = observed.mean() / unit, 1e-30
+        return parameters
+    # Inputs are rounded, because where an optimiser stops depends on their last bits.
+    if not np.isnan(z).any() and form.arma_size <= _LARGEST_STATSMODELS_STATE:
+        model = form.model((changes / unit).round(8), form.differenced(exog).round(8))
+        return np.asarray(model.fit(disp=False, return_params=True, maxiter=200))
+    is_exact = form.arma_size <= _LARGEST_STATSMODELS_STATE or form.work(len(z)) <= _MOST_EXACT_WORK
+    if not is_exact:
+        report(
+            ApproximationWarning,
+            "ARIMAForecaster maximised the conditional likelihood, because the exact one is too "
+            "slow for so long a season. Pass fewer points or a shorter sp for the exact one.",
+        )
+    return estimate(form, (z / unit).round(8), exog.round(8), is_exact).parameters
+
+
 class ARIMAForecaster(LocalModel):
     """Seasonal ARIMA by maximum likelihood, whose state advances on `update`.
 
-    statsmodels fits it and pmdarima searches the orders. Columns of X enter as a regression
-    with ARIMA errors. A given order has a mean only if nothing is differenced; a searched one
-    may also have a drift.
+    Columns of X enter as a regression with ARIMA errors. A given order has a mean only if nothing
+    is differenced; a searched one may also have a drift. statsmodels fits it and pmdarima searches
+    the orders, except with holes or a long season. Those go through a Kalman filter in levels,
+    which skips each hole and loses no other value to it.
 
     Parameters
     ----------
     order : (p, d, q), optional
         p and q may be lists of lags, for a subset model. None searches p and q up to 3, on the
-        latest 500 points.
+        latest 500 values or five seasons, whichever is more.
     seasonal_order : (P, D, Q) or (P, D, Q, sp), optional
         None searches P, D and Q up to 1 if `order` is None, and otherwise means no season.
     sp : int, optional
-        Points per season. None looks for 4, 5, 7, 12 or 24 in the values.
+        Points per season. At most 1,500. None takes the longest season found, up to 400.
 
     Attributes
     ----------
@@ -158,7 +251,7 @@ class ARIMAForecaster(LocalModel):
         super().__init__()
 
     def _check_arguments(self) -> None:
-        check_integer("sp", self.sp, optional=True)
+        check_integer("sp", self.sp, limit=_LONGEST_SEASON, optional=True)
         forms = [
             ("order", self.order, (3,), "(p, d, q)"),
             ("seasonal_order", self.seasonal_order, (3, 4), "(P, D, Q) or (P, D, Q, sp)"),
@@ -170,8 +263,16 @@ class ARIMAForecaster(LocalModel):
                 raise ValueError(f"{name} must be {form} or None; got {value!r}.")
             for i, part in enumerate(value):
                 is_lags = name == "order" and i != 1 and np.ndim(part) == 1
+                limit = (_MOST_TERMS, _MOST_DIFFERENCES, _MOST_TERMS, _LONGEST_SEASON)[i]
+                if is_lags:
+                    check_size("The length of a list of lags in order", len(part), _MOST_TERMS)
+                    limit = _FURTHEST_LAG
                 for number in part if is_lags else [part]:
-                    check_integer(f"each entry of {name}", number, int(is_lags))
+                    check_integer(f"each entry of {name}", number, int(is_lags), limit=limit)
+        (p, d, q), (P, D, Q) = self.order or (0, 0, 0), (self.seasonal_order or (0, 0, 0))[:3]
+        sp = self._given_season() or 1
+        reach = max(_furthest(p) + d + (P + D) * sp, _furthest(q) + Q * sp)
+        check_size("The furthest lag of order and seasonal_order", reach, _FURTHEST_LAG)
         if self.sp is not None and self._given_season() != self.sp:
             raise ValueError(f"sp={self.sp} differs from the period in seasonal_order. Give one.")
 
@@ -192,14 +293,22 @@ class ARIMAForecaster(LocalModel):
     def _form(self, series: History, z: Array, exog: Array) -> Form:
         seasonal = None if self.seasonal_order is None else tuple(self.seasonal_order[:3])
         sp = self._given_season()
-        if sp is None:
-            sp = single_season(series, longest=_LONGEST_DETECTED_SEASON)
+        if self.order is not None and seasonal is None:
+            if sp is not None and sp > 1:
+                report(
+                    FallbackWarning,
+                    f"sp={sp} was not used, because order was given without seasonal_order. Add "
+                    "one, such as seasonal_order=(0, 1, 1), or leave out order or sp.",
+                )
+            sp = 1
+        elif sp is None or seasonal is None:
+            sp = single_season(series, sp)
         if seasonal and any(seasonal) and sp < 2:
             raise ValueError(
                 f"seasonal_order={self.seasonal_order!r} needs a season. Pass sp, such as sp=12."
             )
         if self.order is None:
-            return search_form(z, exog, sp, seasonal)
+            return search_form(z, exog, sp, seasonal, lambda: bool(seasons_of(series, sp)))
         p, d, q = (tuple(sorted(part)) if np.ndim(part) else int(part) for part in self.order)
         P, D, Q = seasonal or (0, 0, 0)
         return Form((p, d, q), (P, D, Q, sp if seasonal else 1), d + D == 0)  # type: ignore[arg-type,operator]
@@ -207,18 +316,19 @@ class ARIMAForecaster(LocalModel):
     def _learn_series(self, series: History) -> ARIMAFit:
         scaling = Scaling.of(series)
         z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, len(series))
+        is_exog_known = ~scaling.encoding.unknown(series, 0, len(series)).any(axis=1)
+        complete = np.where(is_exog_known, z, np.nan)
+        n_complete = np.count_nonzero(~np.isnan(complete))
+        if n_complete >= max(self._points_needed(exog.shape[1]), series.n_observed / 2):
+            z = complete
+        # Holes at the ends say nothing about the parameters.
+        first, last = np.flatnonzero(~np.isnan(z))[[0, -1]]
+        z, exog = z[first : last + 1], exog[first : last + 1]
         with quietly():
             form = self._form(series, z, exog)
-            changes = form.differenced(z)
-            unit = unit_of(changes)
-            # Rounded, because where the optimiser stops depends on the last bits of its input.
-            model = form.model((changes / unit).round(8), form.differenced(exog).round(8))
-            if is_constant(changes) and (form.has_mean or not changes.any()):
-                parameters = np.zeros(len(model.param_names))
-                parameters[0], parameters[-1] = changes.mean() / unit, 1e-30
-            else:
-                parameters = model.fit(disp=False, return_params=True, maxiter=200)
-        return ARIMAFit(form, scaling, unit, tuple(model.param_names), np.asarray(parameters))
+            unit = form.unit_for(z)
+            parameters = _parameters(form, z, exog, unit)
+        return ARIMAFit(form, scaling, unit, form.names(exog.shape[1]), parameters)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,15 +1,21 @@
-"""The form of an ARIMA model, and the search for it."""
+"""The form of an ARIMA model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter, lfiltic
+from scipy.signal import lfilter
 
-from sktime_comb._numeric import Array, least_squares, unit_of, with_intercept
+from sktime_comb._data.holes import interpolated
+from sktime_comb._numeric import Array, unit_of, with_intercept
 from sktime_comb._saving import saved
+from sktime_comb.models.statistical._arima_filter import Process
 
-_SEARCH_POINTS = 500
+
+def _polynomial(lags: list[int], coefficients: Array) -> Array:
+    polynomial = np.zeros(max(lags, default=0) + 1)
+    polynomial[0], polynomial[lags] = 1, coefficients
+    return polynomial
 
 
 @saved("arima form")
@@ -26,20 +32,81 @@ class Form:
         """Points lost to differencing."""
         return self.order[1] + self.seasonal_order[1] * self.seasonal_order[3]
 
+    @property
+    def sp(self) -> int:
+        """Points per season."""
+        return self.seasonal_order[3]
+
+    @property
+    def lags(self) -> list[list[int]]:
+        """Those of the AR, MA, seasonal AR and seasonal MA terms."""
+        (p, _, q), (P, _, Q, sp) = self.order, self.seasonal_order
+        plain = [list(part) if np.ndim(part) else list(range(1, part + 1)) for part in (p, q)]
+        return plain + [list(range(sp, part * sp + 1, sp)) for part in (P, Q)]
+
+    @property
+    def arma_size(self) -> int:
+        """The size of the state of the differenced series."""
+        p, q, P, Q = (max(lags, default=0) for lags in self.lags)
+        return max(p + P, q + Q + 1)
+
+    @property
+    def unsettled(self) -> int:
+        """Points after the warm-up that a subset autoregression needs to find its state."""
+        return self.arma_size if np.ndim(self.order[0]) else 0
+
+    def work(self, n: int) -> int:
+        """Roughly the operations that the exact filter takes for `n` points."""
+        p, _, P, _ = (max(lags, default=0) for lags in self.lags)
+        return n * max(p + P + self.warm_up, self.arma_size) ** 2
+
+    def with_orders(self, p: int, q: int, P: int, Q: int, has_mean: bool) -> "Form":
+        """Another form with the same differences."""
+        return Form((p, self.order[1], q), (P, self.seasonal_order[1], Q, self.sp), has_mean)
+
+    def names(self, n_exogenous: int) -> tuple[str, ...]:
+        """The parameters, in statsmodels' order and spelling."""
+        kinds = zip(("ar", "ma", "ar.S", "ma.S"), self.lags, strict=True)
+        terms = [f"{kind}.L{lag}" for kind, lags in kinds for lag in lags]
+        regressors = [f"x{j + 1}" for j in range(n_exogenous)]
+        return (*(["const"] if self.has_mean else []), *regressors, *terms, "sigma2")
+
+    def split(self, coefficients: Array) -> list[Array]:
+        """The coefficients of each of `lags`."""
+        return np.split(coefficients, np.cumsum([len(lags) for lags in self.lags[:3]]))
+
+    def process(self, coefficients: Array) -> Process:
+        """The process of the regression's errors, given its AR and MA coefficients."""
+        parts = zip(self.lags, self.split(coefficients), (-1, 1, -1, 1), strict=True)
+        ar, ma, seasonal_ar, seasonal_ma = (_polynomial(k, sign * c) for k, c, sign in parts)
+        return Process(
+            np.convolve(ar, seasonal_ar),
+            np.convolve(ma, seasonal_ma),
+            self._differences(),
+            is_stationary=not self.unsettled,
+        )
+
+    def _differences(self) -> Array:
+        impulse = np.zeros(2 * self.warm_up + 1)
+        impulse[self.warm_up] = 1
+        return self.differenced(impulse)
+
+    def regressors(self, exog: Array) -> Array:
+        """`exog` in levels, after the trend whose differences are 1 if there is a mean."""
+        if not self.has_mean:
+            return exog
+        return np.column_stack([lfilter([1.0], self._differences(), np.ones(len(exog))), exog])
+
+    def unit_for(self, z: Array) -> float:
+        """The size of the differences of `z`."""
+        return unit_of(self.differenced(interpolated(z)))
+
     def differenced(self, values: Array) -> Array:
         """`values` after both kinds of differencing."""
         _, D, _, sp = self.seasonal_order
         for _ in range(D):
             values = values[sp:] - values[:-sp]
         return np.diff(values, self.order[1], axis=0)
-
-    def undifferenced(self, past: Array, changes: Array) -> Array:
-        """The values that follow `past` and have these differences."""
-        impulse = np.pad([1.0], self.warm_up)
-        polynomial = self.differenced(impulse)
-        if not self.warm_up:
-            return changes
-        return lfilter([1], polynomial, changes, zi=lfiltic([1], polynomial, past[::-1]))[0]
 
     def model(self, changes: Array, exog: Array) -> Any:
         """statsmodels' regression with ARMA errors, for differenced data."""
@@ -61,61 +128,3 @@ class Form:
 def is_constant(values: Array) -> bool:
     """Whether standardised values vary by no more than rounding."""
     return bool(np.ptp(values) <= 1e-9)
-
-
-def _has_unit_root(values: Array) -> bool:
-    """The KPSS test at 5%, with the short window of Hyndman and Khandakar's search."""
-    from statsmodels.tsa.stattools import kpss
-
-    return bool(kpss(values, nlags=int(3 * np.sqrt(len(values)) / 13))[0] > 0.463)
-
-
-def search_form(z: Array, exog: Array, sp: int, seasonal_order: tuple[int, ...] | None) -> Form:
-    """Choose differences by tests and the other orders by pmdarima's stepwise AICc search."""
-    from pmdarima.arima import auto_arima
-    from statsmodels.tsa.seasonal import STL
-
-    z, exog = z[-_SEARCH_POINTS:], exog[-_SEARCH_POINTS:]
-    errors = z - exog @ least_squares(with_intercept(exog), z)[0][1:]
-    P, D, Q = seasonal_order[:3] if seasonal_order else (0, 0, 0)
-    search_season = seasonal_order is None and sp > 1 and len(z) >= 2 * sp + 4
-    if search_season and not is_constant(np.diff(errors)):
-        # Seasonal strength (Wang, Smith and Hyndman 2006) finds more than pmdarima's tests.
-        parts = STL(errors, period=sp, seasonal=11).fit()
-        D = int(np.var(parts.resid) < 0.36 * np.var(parts.resid + parts.seasonal))
-    adjusted = Form((0, 0, 0), (0, D, 0, sp), False).differenced(errors)
-    d = 0
-    while d + D < 2 and not is_constant(adjusted):
-        if not (is_constant(np.diff(adjusted)) or _has_unit_root(adjusted)):
-            break
-        adjusted, d = np.diff(adjusted), d + 1
-    form = Form((0, d, 0), (P, D, Q, sp), d + D < 2)
-    if is_constant(adjusted):
-        return replace(form, has_mean=True)
-    # Searching on differenced data keeps the state small, which is several times faster.
-    changes = form.differenced(z)
-    highest = min(3, len(changes) // 8, sp - 1 if search_season or P or Q else 3)
-    best = auto_arima(
-        (changes / unit_of(changes)).round(8),
-        X=form.differenced(exog).round(8) if exog.size else None,
-        d=0,
-        D=0,
-        m=sp if search_season else 1,
-        seasonal=search_season,
-        start_p=min(1, highest),
-        start_q=min(1, highest),
-        max_p=highest,
-        max_q=highest,
-        start_P=0,
-        start_Q=1,
-        max_P=1,
-        max_Q=1,
-        with_intercept=form.has_mean,
-        information_criterion="aicc",
-        error_action="ignore",
-        cov_type="none",
-    )
-    if search_season:
-        P, Q = best.seasonal_order[0], best.seasonal_order[2]
-    has_mean = d + D == 0 or (form.has_mean and bool(best.with_intercept))
-    return Form((int(best.order[0]), d, int(best.order[2])), (int(P), D, int(Q), sp), has_mean)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_comb._base.failures import Failure
 from sktime_comb._data import index_of
 from sktime_comb._numeric import Array
 from sktime_comb.models._base import fitted
-from sktime_comb.models.lagged._base import Data, LagFunction, LagModel
+from sktime_comb.models.lagged._base import LagFunction, LagModel
 from sktime_comb.models.lagged.regimes._switch import Switch
 
 
@@ -28,24 +29,31 @@ class SwitchingModel(LagModel):
     delay_ = fitted(lambda fit: fit.function.switch.delay, "The delay; None if X switches.")
 
     def regimes(self) -> pd.DataFrame:
-        """The regime of each point seen so far, after the first lags.
+        """The regime of each value observed so far, after the first lags.
 
         Returns
         -------
         DataFrame
             Columns ``y``, ``transition_variable`` and ``regime``: for SETAR its number, counted
-            from 0; otherwise the value of the transition function.
+            from 0; otherwise the value of the transition function. Where the transition variable
+            is missing, it shows what the model used instead. A series on which the model failed,
+            as a member of a combiner, has no rows.
         """
         self._require_fitted()
         tables, ticks = [], []
         parts: list[Any] = self._learned.parts
         for series, fit in zip(self._panel, parts, strict=True):
-            function, data = fit.function, Data.of(series, fit.scaling)
-            rows = data.rows(function.n_lags)
+            if isinstance(fit, Failure):
+                ticks.append(series.ticks[:0])
+                continue
+            function, data = fit.function, fit.data(series)
+            rows = data.all_rows(function.n_lags)
             regime = function.regime(function.switch.values(rows.lags, rows.exog))
-            variable = function.switch.original_values(data, function.n_lags)
-            tables.append((series.y[function.n_lags :], variable, regime))
-            ticks.append(series.ticks[function.n_lags :])
+            variable = function.switch.original_values(data, rows)
+            tables.append((series.y[rows.positions], variable, regime))
+            ticks.append(series.ticks[rows.positions])
+        if not tables:
+            raise ValueError(f"There are no regimes, since the model failed. {parts[0].error}")
         columns = map(np.concatenate, zip(*tables, strict=True))
         return pd.DataFrame(
             dict(zip(["y", "transition_variable", "regime"], columns, strict=True)),

@@ -11,8 +11,15 @@ from sktime_comb._numeric import Array, first_minimum, information_criterion, le
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted, listing
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._base import Data, Rows, inflated
-from sktime_comb.models.lagged._orders import affordable_order, nested_sse, ridge_for
+from sktime_comb.models.lagged._base import inflated
+from sktime_comb.models.lagged._orders import (
+    FURTHEST_LAG,
+    HIGHEST_REGIME_ORDER,
+    affordable_order,
+    nested_sse,
+    ridge_for,
+)
+from sktime_comb.models.lagged._rows import Data, Rows
 from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
 
@@ -166,11 +173,11 @@ class ExpARForecaster(SwitchingModel):
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
-        check_integer("order", self.order, optional=True)
-        check_integer("delay", self.delay, optional=True)
+        check_integer("order", self.order, limit=HIGHEST_REGIME_ORDER, optional=True)
+        check_integer("delay", self.delay, limit=FURTHEST_LAG, optional=True)
         check_number("gamma", self.gamma, 0, optional=True)
-        check_integer("max_order", self.max_order)
-        check_integer("max_delay", self.max_delay)
+        check_integer("max_order", self.max_order, limit=HIGHEST_REGIME_ORDER)
+        check_integer("max_delay", self.max_delay, limit=HIGHEST_REGIME_ORDER)
 
     def _points_needed(self, n_exogenous: int) -> int:
         order = self.order or 1
@@ -192,7 +199,7 @@ class ExpARForecaster(SwitchingModel):
 
         n_lags = deepest([order], [switch])
         rows = data.rows(n_lags)
-        if self.gamma is None and sse[i, j, order - 1] > 1e-9 * len(data.z):
+        if self.gamma is None and sse[i, j, order - 1] > 1e-9 * data.series.n_observed:
             neighbours = np.log(gammas[np.clip([j - 1, j + 1], 0, len(gammas) - 1)])
             best = minimize_scalar(
                 lambda log_gamma: _sse_by_order(rows, order, switch, np.exp(log_gamma))[-1],

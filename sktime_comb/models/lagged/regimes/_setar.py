@@ -15,13 +15,16 @@ from sktime_comb.exceptions import FallbackWarning
 from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._ar import linear_part
-from sktime_comb.models.lagged._base import Data, inflated
+from sktime_comb.models.lagged._base import inflated
 from sktime_comb.models.lagged._orders import (
+    FURTHEST_LAG,
+    HIGHEST_REGIME_ORDER,
     affordable_order,
     as_orders,
     best_linear_order,
     check_orders,
 )
+from sktime_comb.models.lagged._rows import Data
 from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
 from sktime_comb.models.lagged.regimes._threshold_search import Split, ThresholdSearch, lowest
@@ -84,6 +87,10 @@ def _estimate(
     rows = data.rows(n_lags)
     limits = _standard(thresholds, switch, data.scaling)
     regime = _regime(limits, switch.values(rows.lags, rows.exog))
+    if (np.bincount(regime, minlength=len(orders)) < np.add(orders, rows.exog.shape[1] + 2)).any():
+        # Skipping rows with holes has left a regime short.
+        rows = data.all_rows(n_lags)
+        regime = _regime(limits, switch.values(rows.lags, rows.exog))
     regressors = rows.exog[:, switch.regressors(rows.exog.shape[1])]
     design = with_intercept(regressors, rows.lags)
     coefs = [
@@ -219,9 +226,9 @@ class SETARForecaster(SwitchingModel):
         check_option("n_regimes", self.n_regimes, (2, 3))
         count = self._regime_count()
         check_orders(self.orders, count)
-        check_integer("delay", self.delay, optional=True)
-        check_integer("max_order", self.max_order)
-        check_integer("max_delay", self.max_delay)
+        check_integer("delay", self.delay, limit=FURTHEST_LAG, optional=True)
+        check_integer("max_order", self.max_order, limit=HIGHEST_REGIME_ORDER)
+        check_integer("max_delay", self.max_delay, limit=HIGHEST_REGIME_ORDER)
         check_number("trim", self.trim, 0, 1 / count, "[)")
         check_option("criterion", self.criterion, ("aic", "bic", "pooled_aic", "pooled_aic_tsdyn"))
         if self.thresholds is not None:
@@ -255,7 +262,7 @@ class SETARForecaster(SwitchingModel):
             return self._without_split(data, switches[0])
         switches, n_lags, _ = searches[splits.index(best)]
         switch = switches[best.variable]
-        found = np.sort(switch.original_values(data, n_lags))[best.cuts - 1]
+        found = np.sort(switch.original_values(data, data.rows(n_lags)))[best.cuts - 1]
         thresholds = found if self.thresholds is None else np.ravel(self.thresholds).astype(float)
         return _estimate(data, switch, best.orders, thresholds)
 
@@ -292,7 +299,7 @@ class SETARForecaster(SwitchingModel):
 
     def _without_split(self, data: Data, switch: Switch) -> ThresholdAutoregression:
         """One autoregression for all regimes, where too many values tie to split the rows."""
-        varies = data.z.any()
+        varies = data.bridged.any()
         if self.thresholds is not None and varies:
             raise ValueError(
                 f"thresholds={self.thresholds!r} leave a regime with fewer than its order + 2 "

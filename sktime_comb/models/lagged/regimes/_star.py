@@ -12,13 +12,16 @@ from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._ar import linear_part
-from sktime_comb.models.lagged._base import Data, Rows, inflated
+from sktime_comb.models.lagged._base import inflated
 from sktime_comb.models.lagged._orders import (
+    FURTHEST_LAG,
+    HIGHEST_REGIME_ORDER,
     affordable_order,
     as_orders,
     best_linear_order,
     check_orders,
 )
+from sktime_comb.models.lagged._rows import Data, Rows
 from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
 from sktime_comb.models.lagged.regimes._transition_search import TransitionSearch, transition
@@ -195,12 +198,12 @@ class STARForecaster(SwitchingModel):
     def _check_arguments(self) -> None:
         super()._check_arguments()
         check_orders(self.orders, 2)
-        check_integer("delay", self.delay, optional=True)
+        check_integer("delay", self.delay, limit=FURTHEST_LAG, optional=True)
         check_option("transition", self.transition, ("logistic", "exponential", "auto"))
         check_number("gamma", self.gamma, 0, optional=True)
         check_number("threshold", self.threshold, optional=True)
-        check_integer("max_order", self.max_order)
-        check_integer("max_delay", self.max_delay)
+        check_integer("max_order", self.max_order, limit=HIGHEST_REGIME_ORDER)
+        check_integer("max_delay", self.max_delay, limit=HIGHEST_REGIME_ORDER)
 
     def _points_needed(self, n_exogenous: int) -> int:
         orders = as_orders(1 if self.orders is None else self.orders, 2)

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._base import Data
+from sktime_comb.models.lagged._rows import Data, Rows
 
 
 @saved("switch")
@@ -23,12 +23,15 @@ class Switch:
         """Its standardised value in each row."""
         return exog[:, self.column] if self.delay is None else lags[:, self.delay - 1]
 
-    def original_values(self, data: Data, n_lags: int) -> Array:
-        """Its unscaled value in each row of data.rows(n_lags)."""
+    def original_values(self, data: Data, rows: Rows) -> Array:
+        """Its unscaled value in each row: exactly as given, unless it was filled in."""
         series = data.series
         if self.delay is None:
-            return data.scaling.encoding.raw(series, n_lags, len(series))[:, self.column]
-        return series.y[n_lags - self.delay : len(series) - self.delay]
+            given = data.scaling.encoding.raw(series, 0, len(series))[rows.positions, self.column]
+        else:
+            given = series.y[rows.positions - self.delay]
+        centre, spread = self.moments(data.scaling)
+        return np.where(np.isnan(given), centre + spread * self.values(rows.lags, rows.exog), given)
 
     def regressors(self, n_exogenous: int) -> Array:
         """The columns of X that enter the equations: all but this one."""
@@ -52,8 +55,13 @@ def candidate_switches(
     """The switch that was given, or one for each delay worth trying."""
     names = data.scaling.exog_names
     if transition_variable is None:
-        highest = max(min(max_delay, len(data.z) // 6), 1)
+        highest = max(min(max_delay, data.series.n_observed // 6), 1)
         return [Switch(d) for d in (range(1, highest + 1) if delay is None else [int(delay)])]
+    if data.scaling.encoding.categories.get(transition_variable) is not None:
+        raise ValueError(
+            f"transition_variable={transition_variable!r} holds text or categories, which have no "
+            "order to put a threshold on. Turn that column of X into numbers or True and False."
+        )
     if transition_variable not in names:
         raise ValueError(
             f"transition_variable must name a column of X, one of {list(names)}; got "

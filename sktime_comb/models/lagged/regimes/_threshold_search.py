@@ -6,16 +6,19 @@ cross-products are a difference of two cumulative sums.
 
 from dataclasses import dataclass
 from functools import reduce
-from math import ceil
+from math import ceil, prod
 
 import numpy as np
 
+from sktime_comb._arguments import check_size
 from sktime_comb._numeric import Array, first_minimum, information_criterion
 from sktime_comb.models.lagged._orders import nested_sse, ridge_for
+from sktime_comb.models.lagged._rows import MOST_CELLS
 
 # Pairs of thresholds are searched on a grid this fine, then each in turn on every value.
 _MOST_GRID_POINTS = 200
 _BATCH = 4096
+_MOST_BATCH_CELLS = 8_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,14 @@ class ThresholdSearch:
         self, columns: Array, values: Array, n_exogenous: int, orders: list[Array], criterion: str
     ) -> None:
         self.n_rows, width = columns.shape
+        check_size(
+            "The size of the threshold search (delays x rows x coefficients squared)",
+            values.size * width**2,
+            MOST_CELLS,
+            "Lower max_order, orders or max_delay, or use fewer rows or columns of X.",
+        )
+        cells = max(width**2, prod(map(len, orders)))
+        self.batch = min(_BATCH, max(_MOST_BATCH_CELLS // cells, 1))
         self.n_exogenous, self.orders, self.criterion = n_exogenous, orders, criterion
         self.ridge = ridge_for(columns)
         self.values = np.sort(values, axis=1)
@@ -79,7 +90,7 @@ class ThresholdSearch:
         return lowest(splits)
 
     def _best_of(self, candidates: Array) -> Split | None:
-        batches = (candidates[i : i + _BATCH] for i in range(0, len(candidates), _BATCH))
+        batches = (candidates[i : i + self.batch] for i in range(0, len(candidates), self.batch))
         return lowest([self._best_in_batch(batch) for batch in batches])
 
     def _best_in_batch(self, candidates: Array) -> Split | None:
