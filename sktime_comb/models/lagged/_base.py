@@ -138,7 +138,9 @@ class LagFit(ModelFit):
         for i, (start, end) in enumerate(zip(starts, ends, strict=True)):
             low[: end - start, i], high[: end - start, i] = self._limits(z[:start], exog[start:end])
         if noisy:
-            low, high = low + 2 * self.shocks.min(), high + 2 * self.shocks.max()
+            # Tight limits must leave room for shocks.
+            low = np.minimum(low, np.nanmin(z) + 2 * self.shocks.min())
+            high = np.maximum(high, np.nanmax(z) + 2 * self.shocks.max())
         # Only the latest values are kept, so that memory does not grow with the horizon.
         room = min(n_steps, max(n_lags, 16))
         recent = np.empty((n_lags + room, n_paths))
@@ -227,7 +229,8 @@ class LagModel(LocalModel):
 
     def _fit_around_holes(self, data: Data) -> tuple[LagFunction, Data]:
         """Fit, bridge the holes by that fit's forecasts and fit again, until little is gained."""
-        rounds, errors = [], [np.inf]
+        rounds: list[tuple[LagFunction, Data]] = []
+        errors = [np.inf]
         while len(rounds) < _MOST_ROUNDS:
             function = self._fit_function(data)
             data = replace(data, bridged=function.bridged(data.z, data.exog))
