@@ -17,6 +17,10 @@ class StaleMemberWarning(FallbackWarning):
     """A member could not follow new data with frozen parameters, and was refitted."""
 
 
+class AdaptedMemberWarning(FallbackWarning):
+    """An outside member got other labels or cleaned data, or refits gave its fitted values."""
+
+
 class ExplosiveForecastWarning(FallbackWarning):
     """A model's path or a combination ran away from the data, and was reined in."""
 

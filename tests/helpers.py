@@ -37,8 +37,9 @@ def naive_members():
 class Spy(BaseForecaster):
     """Forecasts the last value plus `bias`, logs its calls, and fails on request.
 
-    `fails` is (stage, condition), where the stage is "fit", "update", "predict" or "nan", and the
-    condition is a function of the last y seen.
+    `fails` is (stage, condition), where the stage is "fit", "predict" or "nan", and the
+    condition is a function of the last y seen. Like any user's class, it is refitted in a frozen
+    update.
     """
 
     _tags = {"requires-fh-in-fit": False, "capability:missing_values": True}
@@ -60,9 +61,6 @@ class Spy(BaseForecaster):
 
     def _fit(self, y, X, fh):
         self._note("fit", y, X)
-
-    def _update(self, y, X=None, update_params=True):
-        self._note("update", y, X)
 
     def _predict(self, fh, X):
         self._note("predict", self.y_, X)

@@ -1,53 +1,52 @@
 """Run a forecaster from outside the package, through its public methods."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._base.fits import Fit, Results, SeriesFit
 from sktime_comb._base.run import Run
-from sktime_comb._data import Clock, History, Pandas, Panel, Steps, index_at
-from sktime_comb._fallbacks import report
-from sktime_comb._members.stock import is_stale, misreads_labels, warm_up
+from sktime_comb._data import History, Panel, Steps
+from sktime_comb._fallbacks import Fallback, gathering, report, report_all
+from sktime_comb._members.outside_frames import X_from, lacks_future_X, values_of, y_from
+from sktime_comb._members.outside_inputs import can_be_cleaner, prepared
+from sktime_comb._members.outside_labels import Labelling, labellings, relabelled
+from sktime_comb._members.stock import (
+    follows_frozen,
+    has_sound_fitted_values,
+    points_needed,
+    shortest_horizon,
+    warm_up,
+)
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
 from sktime_comb._saving import saved
-from sktime_comb.exceptions import StaleMemberWarning
+from sktime_comb.exceptions import AdaptedMemberWarning, StaleMemberWarning
 
 T = TypeVar("T")
 
-
-def _have_one_end(panel: Panel) -> bool:
-    return len({int(series.ticks[-1]) for series in panel}) == 1
-
-
-def _either_way(panel: Panel, usual: Callable[[], T], other: Callable[[], T]) -> T:
-    """Try one of true time labels and plain positions, and then the other.
-
-    Many stock forecasters fail on some frequencies of dates, or on a panel with unequal ends.
-    """
-    try:
-        return usual()
-    except Exception as error:
-        if not panel[0].clock.is_dated and _have_one_end(panel):
-            raise
-        try:
-            return other()
-        except Exception:
-            raise error from None
+_MOST_REFITS = 200
+_REFITS_STAND_IN = (
+    f"so one-step forecasts of refits stand in, at {_MOST_REFITS} of the latest origins at most. "
+    "Earlier ones are NaN. The models of sktime_comb have fitted values throughout."
+)
 
 
-def _y_from(panel: Panel, starts: list[int]) -> Pandas:
-    parts = list(zip(panel, starts, strict=True))
-    index = index_at(panel, [np.arange(start + 1 - len(series), 1) for series, start in parts])
-    values = np.concatenate([series.y[start:] for series, start in parts])
-    y = pd.Series(values, index=index, name=panel[0].labels.variable)
-    return y.to_frame() if panel[0].key else y
+def is_about_fitted_values(fallback: Fallback) -> bool:
+    """Whether it only says that refits stood in for fitted values."""
+    return fallback.message.endswith(_REFITS_STAND_IN)
+
+
+class _NotFinite(Exception):
+    """Forecasts that deserve another try, and are the answer if none does better."""
+
+    def __init__(self, values: Array) -> None:
+        super().__init__("It returned non-finite values.")
+        self.values = values
 
 
 @saved("outside")
@@ -58,124 +57,198 @@ class Outside:
     name: str
     template: BaseForecaster
     learned: Panel
+    #: The horizon that it was fitted with.
     steps: Array
     #: Whether it sees integer positions, ending together, in place of the true times.
-    positional: bool
+    positional: bool = False
     #: As `fit` left it, and after any update.
     fitted: Any = None
     current: Any = None
+    #: Whether it sees periods in place of dates.
+    sees_periods: bool = False
+    #: Whether holes are filled and text is encoded whatever its tags claim.
+    cleans_all: bool = False
+
+    # What it sees
+
+    @property
+    def _labelling(self) -> Labelling:
+        return "positions" if self.positional else "periods" if self.sees_periods else "true labels"
+
+    def _with_labels(self, labelling: Labelling) -> "Outside":
+        return replace(
+            self, positional=labelling == "positions", sees_periods=labelling == "periods"
+        )
+
+    def _as_seen(self, panel: Panel) -> Panel:
+        panel = prepared(self.template, panel, self.learned, self.cleans_all)
+        return relabelled(panel, self.learned, self._labelling)
+
+    # Retries
+
+    def _alternatives(self, panel: Panel) -> Iterator[tuple["Outside", str]]:
+        """Other ways to show it the data, least change first, each with its description."""
+        cleaning = "with holes filled and X encoded"
+        can_clean = not self.cleans_all and can_be_cleaner(self.template, panel)
+        if can_clean:
+            yield replace(self, cleans_all=True), cleaning
+        for labelling in labellings(self.template, self.learned):
+            if labelling != self._labelling:
+                other, change = self._with_labels(labelling), f"with {labelling} as its time index"
+                yield other, change
+                if can_clean:
+                    yield replace(other, cleans_all=True), f"{change}, and {cleaning}"
+
+    def _with_retries(
+        self, panel: Panel, usual: Callable[[], T], retry: Callable[["Outside"], T]
+    ) -> T:
+        """Call `usual`, or else `retry` on each alternative, refitted. The first error counts."""
+        try:
+            return usual()
+        except Exception as error:
+            for alternative, change in self._alternatives(panel):
+                try:
+                    with gathering() as fallbacks:
+                        result = retry(alternative._refit())
+                except Exception:
+                    continue
+                report_all(fallbacks)
+                is_nan = isinstance(error, _NotFinite)
+                fault = "returned non-finite values" if is_nan else f"raised {type(error).__name__}"
+                report(
+                    AdaptedMemberWarning,
+                    f"Member {self.name!r} {fault} on the data as it was, so it was run again "
+                    f"{change}. Fit it alone to see the fault.",
+                )
+                return result
+            raise
+
+    # Fit and update
 
     @classmethod
     def learn(cls, name: str, template: BaseForecaster, panel: Panel, steps: Array) -> "Outside":
         """Fit a clone of `template`."""
-        positional = panel[0].clock.skips or misreads_labels(template, panel[0])
-        blank = cls(name, template, panel, steps, positional)
-        return _either_way(panel, blank._refit, blank._relabelled)
-
-    def _relabelled(self) -> "Outside":
-        return replace(self, positional=not self.positional)._refit()
+        blank = cls(name, template, panel, steps)._with_labels(labellings(template, panel)[0])
+        clock = panel[0].clock
+        # Integers that are merely shifted lose nothing.
+        if blank.positional and (clock.has_calendar or clock.skips):
+            report(
+                AdaptedMemberWarning,
+                f"Member {name!r} miscounts the steps of this time index, so it was given the "
+                "positions 0, 1, 2, ... instead, and cannot see the calendar. To avoid that, use "
+                "a PeriodIndex without gaps, or a model of sktime_comb.",
+            )
+        return blank._with_retries(panel, blank._refit, lambda refitted: refitted)
 
     @property
     def _is_tied_to_horizon(self) -> bool:
         return bool(self.template.get_tag("requires-fh-in-fit"))
 
-    def _as_seen(self, panel: Panel) -> Panel:
-        if not self.positional:
-            return panel
-        clock, longest = Clock(np.dtype(np.int64), 1), max(map(len, self.learned))
-        return [
-            replace(series, clock=clock, ticks=np.arange(len(series)) + longest - len(learned))
-            for series, learned in zip(panel, self.learned, strict=True)
-        ]
-
-    def _X_between(self, panel: Panel, starts: list[int], ahead: int) -> pd.DataFrame | None:
-        """The rows of X from each start to `ahead` steps past the end, as far as they exist."""
-        if panel[0].X is None or not self.template.get_tag("capability:exogenous"):
-            return None
-        frames: list[Any] = [series.X for series in panel]
-        frames = [
-            X.loc[start : len(series) + ahead - 1]
-            for X, series, start in zip(frames, panel, starts, strict=True)
-        ]
-        if not sum(map(len, frames)):
-            return None
-        steps = [X.index.to_numpy() + 1 - len(s) for X, s in zip(frames, panel, strict=True)]
-        return pd.concat(frames).set_axis(index_at(panel, steps))
-
     def _refit(self) -> "Outside":
-        panel, starts = self._as_seen(self.learned), [0] * len(self.learned)
-        steps = self.steps if self._is_tied_to_horizon else self.steps[self.steps > 0]
-        fh = steps if len(steps) else [1] if self._is_tied_to_horizon else None
+        seen, starts = self._as_seen(self.learned), [0] * len(self.learned)
+        steps = self.steps[self.steps > 0]
+        if self._is_tied_to_horizon:
+            steps = steps if len(steps) else np.ones(1, int)
+            if shortest := shortest_horizon(self.template):
+                steps = np.arange(1, max(steps[-1], shortest) + 1)
         with quietly():
             model = self.template.clone()
-            model.fit(_y_from(panel, starts), X=self._X_between(panel, starts, 0), fh=fh)
-        return replace(
-            self, steps=np.asarray(steps if fh is None else fh), fitted=model, current=model
-        )
+            model.fit(y_from(seen, starts), X_from(seen, starts), steps if len(steps) else None)
+        return replace(self, steps=steps, fitted=model, current=model)
 
     def advance(self, panel: Panel) -> "Outside":
-        """Update a copy of the forecaster as `fit` left it, so that no earlier update lingers."""
-        pairs = list(zip(panel, self.learned, strict=True))
-        added = {len(series) - len(learned) for series, learned in pairs}
-        if not all(series.continues(learned) for series, learned in pairs):
-            reason = "cannot forget or revise the data it was fitted on"
-        elif added == {0}:
-            return replace(self, current=self.fitted)
-        elif len(added) > 1:
-            reason = "cannot take an update that extends the series unequally"
-        elif is_stale(self.template):
-            reason = "ignores new data when its parameters are frozen"
-        else:
-            return _either_way(
-                panel,
-                lambda: self._updated(panel),
-                lambda: self._relabelled()._updated(panel),
-            )
+        """Follow `panel` with frozen parameters if that is sound, and else refit."""
+        if obstacle := self._obstacle_to_update(panel):
+            self._report_refit(obstacle)
+            return Outside.learn(self.name, self.template, panel, self.steps)
+        return self._with_retries(
+            panel, lambda: self._updated(panel), lambda refitted: refitted._caught_up(panel)
+        )
+
+    def _caught_up(self, panel: Panel) -> "Outside":
+        """As `advance`, but without trying other ways."""
+        if obstacle := self._obstacle_to_update(panel):
+            self._report_refit(obstacle)
+            return replace(self, learned=panel)._refit()
+        return self._updated(panel)
+
+    def _report_refit(self, obstacle: str) -> None:
         report(
             StaleMemberWarning,
-            f"Member {self.name!r} {reason}, so it was refitted although update_params=False. "
+            f"Member {self.name!r} {obstacle}, so it was refitted although update_params=False. "
             "The models of sktime_comb, such as ARIMAForecaster and ETSForecaster, stay frozen.",
         )
-        return Outside.learn(self.name, self.template, panel, self.steps)
 
     def _updated(self, panel: Panel) -> "Outside":
-        seen, starts = self._as_seen(panel), list(map(len, self.learned))
+        starts = list(map(len, self.learned))
+        if starts == list(map(len, panel)):
+            return replace(self, current=self.fitted)
+        seen = self._as_seen(panel)
         with quietly():
+            # From the state after `fit`, so that no earlier update or filled hole lingers.
             model = copy.deepcopy(self.fitted)
-            model.update(
-                _y_from(seen, starts), self._X_between(seen, starts, 0), update_params=False
-            )
+            model.update(y_from(seen, starts), X_from(seen, starts), update_params=False)
         return replace(self, current=model)
+
+    def _obstacle_to_update(self, panel: Panel) -> str | None:
+        """Why a frozen update to `panel` cannot be trusted, if it cannot."""
+        if len(panel) != len(self.learned):
+            return "cannot take in new series"
+        if not all(map(History.continues, panel, self.learned)):
+            return "cannot forget or revise the data it was fitted on"
+        added = {len(now) - len(then) for now, then in zip(panel, self.learned, strict=True)}
+        if added == {0}:
+            return None
+        if not follows_frozen(self.template):
+            return "is not known to follow new data when its parameters are frozen"
+        if len(added) > 1:
+            return "cannot take an update that extends the series unequally"
+        if not all(map(History.continues, self._as_seen(panel), self._as_seen(self.learned))):
+            return "was fitted on guesses for the last missing values, which the new data changes"
+        return None
+
+    # Predict
 
     def _ask(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
         """Shape (series, steps, columns), for steps that are all past or all future."""
-        if self._is_tied_to_horizon and not np.isin(steps, self.steps).all():
-            return replace(self, steps=steps)._refit().advance(panel)._ask(panel, steps, alpha)
-        asked = self.steps if self._is_tied_to_horizon else steps
-        seen = self._as_seen(panel)
+        seen, ahead = self._as_seen(panel), max(int(steps[-1]), 0)
+        shortest = shortest_horizon(self.current)
+        if self._is_tied_to_horizon:
+            if not np.isin(steps, self.steps).all():
+                return (
+                    replace(self, steps=steps)._refit()._caught_up(panel)._ask(panel, steps, alpha)
+                )
+            asked = self.steps
+        elif ahead and (shortest or not lacks_future_X(seen, ahead)):
+            # A part that adds up its steps is right only for an unbroken horizon.
+            asked = np.arange(1, max(ahead, shortest) + 1)
+        else:
+            asked = steps
         starts = [0 if asked[0] <= 0 else len(series) for series in panel]
-        X = self._X_between(seen, starts, max(asked[-1], 0))
+        X = X_from(seen, starts, ahead, padding=max(int(asked[-1]) - ahead, 0))
+        # sktime remembers the horizon that it is asked for.
+        model = copy.copy(self.current)
         with quietly():
             if alpha is None:
-                result = self.current.predict(fh=asked, X=X)
+                result = model.predict(fh=asked, X=X)
             else:
                 levels, columns = np.unique(alpha, return_inverse=True)
-                result = self.current.predict_quantiles(fh=asked, X=X, alpha=levels.tolist())
+                result = model.predict_quantiles(fh=asked, X=X, alpha=levels.tolist())
                 result = result.iloc[:, columns]
-        if panel[0].key:
-            expected = index_at(seen, [asked] * len(panel))
-            if not expected.isin(result.index).all():
-                raise ValueError("It did not forecast each series from that series' own end.")
-            result = result.reindex(expected)
-        values = result.to_numpy(dtype=float).reshape(len(panel), len(asked), -1)
-        return values[:, np.searchsorted(asked, steps)]
+        values = values_of(result, seen, asked)[:, np.searchsorted(asked, steps)]
+        if ahead and not np.isfinite(values).all():
+            raise _NotFinite(values)
+        return values
 
-    def _ask_either_way(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
-        return _either_way(
-            panel,
-            lambda: self._ask(panel, steps, alpha),
-            lambda: self._relabelled().advance(panel)._ask(panel, steps, alpha),
-        )
+    def _ask_with_retries(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
+        try:
+            return self._with_retries(
+                panel,
+                lambda: self._ask(panel, steps, alpha),
+                lambda refitted: refitted._caught_up(panel)._ask(panel, steps, alpha),
+            )
+        except _NotFinite as outcome:
+            return outcome.values
 
     def _require_future_X(self, panel: Panel, horizon: int) -> None:
         if self.template.get_tag("capability:exogenous"):
@@ -185,23 +258,79 @@ class Outside:
     def answer(self, panel: Panel, steps: Steps, alpha: Array | None = None) -> list[Array]:
         """Forecasts, or quantiles if `alpha` is given, of each series at its steps."""
         wanted = np.unique(np.concatenate(steps))
-        future, shortest = wanted[wanted > 0], min(map(len, panel))
-        values = np.full((len(panel), len(wanted), 1 if alpha is None else len(alpha)), np.nan)
-        if len(future):
+        is_future = wanted > 0
+        values = _blanks(panel, wanted, alpha)
+        if is_future.any():
             try:
-                values[:, wanted > 0] = self._ask_either_way(panel, future, alpha)
+                values[:, is_future] = self._ask_with_retries(panel, wanted[is_future], alpha)
             finally:
                 # Only a failure shows that a member needs the future X that it was not given.
-                if not np.isfinite(values[:, wanted > 0]).all():
-                    self._require_future_X(panel, future[-1])
-        if wanted[0] <= 0:
-            # Stock ARIMA misplaces a partial in-sample horizon, so ask for all of it.
-            past = self._ask_either_way(panel, np.arange(1 - shortest, 1), alpha)
-            past[:, : warm_up(self.current)] = np.nan
-            known = (wanted <= 0) & (wanted > -shortest)
-            values[:, known] = past[:, wanted[known] - 1]
+                if not np.isfinite(values[:, is_future]).all():
+                    self._require_future_X(panel, wanted[-1])
+        if not is_future.all():
+            values[:, ~is_future] = self._fitted_values(panel, wanted[~is_future], alpha)
         values = values[:, :, 0] if alpha is None else values
         return [row[np.searchsorted(wanted, s)] for row, s in zip(values, steps, strict=True)]
+
+    # Fitted values
+
+    def _fitted_values(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
+        """One-step forecasts of past steps: its own where they are sound, and else by refits."""
+        values = _blanks(panel, steps, alpha)
+        needs_refit = np.ones(values.shape[:2], bool)
+        cause = "has no fitted values that are known to be one-step forecasts"
+        if has_sound_fitted_values(self.template):
+            cause = "sees filled holes, which give away the value after them"
+            n = min(map(len, panel))
+            # Stock ARIMA misplaces a partial in-sample horizon, so ask for all of it.
+            past, seen = self._with_retries(
+                panel,
+                lambda: self._all_fitted_values(panel, n, alpha),
+                lambda refitted: refitted._caught_up(panel)._all_fitted_values(panel, n, alpha),
+            )
+            values[:, steps > -n] = past[:, steps[steps > -n] - 1]
+            needs_refit = np.array(
+                [_follows_fill(*pair, steps) for pair in zip(panel, seen, strict=True)]
+            )
+        if needs_refit.any():
+            report(AdaptedMemberWarning, f"Member {self.name!r} {cause}, {_REFITS_STAND_IN}")
+            values[needs_refit] = self._by_refits(panel, steps, needs_refit, alpha)[needs_refit]
+        return values
+
+    def _all_fitted_values(self, panel: Panel, n: int, alpha: Array | None) -> tuple[Array, Panel]:
+        """Those of the last n steps, and the data that they come from."""
+        values = self._ask(panel, np.arange(1 - n, 1), alpha)
+        values[:, : warm_up(self.current)] = np.nan
+        return values, self._as_seen(panel)
+
+    def _by_refits(self, panel: Panel, steps: Array, wanted: Array, alpha: Array | None) -> Array:
+        """Refit just before each of the latest steps that the mask `wanted` marks for a series."""
+        lengths = np.array(list(map(len, panel)))[:, None]
+        origins = lengths + steps - 1
+        earliest = np.maximum(lengths // 3, points_needed(self.template, 0, 1))
+        is_due = (origins >= earliest) & (steps > -_MOST_REFITS)
+        values, one_step = _blanks(panel, steps, alpha), np.ones(1, int)
+        for j in np.flatnonzero((is_due & wanted).any(axis=0)):
+            rows = np.flatnonzero(is_due[:, j])
+            known = [panel[i].cut(0, origins[i, j], 1) for i in rows]
+            try:
+                refitted = Outside.learn(self.name, self.template, known, one_step)
+                values[rows, j] = refitted._ask_with_retries(known, one_step, alpha)[:, 0]
+            except Exception:
+                # A window that is too short for it is warm-up. The longest has no such excuse.
+                if steps[j] == 0:
+                    raise
+        return values
+
+
+def _blanks(panel: Panel, steps: Array, alpha: Array | None) -> Array:
+    return np.full((len(panel), len(steps), 1 if alpha is None else len(alpha)), np.nan)
+
+
+def _follows_fill(series: History, seen: History, steps: Array) -> Array:
+    """For each step, whether the value before it was filled in, perhaps from this one."""
+    filled = np.flatnonzero(np.isnan(series.y) & ~np.isnan(seen.y))
+    return np.isin(len(series) + steps - 2, filled)
 
 
 @saved("outside series fit")

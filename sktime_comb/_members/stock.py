@@ -1,31 +1,19 @@
-"""What we know about forecasters from outside the package, sktime's above all."""
+"""What we know about forecasters from outside the package, sktime's above all.
+
+The lists of sound classes are checked by tests/combiners/test_outside_registry.py. They hold
+exact classes, because a subclass may have changed anything.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
+from sktime.transformations.base import BaseTransformer
 
 from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._data import History
 
-#: Their `update` ignores new values when parameters are frozen. Subclasses count too.
-STALE = frozenset(
-    {
-        "ARIMA",
-        "AutoARIMA",
-        "AutoETS",
-        "BaggingForecaster",
-        "Croston",
-        "ExponentialSmoothing",
-        "MAPAForecaster",
-        "StackingForecaster",
-        "ThetaForecaster",
-        "ThetaModularForecaster",
-    }
-)
-#: In a pipeline they keep working from the end of the data that they were fitted on.
-_STALE_TRANSFORMERS = frozenset({"Differencer"})
 #: Functions of time alone, which have no state to advance.
 _STATELESS = frozenset(
     {
@@ -38,9 +26,80 @@ _STATELESS = frozenset(
         "TrendForecaster",
     }
 )
-#: They exist to hold updates back, so what is inside is the user's choice.
-_GATES = frozenset({"DontUpdate", "UpdateEvery", "UpdateRefitsEvery"})
+_STATE_SPACE = frozenset({"SARIMAX", "StatsModelsARIMA", "UnobservedComponents"})
+#: They are as sound as their parts.
+_COMPOSITES = frozenset(
+    {
+        "EnsembleForecaster",
+        "ForecastingGridSearchCV",
+        "ForecastingPipeline",
+        "ForecastingRandomizedSearchCV",
+        "MultiplexForecaster",
+        "TransformedTargetForecaster",
+    }
+)
+#: A frozen update moves their forecasts on to the new data, and refits nothing.
+FOLLOWS_FROZEN = frozenset(
+    {
+        *_STATELESS,
+        *_STATE_SPACE,
+        *_COMPOSITES,
+        "AutoREG",
+        "DirRecTabularRegressionForecaster",
+        "DirectReductionForecaster",
+        "DirectTabularRegressionForecaster",
+        "MultioutputTabularRegressionForecaster",
+        "NaiveForecaster",
+        "RecursiveReductionForecaster",
+        "RecursiveTabularRegressionForecaster",
+        "YfromX",
+    }
+)
+#: Their in-sample predictions are one-step forecasts.
+SOUND_FITTED_VALUES = frozenset(
+    {
+        *_STATE_SPACE,
+        *_COMPOSITES,
+        "ARIMA",
+        "AutoARIMA",
+        "AutoETS",
+        "AutoREG",
+        "CurveFitForecaster",
+        "ExponentialSmoothing",
+        "ForecastKnownValues",
+        "NaiveForecaster",
+        "PolynomialTrendForecaster",
+        "TrendForecaster",
+    }
+)
+#: Transformers that, once fitted, map each value by itself. They are sound in both ways.
+POINTWISE = frozenset(
+    {
+        "BoxCoxTransformer",
+        "ExponentTransformer",
+        "LogTransformer",
+        "ScaledLogitTransformer",
+        "SqrtTransformer",
+        "TabularToSeriesAdaptor",
+        "TransformerPipeline",
+    }
+)
+#: The same from scikit-learn, for TabularToSeriesAdaptor to hold.
+SCALERS = frozenset(
+    {"MaxAbsScaler", "MinMaxScaler", "PowerTransformer", "RobustScaler", "StandardScaler"}
+)
 _QUICK = frozenset({"NaiveForecaster", "Croston", *_STATELESS})
+_PANEL_TYPES = ("multiindex", "numpy3D", "df-list")
+
+
+def package_of(value: Any) -> str:
+    """The top-level package that defines its class."""
+    return type(value).__module__.partition(".")[0]
+
+
+def is_listed(value: Any, names: frozenset[str] | set[str], package: str = "sktime") -> bool:
+    """Whether its very class is one of these."""
+    return type(value).__name__ in names and package_of(value) == package
 
 
 def _is_any(estimator: BaseEstimator, names: frozenset[str] | set[str]) -> bool:
@@ -48,12 +107,16 @@ def _is_any(estimator: BaseEstimator, names: frozenset[str] | set[str]) -> bool:
     return any(cls.__name__ in names and cls.__module__.startswith("sktime.") for cls in classes)
 
 
-def _estimators_in(value: Any) -> Iterator[BaseEstimator]:
-    if isinstance(value, BaseEstimator):
-        yield value
-    elif isinstance(value, list | tuple | dict):
+def _values_in(value: Any) -> Iterator[Any]:
+    if isinstance(value, list | tuple | dict):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _estimators_in(item)
+            yield from _values_in(item)
+    else:
+        yield value
+
+
+def _estimators_in(value: Any) -> Iterator[BaseEstimator]:
+    return (item for item in _values_in(value) if isinstance(item, BaseEstimator))
 
 
 def _children(forecaster: BaseForecaster) -> list[BaseForecaster]:
@@ -61,41 +124,94 @@ def _children(forecaster: BaseForecaster) -> list[BaseForecaster]:
     return [part for part in parts if isinstance(part, BaseForecaster)]
 
 
-def is_stale(estimator: BaseEstimator) -> bool:
-    """Whether update(update_params=False) would leave it, or a part of it, behind."""
-    if isinstance(estimator, PanelForecaster) or _is_any(estimator, _STATELESS | _GATES):
-        return False
-    has_no_update = getattr(type(estimator), "_update", None) is BaseForecaster._update
-    if has_no_update or _is_any(estimator, STALE | _STALE_TRANSFORMERS):
-        return True
-    return any(map(is_stale, _estimators_in(estimator.get_params(deep=False))))
+def arguments_of(estimator: BaseEstimator) -> list[Any]:
+    """The values of its arguments, with lists and dictionaries opened."""
+    return list(_values_in(estimator.get_params(deep=False)))
 
 
-def misreads_labels(estimator: BaseEstimator, series: History) -> bool:
-    """Whether it, or a part of it, gives wrong numbers on the time labels of `series`."""
-    if isinstance(estimator, PanelForecaster):
-        return False
-    if series.clock.is_dated:
-        # These count their season in periods made from the dates, and lose their place.
-        seasonal = {"NaiveForecaster", "ThetaForecaster", "STLForecaster", "Deseasonalizer"}
-        if _is_any(estimator, seasonal) and estimator.sp != 1:
-            return True
-    # pmdarima numbers its fitted values from 0, and sktime takes the numbers for labels.
-    elif (
-        not series.clock.has_calendar
-        and series.ticks[0]
-        and _is_any(estimator, {"ARIMA", "AutoARIMA"})
-    ):
-        return True
-    parts = _estimators_in(estimator.get_params(deep=False))
-    return any(misreads_labels(part, series) for part in parts)
+def parts_of(estimator: BaseEstimator) -> Iterator[BaseEstimator]:
+    """Itself and every estimator within. Our forecasters look after their own parts."""
+    yield estimator
+    if not isinstance(estimator, PanelForecaster):
+        for part in _estimators_in(estimator.get_params(deep=False)):
+            yield from parts_of(part)
+
+
+def parts_of_kind(estimator: BaseEstimator, names: set[str]) -> list[BaseEstimator]:
+    """Its parts that are of these sktime classes, or of subclasses."""
+    return [part for part in parts_of(estimator) if _is_any(part, names)]
+
+
+def is_pointwise(part: BaseEstimator) -> bool:
+    """Whether it is a transformer that maps each value by itself, if its own parts do."""
+    if is_listed(part, {"TabularToSeriesAdaptor"}):
+        return is_listed(part.transformer, SCALERS, "sklearn") and not part.fit_in_transform
+    return is_listed(part, POINTWISE)
+
+
+def _has_only_listed_parts(forecaster: BaseForecaster, names: frozenset[str]) -> bool:
+    for part in parts_of(forecaster):
+        if not (package_of(part) == "sktime_comb" or is_listed(part, names) or is_pointwise(part)):
+            return False
+        # A pipeline keeps a bare scikit-learn transformer as it was given.
+        if is_listed(part, _COMPOSITES | {"TransformerPipeline"}) and any(
+            hasattr(value, "transform")
+            and not isinstance(value, BaseEstimator)
+            and not is_listed(value, SCALERS, "sklearn")
+            for value in arguments_of(part)
+        ):
+            return False
+    return True
+
+
+def follows_frozen(forecaster: BaseForecaster) -> bool:
+    """Whether update(update_params=False) is tested to be sound, for it and each of its parts."""
+    return _has_only_listed_parts(forecaster, FOLLOWS_FROZEN)
 
 
 def has_sound_fitted_values(forecaster: BaseForecaster) -> bool:
-    """Whether in-sample predictions are one-step forecasts. ThetaForecaster's add a false drift."""
-    if not forecaster.get_tag("capability:insample") or _is_any(forecaster, {"ThetaForecaster"}):
+    """Whether its in-sample predictions are tested to be one-step forecasts."""
+    if package_of(forecaster) == "sktime_comb":
+        return True
+    if not forecaster.get_tag("capability:insample") or forecaster.get_tag("requires-fh-in-fit"):
         return False
-    return all(map(has_sound_fitted_values, _children(forecaster)))
+    # In sample, NaiveForecaster takes its drift from the wrong window. A grid may choose it too.
+    arguments = (value for part in parts_of(forecaster) for value in arguments_of(part))
+    if any(isinstance(value, str) and value == "drift" for value in arguments):
+        return False
+    return _has_only_listed_parts(forecaster, SOUND_FITTED_VALUES)
+
+
+def _differenced_lags(part: BaseEstimator) -> list[int]:
+    return np.ravel(part.lags).tolist() if _is_any(part, {"Differencer"}) else []
+
+
+def shortest_horizon(forecaster: BaseForecaster) -> int:
+    """How many unbroken steps it must be asked for; 0 if any horizon will do.
+
+    Differencer adds the earlier values back by position, and misses them in a horizon that has
+    gaps or is shorter than its lag.
+    """
+    chosen = getattr(forecaster, "best_forecaster_", forecaster)
+    # A ForecastingPipeline transforms X, and never has to undo that.
+    pipelines = parts_of_kind(chosen, {"TransformedTargetForecaster"})
+    parts = [part for pipeline in pipelines for part in parts_of(pipeline)]
+    return max((lag for part in parts for lag in _differenced_lags(part)), default=0)
+
+
+def _transforms_across_series(part: Any) -> bool:
+    if not isinstance(part, BaseTransformer):
+        return False
+    modules = [cls.__module__ for cls in type(part).__mro__]
+    if any(module.startswith("sktime.transformations.hierarchical") for module in modules):
+        return True
+    if getattr(part, "pooling", "local") == "global":
+        return True
+    # Many of sktime's take a panel only for speed. Nothing says that of a user's.
+    takes_panels = any(name in str(part.get_tag("X_inner_mtype")) for name in _PANEL_TYPES)
+    if takes_panels and package_of(part) != "sktime":
+        return True
+    return any(map(_transforms_across_series, arguments_of(part)))
 
 
 def learns_across_series(forecaster: BaseForecaster) -> bool:
@@ -107,10 +223,11 @@ def learns_across_series(forecaster: BaseForecaster) -> bool:
     pooling, children = getattr(forecaster, "pooling", None), _children(forecaster)
     if pooling is not None:
         return bool(pooling != "local")
+    if any(map(_transforms_across_series, arguments_of(forecaster))):
+        return True
     if children:
         return any(map(learns_across_series, children))
-    inner_types = str(forecaster.get_tag("y_inner_mtype"))
-    return any(name in inner_types for name in ("multiindex", "numpy3D", "df-list"))
+    return any(name in str(forecaster.get_tag("y_inner_mtype")) for name in _PANEL_TYPES)
 
 
 def cost_of(forecaster: BaseForecaster) -> float:
@@ -131,6 +248,7 @@ def points_needed(estimator: BaseEstimator, n_exogenous: int, horizon: int) -> i
         return estimator._points_needed(n_exogenous)
     arguments = estimator.get_params(deep=False)
     needs = [points_needed(part, n_exogenous, horizon) for part in _estimators_in(arguments)]
+    needs.append(sum(_differenced_lags(estimator)) + 1)
     for name, value in arguments.items():
         if name == "seasonal_order" and isinstance(value, tuple) and len(value) == 4:
             needs.append(2 * value[3] + 2)
@@ -142,7 +260,8 @@ def points_needed(estimator: BaseEstimator, n_exogenous: int, horizon: int) -> i
 
 
 def warm_up(fitted: BaseForecaster) -> int:
-    """Leading fitted values that an ARIMA's differencing makes meaningless."""
+    """Leading fitted values that are no forecasts."""
+    fitted = getattr(fitted, "best_forecaster_", fitted)
     parameters = fitted.get_params(deep=True)
     if "AutoARIMA" in repr([type(part) for part in (fitted, *parameters.values())]):
         parameters = fitted.get_fitted_params()
@@ -151,4 +270,6 @@ def warm_up(fitted: BaseForecaster) -> int:
         argument = name.rpartition("__")[2]
         if argument in lost and isinstance(value, tuple | list) and len(value) >= 3:
             lost[argument] = max(lost[argument], value[1] * (value[3] if len(value) > 3 else 1))
-    return sum(lost.values())
+    # NaiveForecaster copies its first cycle from the values themselves.
+    copied = [part.sp or 1 for part in parts_of_kind(fitted, {"NaiveForecaster"})]
+    return max([sum(lost.values()), *copied])

@@ -4,23 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_comb._backtest.folds import Fold
-from sktime_comb._backtest.runner import EarlierBacktest, run_backtest
-from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.failures import Failure, failures_in
-from sktime_comb._base.fits import Fit, Results, in_sample_steps
+from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data import History, Panel, Steps
+from sktime_comb._fallbacks import gathering, report_all
 from sktime_comb._members.member import MemberFit
-from sktime_comb._members.stock import (
-    has_sound_fitted_values,
-    points_needed,
-)
+from sktime_comb._members.outside import is_about_fitted_values
+from sktime_comb._members.stock import has_sound_fitted_values
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-
-_MOST_BACKTESTED_RESIDUALS = 200
 
 
 @saved("residuals")
@@ -29,34 +23,56 @@ class Residuals:
     """The base forecaster's one-step errors, as series that start after its warm-up."""
 
     values: list[Array | Failure]
-    #: For a base without fitted values: the first origins, and the backtest that stands in.
+    #: The position at which each starts. An update keeps it, since the second fit counts from it.
     first_origins: list[int] | None = None
-    backtest: tuple[Panel, Backtest] | None = None
+    #: The series that they belong to.
+    panel: Panel | None = None
 
     @classmethod
     def of(
         cls, base: CombinerFit, panel: Panel, run: Run, earlier: "Residuals | None"
     ) -> "Residuals":
         """Compute them for `panel`, reusing what is unchanged in `earlier`."""
-        member = base.members[0].member
-        if has_sound_fitted_values(member.forecaster):
-            fitted = base.members[0].predict(panel, in_sample_steps(panel), run).values()
-            pairs = zip(panel, fitted, strict=True)
-            return cls([f if isinstance(f, Failure) else _after_warm_up(s.y - f) for s, f in pairs])
-        needed = points_needed(member.forecaster, 0, 1)
-        firsts = list(earlier.first_origins or []) if earlier else []
-        for series in panel[len(firsts) :]:
-            firsts.append(max(needed, len(series) // 3, len(series) - _MOST_BACKTESTED_RESIDUALS))
-        folds = [
-            [Fold(0, t, 1) for t in range(a, len(s))] for a, s in zip(firsts, panel, strict=True)
-        ]
-        before = (
-            EarlierBacktest([member], *earlier.backtest) if earlier and earlier.backtest else None
-        )
-        rows, (failures,) = run_backtest([member], panel, folds, base.active, run, before)
-        errors = rows.actual - rows.forecasts[:, 0]
-        values = [failures.get(i, errors[rows.rows_of(i)]) for i in range(len(panel))]
-        return cls(values, firsts, (panel, rows))
+        fit, earlier = base.members[0], earlier or cls([])
+        # Each of these costs a refit, and depends on earlier data alone.
+        are_refits = not (fit.member.is_native or has_sound_fitted_values(fit.member.forecaster))
+        kept = [earlier._still_true(i, s) if are_refits else s.y[:0] for i, s in enumerate(panel)]
+        steps = [np.arange(len(k) + 1 - len(s), 1) for k, s in zip(kept, panel, strict=True)]
+        with gathering() as fallbacks:
+            fitted = fit.predict(panel, steps, run)
+        # The user asked for no fitted values, so nothing was replaced.
+        report_all(fallback for fallback in fallbacks if not is_about_fitted_values(fallback))
+        values: list[Array | Failure] = []
+        firsts = []
+        for i, (series, known) in enumerate(zip(panel, kept, strict=True)):
+            forecasts = fitted[i]
+            if isinstance(forecasts, Failure):
+                values.append(forecasts)
+                firsts.append(0)
+            else:
+                errors = np.append(known, series.y[len(known) :] - forecasts)
+                firsts.append(earlier._start_of(i, errors))
+                values.append(errors[firsts[-1] :])
+        return cls(values, firsts, panel)
+
+    def _still_true(self, i: int, series: History) -> Array:
+        """The errors of series i from position 0, if `series` continues it."""
+        if self.panel is None or i >= len(self.panel) or not series.continues(self.panel[i]):
+            return np.empty(0)
+        values = self.values[i]
+        if isinstance(values, Failure):
+            return np.empty(0)
+        errors = np.append(np.full(len(self.panel[i]) - len(values), np.nan), values)
+        # A member must be asked for one step at least.
+        return errors[: len(series) - 1]
+
+    def _start_of(self, i: int, errors: Array) -> int:
+        """Where series i started before, if it still can; else where the warm-up ends."""
+        firsts = self.first_origins or []
+        was_fitted = i < len(firsts) and not isinstance(self.values[i], Failure)
+        if was_fitted and np.isfinite(errors[firsts[i] :]).any():
+            return firsts[i]
+        return int(min(np.flatnonzero(np.isfinite(errors)), default=len(errors)))
 
     def series(self, panel: Panel, with_X: bool) -> Panel:
         """Residual series on the time axes of `panel`. Zeros stand in where the base failed."""
@@ -73,10 +89,6 @@ class Residuals:
             return replace(cut, y=values, X=cut.X if with_X else None)
 
         return [one(*pair) for pair in zip(panel, self.values, strict=True)]
-
-
-def _after_warm_up(residuals: Array) -> Array:
-    return residuals[np.logical_or.accumulate(np.isfinite(residuals))]
 
 
 @saved("hybrid fit")

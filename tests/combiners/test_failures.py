@@ -88,7 +88,7 @@ def test_a_nested_combiner_fails_only_on_its_own_series():
 
 @pytest.mark.parametrize("update_params", [True, False])
 def test_a_member_that_fails_in_update(update_params):
-    fails = ("fit" if update_params else "update", lambda y: y.max() > 900)
+    fails = ("fit", lambda y: y.max() > 900)
     members, new = [*GOOD, ("spy", Spy()), ("bad", Spy(fails=fails))], ar1(33)[30:] + 1000
     strict = sc.BatesGrangerCombiner(members, on_error="raise").fit(Y, fh=[1])
     before = strict.predict_members()

@@ -10,6 +10,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.theta import ThetaForecaster
 from sktime.forecasting.trend import TrendForecaster
 from sktime.split import SingleWindowSplitter
+from sktime.transformations.difference import Differencer
 
 import sktime_comb as sc
 from sktime_comb import ResidualHybridForecaster as Hybrid
@@ -78,3 +79,20 @@ def test_grid_search_over_the_default_svr():
     grid = {"residual__C": [0.01, 10], "residual__lags": [12]}
     search = ForecastingGridSearchCV(Hybrid(sc.ARForecaster(1)), SingleWindowSplitter(FH), grid)
     assert search.fit(Y).best_forecaster_.residual_.settings_["C"] == 10
+
+
+def test_refits_give_the_residuals_of_an_untested_base_and_are_not_repeated():
+    hybrid = Hybrid(Spy(), sc.ARForecaster(1)).fit(Y[:30], fh=[1])
+    assert_allclose(hybrid.residuals_, Y.diff()[10:30])
+    assert hybrid.fallbacks_ == []
+    Spy.log.clear()
+    with pytest.warns(sc.exceptions.StaleMemberWarning):
+        hybrid.update(Y[30:33], update_params=False)
+    assert_allclose(hybrid.residuals_, Y.diff()[10:33])
+    assert sorted(len(y) for y, _ in calls("fit")) == [30, 31, 32, 33]
+
+
+def test_a_differenced_base_leaves_true_errors():
+    hybrid = Hybrid(Differencer(12) * sc.ARForecaster(0), sc.ARForecaster(1)).fit(Y[:30], fh=FH)
+    assert hybrid.residuals_.abs().max() < 30
+    assert_allclose(hybrid.predict(), Y[30:33], rtol=0.2)

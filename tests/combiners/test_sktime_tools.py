@@ -150,7 +150,11 @@ def test_a_subclass_of_our_model_is_run_through_its_own_methods():
     assert_allclose(forecasts["Doubled"], 2 * forecasts["ARForecaster"])
 
 
-@pytest.mark.filterwarnings("error", "ignore::sktime_comb.exceptions.StaleMemberWarning")
+@pytest.mark.filterwarnings(
+    "error",
+    "ignore::sktime_comb.exceptions.AdaptedMemberWarning",
+    "ignore::sktime_comb.exceptions.StaleMemberWarning",
+)
 @pytest.mark.parametrize("index", INDEXES)
 def test_stock_members_work_on_any_index(index):
     members = [

@@ -1,6 +1,5 @@
 """No member goes stale."""
 
-import importlib
 import pickle
 import warnings
 
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sktime.datasets import load_airline
-from sktime.forecasting.arima import ARIMA, AutoARIMA, StatsModelsARIMA
+from sktime.forecasting.arima import ARIMA, StatsModelsARIMA
 from sktime.forecasting.auto_reg import AutoREG
 from sktime.forecasting.ets import AutoETS
 from sktime.forecasting.naive import NaiveForecaster
@@ -21,7 +20,6 @@ from sktime.transformations.boxcox import LogTransformer
 from sktime.transformations.difference import Differencer
 
 import sktime_comb as sc
-from sktime_comb._members.stock import STALE
 from sktime_comb.exceptions import StaleMemberWarning
 from tests.helpers import Spy, ar1, calls, naive_members
 
@@ -56,33 +54,10 @@ def test_stock_members_follow_a_shift(update_params):
     assert (shifted - same).iloc[0].between(150, 600).all(), (shifted - same).T
 
 
-def stale_examples():
-    modules = {
-        "BaggingForecaster": "compose",
-        "Croston": "croston",
-        "ExponentialSmoothing": "exp_smoothing",
-        "MAPAForecaster": "mapa",
-        "ThetaModularForecaster": "theta",
-        "StackingForecaster": "compose",
-    }
-    arguments = {
-        "StackingForecaster": {"forecasters": naive_members()},
-    }
-    found = [
-        ARIMA(),
-        AutoARIMA(start_p=1, max_p=1),
-        AutoETS(),
-        ThetaForecaster(),
-    ]
-    for name, module in modules.items():
-        cls = getattr(importlib.import_module(f"sktime.forecasting.{module}"), name)
-        found.append(cls(**arguments.get(name, {})))
-    assert {type(one).__name__ for one in found} == STALE
-    return found
-
-
-@pytest.mark.parametrize("member", stale_examples(), ids=lambda member: type(member).__name__)
-def test_listed_classes_are_stale_alone_and_refitted_in_a_combiner(member):
+@pytest.mark.parametrize(
+    "member", [ARIMA(), AutoETS(), ThetaForecaster()], ids=lambda member: type(member).__name__
+)
+def test_members_that_go_stale_alone_are_refitted_in_a_combiner(member):
     with warnings.catch_warnings(record=True):
         same, shifted = (
             member.clone().fit(OLD, fh=[1, 2]).update(NEW + shift, update_params=False).predict()
@@ -99,13 +74,13 @@ def test_listed_classes_are_stale_alone_and_refitted_in_a_combiner(member):
 
 
 @pytest.mark.filterwarnings("error")
-def test_frozen_updates_call_update_and_keep_the_weights():
-    members = [("spy", Spy()), ("trend", TrendForecaster()), *FAST]
+def test_frozen_updates_refit_nothing_and_keep_the_weights(monkeypatch):
+    members = [("naive", NaiveForecaster()), ("trend", TrendForecaster()), *FAST]
     combiner = sc.BatesGrangerCombiner(members).fit(OLD, fh=[1])
-    weights, coef, n_fits = combiner.weights_, combiner.members_["ar"].coef_, len(calls("fit"))
+    weights, coef = combiner.weights_, combiner.members_["ar"].coef_
+    monkeypatch.delattr(NaiveForecaster, "_fit")
     combiner.update(Y[50:], update_params=False)
-    assert len(calls("fit")) == n_fits
-    assert calls("update")[0][0].equals(NEW)
+    assert combiner.predict_members()["naive"].item() == Y.iloc[-1]
     assert combiner.weights_.equals(weights)
     assert_allclose(combiner.members_["ar"].predict([1]), coef @ [1, Y.iloc[-1]])
 
@@ -152,7 +127,7 @@ def test_update_predict_equals_a_loop():
 
 
 def test_asking_for_an_interval_changes_no_later_one():
-    members = [*FAST, ("fragile", Spy(40, ("update", len)))]
+    members = [*FAST, ("fragile", Spy(40, ("fit", lambda y: len(y) > len(OLD))))]
     asked, fresh = (sc.MeanCombiner(members).fit(OLD, fh=[1]) for _ in range(2))
     state = pickle.dumps(asked._learned)
     asked.predict_interval(), asked.backtest()

@@ -1,0 +1,141 @@
+"""Fill holes and encode text for an outside member that cannot take them.
+
+Seasons and categories come from the data that it was fitted on, and are frozen with it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from sktime.base import BaseEstimator
+from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
+
+from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._data import History, Panel
+from sktime_comb._data.holes import interpolated
+from sktime_comb._data.regressors import Encoding
+from sktime_comb._data.seasonality import Seasonality
+from sktime_comb._data.seasons import seasons_of
+from sktime_comb._members.stock import arguments_of, is_listed, is_pointwise, parts_of
+from sktime_comb._numeric import Array
+
+
+def prepared(forecaster: BaseForecaster, panel: Panel, learned: Panel, clean_all: bool) -> Panel:
+    """`panel` as the forecaster can take it. `clean_all` overrules what its tags claim."""
+    uses_X = forecaster.get_tag("capability:exogenous")
+    result = []
+    for series, training in zip(panel, learned, strict=True):
+        y, X = series.y, series.X if uses_X else None
+        if np.isnan(y).any() and (clean_all or not _takes_holes(forecaster)):
+            y = _filled_y(y, training)
+        if X is not None and training.X is not None:
+            if _has_text(training.X) and (clean_all or not _takes_text(forecaster)):
+                X = _encoded(X, len(series), training)
+            elif _has_holes(X) and (clean_all or not _takes_holes_in_X(forecaster)):
+                X = _filled_X(X, len(series))
+        result.append(replace(series, y=y, X=X))
+    return result
+
+
+def can_be_cleaner(forecaster: BaseForecaster, panel: Panel) -> bool:
+    """Whether the forecaster gets holes or text because its tags claim that it takes them."""
+    return any(
+        np.isnan(series.y).any()
+        or (series.X is not None and (_has_text(series.X) or _has_holes(series.X)))
+        for series in prepared(forecaster, panel, panel, clean_all=False)
+    )
+
+
+def _has_text(X: pd.DataFrame) -> bool:
+    """Whether a column is no plain number. Flags and nullable types defeat many members too."""
+    return not all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in X.dtypes)
+
+
+def _has_holes(X: pd.DataFrame) -> bool:
+    return bool(X.isna().to_numpy().any())
+
+
+def _fills_holes(part: BaseEstimator) -> bool:
+    return bool(part.get_tag("capability:missing_values:removes", False, raise_error=False))
+
+
+def _forecasters_in(forecaster: BaseForecaster) -> list[BaseForecaster]:
+    if isinstance(forecaster, PanelForecaster):
+        return []
+    return [value for value in arguments_of(forecaster) if isinstance(value, BaseForecaster)]
+
+
+def _takes_holes(forecaster: BaseForecaster) -> bool:
+    """By the tags of its parts, because a pipeline's own always say yes."""
+    if isinstance(forecaster, TransformedTargetForecaster):
+        for _, step in forecaster.transformers_pre_:
+            if _fills_holes(step):
+                return True
+            # A hole spoils Box-Cox's estimate of its power.
+            passes_holes_on = all(
+                is_pointwise(part) and not is_listed(part, {"BoxCoxTransformer"})
+                for part in parts_of(step)
+            )
+            if not (passes_holes_on or step.get_tag("capability:missing_values")):
+                return False
+    inner = _forecasters_in(forecaster)
+    return forecaster.get_tag("capability:missing_values") and all(map(_takes_holes, inner))
+
+
+def _takes_holes_in_X(forecaster: BaseForecaster) -> bool:
+    """No tag speaks of X alone, so only our models and pipelines that impute X are trusted."""
+    if isinstance(forecaster, PanelForecaster):
+        return True
+    if isinstance(forecaster, ForecastingPipeline) and any(map(_fills_holes, parts_of(forecaster))):
+        return True
+    inner = _forecasters_in(forecaster)
+    return bool(inner) and all(map(_takes_holes_in_X, inner))
+
+
+def _takes_text(forecaster: BaseForecaster) -> bool:
+    if isinstance(forecaster, ForecastingPipeline):
+        # Its steps may encode X, or pick columns by name.
+        return True
+    inner = [part for part in _forecasters_in(forecaster) if part.get_tag("capability:exogenous")]
+    return forecaster.get_tag("capability:categorical_in_X") and all(map(_takes_text, inner))
+
+
+def _filled_y(y: Array, training: History) -> Array:
+    """Bridge each hole in the seasonally adjusted series, and put the season back."""
+    if not training.n_observed:
+        raise ValueError(f"y has only missing values{training.where}. Pass some observed ones.")
+    seasonality = Seasonality.of(training.y, seasons_of(training))
+    guesses = seasonality.restore(interpolated(seasonality.remove(y)), 0)
+    lowest = np.nanmin(training.y)
+    if lowest >= 0:
+        # A member may need the sign that the data has.
+        guesses = np.maximum(guesses, lowest / 2)
+    return np.where(np.isnan(y), guesses, y)
+
+
+def _filled_X(X: pd.DataFrame, n_past: int) -> pd.DataFrame:
+    """Fill the past rows from one another. A future row with a hole counts as absent."""
+    past = X.loc[: n_past - 1].copy()
+    for name in past.columns[past.isna().any()]:
+        if pd.api.types.is_numeric_dtype(past[name]):
+            values = past[name].to_numpy(dtype=float, na_value=np.nan)
+            past[name] = np.nan_to_num(interpolated(values))
+        else:
+            past[name] = past[name].ffill().bfill()
+    return pd.concat([past, X.loc[n_past:].dropna()])
+
+
+def _encoded(X: pd.DataFrame, n_past: int, training: History) -> pd.DataFrame | None:
+    """Numbers in their own units, and indicators. An unknown category takes their means."""
+    encoding = Encoding.of(training)
+    if not encoding.names:
+        return None
+    # Future rows may have gaps, which `raw` would refuse.
+    values = encoding.raw(replace(training, X=X.reset_index(drop=True)), 0, len(X))
+    is_past = X.index.to_numpy() < n_past
+    for j, name in enumerate(encoding.names):
+        if name in encoding.categories:
+            values[is_past, j] = interpolated(values[is_past, j])
+    values = np.where(np.isnan(values), encoding.centre, values)
+    return pd.DataFrame(values, X.index, list(map(str, encoding.names)))
