@@ -94,5 +94,6 @@ def test_refits_give_the_residuals_of_an_untested_base_and_are_not_repeated():
 
 def test_a_differenced_base_leaves_true_errors():
     hybrid = Hybrid(Differencer(12) * sc.ARForecaster(0), sc.ARForecaster(1)).fit(Y[:30], fh=FH)
-    assert hybrid.residuals_.abs().max() < 30
+    changes = Y[:30].diff(12).fillna(0)
+    assert_allclose(hybrid.residuals_, (changes - changes.expanding().mean().shift())[13:])
     assert_allclose(hybrid.predict(), Y[30:33], rtol=0.2)

@@ -126,8 +126,12 @@ def test_update_predict_equals_a_loop():
         )
 
 
+def has_new_data(y):
+    return len(y) > len(OLD)
+
+
 def test_asking_for_an_interval_changes_no_later_one():
-    members = [*FAST, ("fragile", Spy(40, ("fit", lambda y: len(y) > len(OLD))))]
+    members = [*FAST, ("fragile", Spy(40, ("fit", has_new_data)))]
     asked, fresh = (sc.MeanCombiner(members).fit(OLD, fh=[1]) for _ in range(2))
     state = pickle.dumps(asked._learned)
     asked.predict_interval(), asked.backtest()
