@@ -1,0 +1,1 @@
+"""Regression on seasons and X, around a moving level."""

@@ -1,0 +1,89 @@
+"""Regression on seasons and X, with a moving level and autoregressive errors."""
+
+from typing import Any
+
+from sktime_comb._arguments import check_seasons
+from sktime_comb._data import History
+from sktime_comb._data.seasons import Periods, seasons_of
+from sktime_comb.models._base import LocalModel, fitted
+from sktime_comb.models.statistical.regression._fit import RegressionFit
+from sktime_comb.models.statistical.regression._learning import learn
+
+_FEWEST_POINTS = 3
+
+
+class SeasonalRegressionForecaster(LocalModel):
+    """Penalised regression on seasons and X, with a moving level and autoregressive errors.
+
+    Each series gets a slope, waves for its seasons and a term for each column of X. On long series
+    the effect of X may also bend, build up, and vary along the main season. Penalties are
+    learned, so clear effects keep their size and doubtful ones vanish. Recent rows count most, and
+    logs are used where they fit better. Holes are skipped, and a series that was never negative
+    gets no negative forecast.
+
+    Parameters
+    ----------
+    sp : int, float or tuple, optional
+        Points per season, such as 12, 52.18 or (24, 168). None finds each series' own. A season is
+        used if the series shows it. With a time zone, days and weeks follow the local clock.
+
+    Attributes
+    ----------
+    seasons_ : tuple
+        Points per season, for those that were used.
+    log_ : bool
+        Whether the model is of the logs of y plus a constant, so that effects multiply.
+    slopes_ : dict
+        The linear term of each regressor, per unit of it, in logs if `log_`. A category is named
+        "column=category". On 100 points or more, other terms may carry part of the effect.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`. On a panel this stays one list, while each attribute above
+        is a dictionary by series.
+
+    See Also
+    --------
+    ARIMAForecaster : Regression on X with ARIMA errors, for one short season.
+    ETSForecaster : Exponential smoothing with trend and season.
+
+    References
+    ----------
+    MacKay, D. J. C. (1992). Bayesian interpolation. *Neural Computation*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from sktime_comb import SeasonalRegressionForecaster
+    >>> months = pd.period_range("2020-01", periods=51, freq="M")
+    >>> X = pd.DataFrame({"promotion": np.arange(51) % 10 == 9}, months)
+    >>> y = 100 + 50 * X["promotion"] + np.random.default_rng(0).normal(size=51)
+    >>> model = SeasonalRegressionForecaster().fit(y[:48], X=X[:48], fh=[1, 2, 3])
+    >>> model.predict(X=X[48:]).round(-1).tolist()
+    [100.0, 150.0, 100.0]
+    """
+
+    _tags = {"capability:exogenous": True}
+
+    seasons_ = fitted(
+        lambda fit: tuple(sorted(fit.design.seasons)), "Points per season, for those used."
+    )
+    log_ = fitted(lambda fit: fit.transform.is_log, "Whether the model is in logs.")
+    slopes_ = fitted(lambda fit: fit.slopes, "The linear term of each regressor.")
+
+    def __init__(self, sp: Periods = None) -> None:
+        self.sp = sp
+        super().__init__()
+
+    def _check_arguments(self) -> None:
+        check_seasons(self.sp)
+
+    def _points_needed(self, n_exogenous: int) -> int:
+        return _FEWEST_POINTS
+
+    def _learn_series(self, series: History) -> RegressionFit:
+        return learn(series, seasons_of(series, self.sp))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [{}, {"sp": (2, 4.5)}]

@@ -1,0 +1,40 @@
+"""Ridge regression that learns a penalty for each group of columns (MacKay's evidence updates)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_comb._numeric import Array
+
+_ROUNDS = 3
+#: Penalties stay within this factor of a group's information, so the system is well conditioned.
+_PENALTY_RANGE = 1e7
+_FIRST_PENALTY = 0.05
+
+
+class Ridge(NamedTuple):
+    coef: Array
+    #: Of each coefficient.
+    variances: Array
+    #: The effective number of coefficients.
+    freedom: float
+
+
+def ridge(design: Array, gram: Array, target: Array, groups: Array, n_rows: float) -> Ridge:
+    """Groups that explain little are shrunk to nothing, and clear effects keep their size.
+
+    `gram` is design' design, `groups` numbers the columns' groups from 0, and `n_rows` is the sum
+    of the rows' weights.
+    """
+    moments, total = design.T @ target, target @ target
+    information = np.bincount(groups, gram.diagonal()) / np.bincount(groups) + 1e-9
+    penalties = _FIRST_PENALTY * information
+    for _ in range(_ROUNDS):
+        inverse = np.linalg.inv(gram + np.diag(penalties[groups]))
+        coef = inverse @ moments
+        freedom = np.bincount(groups, 1 - penalties[groups] * inverse.diagonal())
+        sse = max(total - 2 * coef @ moments + coef @ gram @ coef, 1e-12 * total)
+        noise = sse / max(n_rows - freedom.sum(), 1.0)
+        penalties = noise * freedom / (np.bincount(groups, coef**2) + 1e-30)
+        penalties = penalties.clip(information / _PENALTY_RANGE, information * _PENALTY_RANGE)
+    return Ridge(coef, noise * inverse.diagonal(), float(freedom.sum()))
