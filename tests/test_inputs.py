@@ -15,6 +15,7 @@ from sktime.split import ExpandingGreedySplitter
 
 import sktime_comb as sc
 from tests.helpers import ar1, monthly, panel
+from tests.pretrained import TINY
 
 pytestmark = [
     # No stray warnings from dependencies.
@@ -37,6 +38,7 @@ QUICK = {
     sc.NeuralARForecaster: {"hidden": 2, "n_networks": 2},
     sc.SVRForecaster: {"lags": 4, "epsilon": 0.1},
     sc.PooledNeuralForecaster: {"hidden": 16, "max_steps": 20},
+    sc.PretrainedForecaster: {"model": TINY},
     sc.ResidualHybridForecaster: {
         "base": sc.ARForecaster(),
         "residual": sc.SVRForecaster(2, C=1.0, epsilon=0.1),
@@ -54,6 +56,7 @@ LINE_TOLERANCE = {
     sc.PooledNeuralForecaster: 0.2,
     sc.NeuralARForecaster: 2,
     sc.SVRForecaster: 2,
+    sc.PretrainedForecaster: 2,
 }
 
 
@@ -225,6 +228,8 @@ def test_constant_series(cls, constant):
 def test_a_straight_line_goes_on(cls):
     members = [("ar", sc.ARForecaster(1)), ("arima", sc.ARIMAForecaster((0, 2, 0)))]
     arguments = {"forecasters": members} if cls in COMBINERS else {}
+    if cls is sc.PretrainedForecaster:
+        arguments = QUICK[cls]
     line = cls(**arguments).fit(monthly(np.arange(48.0)), fh=FH).predict()
     assert_allclose(line, [48, 49, 50], atol=LINE_TOLERANCE.get(cls, 0.01))
 
@@ -241,7 +246,9 @@ def test_each_series_of_a_panel_from_its_own_end(cls):
     assert list(forecast["a"].index) == [short.index[-1] + h for h in FH]
     assert list(forecast["b"].index) == list(NEW.index[:3])
     if cls not in (sc.PooledNeuralForecaster, sc.AutoCombiner):
-        assert_allclose(forecast["b"], clean(cls))
+        # A batch changes the rounding of a network that works in float32.
+        rtol = 1e-5 if cls is sc.PretrainedForecaster else 1e-7
+        assert_allclose(forecast["b"], clean(cls), rtol=rtol)
     assert_index_equal(forecaster.predict_interval().index, forecast.index)
     updated = forecaster.update(panel(b=NEW), update_params=False).predict()["y"]
     assert_series_equal(updated["a"], forecast["a"])

@@ -8,9 +8,11 @@ from sktime_comb.models.lagged.regimes._expar import ExpARForecaster
 from sktime_comb.models.lagged.regimes._setar import SETARForecaster
 from sktime_comb.models.lagged.regimes._star import STARForecaster
 from sktime_comb.models.pooled._neural import PooledNeuralForecaster
+from sktime_comb.models.pooled._pretrained import PretrainedForecaster
 from sktime_comb.models.statistical._arima import ARIMAForecaster
 from sktime_comb.models.statistical._ets import ETSForecaster
 from sktime_comb.models.statistical._theta import DynamicThetaForecaster
+from sktime_comb.models.statistical.regression._forecaster import SeasonalRegressionForecaster
 
 __all__ = [
     "ARForecaster",
@@ -21,8 +23,10 @@ __all__ = [
     "LSSVMForecaster",
     "NeuralARForecaster",
     "PooledNeuralForecaster",
+    "PretrainedForecaster",
     "SETARForecaster",
     "STARForecaster",
     "SVRForecaster",
+    "SeasonalRegressionForecaster",
     "svr_pool",
 ]

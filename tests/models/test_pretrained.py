@@ -1,0 +1,199 @@
+"""PretrainedForecaster against the chronos package called directly."""
+
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sktime_comb import MeanCombiner, PretrainedForecaster
+from sktime_comb._base.run import Run
+from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
+from sktime_comb.models.pooled._pretrained_fit import at_levels, mean_of
+from sktime_comb.models.pooled._pretrained_network import network_of
+from tests.helpers import monthly, panel
+from tests.pretrained import FULL, TINY, require
+
+pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.MissingDataWarning")
+
+FH = [1, 2, 3]
+DECILES = np.arange(1, 10) / 10
+NOISE = np.random.default_rng(0).normal(size=63)
+Y = monthly(100 + 20 * np.sin(np.arange(60) * np.pi / 6) + 3 * NOISE[:60])
+X = monthly(np.r_[np.random.default_rng(1).random(60) < 0.25, 0, 1, 0]).to_frame("promotion")
+PROMOTED = Y + 100 * X["promotion"][:60]
+
+
+@pytest.fixture(params=[TINY, FULL])
+def model(request):
+    require(request.param)
+    return request.param
+
+
+def direct(model, values, horizon=3, **covariates):
+    """Deciles, a row per step."""
+    import torch
+
+    target = torch.tensor(np.asarray(values), dtype=torch.float32)
+    inputs = [{"target": target, **covariates} if covariates else target]
+    found, _ = network_of(model).pipeline.predict_quantiles(inputs, horizon, DECILES.tolist())
+    return np.sort(found[0].numpy().reshape(horizon, 9))
+
+
+def test_matches_chronos_with_holes(model):
+    y = Y.copy()
+    y.iloc[[7, 30, 31, 59]] = np.nan
+    forecaster, expected = PretrainedForecaster(model).fit(y, fh=FH), direct(model, y)
+    assert_allclose(forecaster.predict_quantiles(alpha=list(DECILES)), expected, rtol=1e-4)
+    assert_allclose(forecaster.predict(), expected[:, 4], rtol=1e-4)
+
+
+def test_fitted_values_see_only_the_past(model):
+    found = PretrainedForecaster(model).fit(Y).predict([-59, -20, 0, 2])
+    expected = [direct(model, Y[:n], h)[-1, 4] for n, h in [(39, 1), (59, 1), (60, 2)]]
+    assert_allclose(found, [np.nan, *expected], rtol=1e-4)
+
+
+def test_a_batch_changes_no_forecast(model):
+    series = {"a": Y, "b": 1e6 * Y[:21], "c": Y[:1], "d": monthly(NOISE.cumsum())}
+    together = PretrainedForecaster(model).fit(panel(**series), fh=FH).predict()["y"]
+    assert_allclose(together["c"], Y.iloc[0])
+    for name in "abd":
+        alone = PretrainedForecaster(model).fit(series[name], fh=FH).predict()
+        assert_allclose(together[name], alone, atol=1e-4 * series[name].std())
+
+
+def test_small_changes_around_a_large_level(model):
+    plain, moved = (PretrainedForecaster(model).fit(y, fh=FH).predict() for y in (Y, Y + 1e10))
+    assert_allclose(moved - 1e10, plain, atol=0.01)
+
+
+def test_many_origins_match_a_loop(model):
+    forecaster = PretrainedForecaster(model).fit(panel(a=Y, b=Y[:30]))
+    origins, n_steps = np.array([20, 41, 58]), np.array([20, 3, 2])
+    found, unasked = forecaster._learned.forecast_from(
+        forecaster._panel, [origins, origins[:0]], [n_steps, n_steps[:0]], DECILES, Run()
+    )
+    expected = np.vstack(
+        [direct(model, Y[:n], int(h)) for n, h in zip(origins, n_steps, strict=True)]
+    )
+    assert_allclose(found, np.column_stack([expected[:, 4], expected]), rtol=1e-4)
+    assert unasked.shape == (0, 10)
+
+
+def test_chronos_2_uses_X():
+    require(FULL)
+    x = X["promotion"].to_numpy(np.float32)
+    expected = direct(
+        FULL, PROMOTED, past_covariates={"x": x[:60]}, future_covariates={"x": x[60:]}
+    )
+    forecaster = PretrainedForecaster().fit(PROMOTED, X=X[:60], fh=FH)
+    assert_allclose(forecaster.predict(X=X[60:]), expected[:, 4], rtol=1e-4)
+    assert forecaster.predict(X=X[60:]).iloc[1] > forecaster.predict(X=0 * X[60:]).iloc[1] + 50
+    with pytest.raises(ValueError, match="Pass X to predict"):
+        forecaster.predict()
+    text = X.map({0: "none", 1: "flyer"}.get)
+    forecaster.fit(PROMOTED, X=text[:60], fh=FH)
+    assert_allclose(forecaster.predict(X=text[60:]), expected[:, 4], rtol=1e-4)
+
+
+def test_a_folder_and_a_model_that_ignores_X(tmp_path):
+    require(TINY)
+    network_of(TINY).pipeline.model.save_pretrained(tmp_path)
+    forecaster = PretrainedForecaster(tmp_path)
+    assert not forecaster.get_tag("capability:exogenous")
+    assert_allclose(forecaster.fit(Y, X[:60], FH).predict(), direct(TINY, Y)[:, 4], rtol=1e-4)
+
+
+def test_X_is_not_dropped_in_silence(monkeypatch):
+    require(TINY)
+    monkeypatch.setattr("sktime_comb.models.pooled._pretrained.looks_like_bolt", lambda _: False)
+    with pytest.warns(FallbackWarning, match="cannot use X"):
+        PretrainedForecaster(TINY).fit(Y, X[:60], FH)
+
+
+def test_context_is_bounded():
+    require(TINY)
+    forecaster = PretrainedForecaster(TINY, context=24).fit(Y, fh=FH)
+    assert_allclose(forecaster.predict(), direct(TINY, Y[-24:])[:, 4], rtol=1e-4)
+    forecaster.fit(Y.where(np.arange(60) < 30), fh=FH)
+    with pytest.warns(MissingDataWarning, match="last value seen was repeated"):
+        assert_allclose(forecaster.predict(), Y.iloc[29])
+
+
+@pytest.mark.filterwarnings("ignore:We recommend keeping")
+def test_a_new_series_and_a_long_horizon():
+    require(TINY)
+    forecaster = PretrainedForecaster(TINY).fit(panel(a=Y))
+    forecast = forecaster.update(panel(b=Y[:40]), update_params=False).predict(70)["y"]
+    assert_allclose(forecast["b"], direct(TINY, Y[:40], 70)[:, 4], rtol=1e-3)
+
+
+def test_a_mean_where_it_is_asked_for():
+    require(TINY)
+    y = pd.Series(np.random.default_rng(0).exponential(size=500))
+    forecaster = PretrainedForecaster(TINY).fit(y, fh=FH)
+    asking = [replace(forecaster._panel[0], wants_mean=True)]
+    (mean,) = forecaster._learned.predict(asking, [np.array(FH)], Run())
+    assert (mean > forecaster.predict()).all()
+    assert_allclose(mean, 1, atol=0.25)
+
+
+def test_as_a_member():
+    require(TINY)
+    combiner = MeanCombiner([PretrainedForecaster(TINY)]).fit(Y, fh=FH)
+    assert_allclose(combiner.predict(), direct(TINY, Y)[:, 4], rtol=1e-4)
+
+
+def test_a_save_holds_no_weights():
+    require(TINY)
+    forecaster = PretrainedForecaster(TINY).fit(Y, fh=FH)
+    forecast, blob = forecaster.predict(), pickle.dumps(forecaster)
+    assert len(blob) < 20_000
+    assert_allclose(pickle.loads(blob).predict(), forecast)
+
+
+def test_tails_and_means_of_known_distributions():
+    alpha = np.array([0.001, 0.05, 0.1, 0.33, 0.9, 0.999])
+    logistic = stats.logistic(5, 2)
+    assert_allclose(at_levels(logistic.ppf(DECILES)[None], DECILES, alpha)[0], logistic.ppf(alpha))
+    assert_allclose(mean_of(stats.expon.ppf(DECILES)[None], DECILES), 1, atol=0.03)
+
+
+def test_a_missing_model(tmp_path):
+    with pytest.raises(ValueError, match=r"no such folder.*config\.json"):
+        PretrainedForecaster(tmp_path / "absent").fit(Y)
+    with pytest.raises(ValueError, match="model must be a hub name"):
+        PretrainedForecaster(None).fit(Y)
+    pytest.importorskip("chronos")
+    with pytest.raises(ValueError, match=r"could not be loaded.*config\.json"):
+        PretrainedForecaster(tmp_path).fit(Y)
+
+
+def test_a_missing_extra(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "chronos", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[pretrained\]"'):
+        PretrainedForecaster(tmp_path).fit(Y)
+
+
+def test_the_package_imports_without_torch_and_chronos():
+    # sktime imports torch itself if it can, so here it cannot.
+    code = """
+import sys
+
+class WithoutTorch:
+    def find_spec(self, name, path, target=None):
+        assert name != "chronos"
+        if name == "torch":
+            raise ModuleNotFoundError(name)
+
+sys.meta_path.insert(0, WithoutTorch())
+import sktime_comb
+sktime_comb.PretrainedForecaster()
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
