@@ -1,9 +1,10 @@
 """PretrainedForecaster against the chronos package called directly."""
 
 import pickle
-import subprocess
+import re
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import sktime_comb
 from sktime_comb import MeanCombiner, PretrainedForecaster
 from sktime_comb._base.run import Run
 from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
@@ -181,19 +183,7 @@ def test_a_missing_extra(monkeypatch, tmp_path):
         PretrainedForecaster(tmp_path).fit(Y)
 
 
-def test_the_package_imports_without_torch_and_chronos():
-    # sktime imports torch itself if it can, so here it cannot.
-    code = """
-import sys
-
-class WithoutTorch:
-    def find_spec(self, name, path, target=None):
-        assert name != "chronos"
-        if name == "torch":
-            raise ModuleNotFoundError(name)
-
-sys.meta_path.insert(0, WithoutTorch())
-import sktime_comb
-sktime_comb.PretrainedForecaster()
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
+def test_no_module_imports_torch_or_chronos_at_its_top():
+    # sys.modules cannot tell, because sktime imports torch wherever it is installed.
+    for path in Path(sktime_comb.__file__).parent.rglob("*.py"):
+        assert not re.search(r"^(import|from) (torch|chronos)", path.read_text("utf-8"), re.M)

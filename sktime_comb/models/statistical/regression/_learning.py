@@ -25,6 +25,8 @@ _MEMORY = 3
 _MOST_ROWS = 50_000
 #: With a larger share of zeros, sales are intermittent: spikes are no outliers, and logs mislead.
 _MANY_ZEROS = 0.2
+#: Logs magnify effects that fit by chance, so they need this many rows, and two per regressor.
+_ROWS_FOR_LOGS = 12
 #: A slow level and a brief deviation, for the first pass.
 _STOCK_FILTER = np.array([0.1, 0.0, 0.2, 0.5])
 #: A slope is carried ahead by half when its t statistic is this large.
@@ -51,7 +53,8 @@ def learn(series: History, seasons: Seasons) -> RegressionFit:
     weights = is_seen * 0.5 ** ((is_seen.sum() - np.cumsum(is_seen)) / half_life)
     columns, groups = design.matrix(inputs)
 
-    transforms = Transform.candidates(y[is_seen], allow_logs=not is_intermittent)
+    has_rows_for_logs = is_seen.sum() >= _ROWS_FOR_LOGS + 2 * inputs.x.shape[1]
+    transforms = Transform.candidates(y[is_seen], has_rows_for_logs and not is_intermittent)
     transform, coef, misses = _first_pass(y, transforms, columns, groups, weights)
     z = transform.forward(y)
     limit = outlier_limit(misses[is_seen], trim=not is_intermittent)

@@ -10,6 +10,7 @@ _ROUNDS = 3
 #: Penalties stay within this factor of a group's information, so the system is well conditioned.
 _PENALTY_RANGE = 1e7
 _FIRST_PENALTY = 0.05
+_ROWS_PER_GROUP = 2
 
 
 class Ridge(NamedTuple):
@@ -28,7 +29,10 @@ def ridge(design: Array, gram: Array, target: Array, groups: Array, n_rows: floa
     """
     moments, total = design.T @ target, target @ target
     information = np.bincount(groups, gram.diagonal()) / np.bincount(groups) + 1e-9
-    penalties = _FIRST_PENALTY * information
+    # With few rows for each group, some would fit by chance, so penalties cannot vanish.
+    crowding = _ROWS_PER_GROUP * np.count_nonzero(information > 1e-8) / max(n_rows, 1.0) - 1
+    least = information * max(crowding, 1 / _PENALTY_RANGE)
+    penalties = np.maximum(_FIRST_PENALTY * information, least)
     for _ in range(_ROUNDS):
         inverse = np.linalg.inv(gram + np.diag(penalties[groups]))
         coef = inverse @ moments
@@ -36,5 +40,5 @@ def ridge(design: Array, gram: Array, target: Array, groups: Array, n_rows: floa
         sse = max(total - 2 * coef @ moments + coef @ gram @ coef, 1e-12 * total)
         noise = sse / max(n_rows - freedom.sum(), 1.0)
         penalties = noise * freedom / (np.bincount(groups, coef**2) + 1e-30)
-        penalties = penalties.clip(information / _PENALTY_RANGE, information * _PENALTY_RANGE)
+        penalties = penalties.clip(least, information * _PENALTY_RANGE)
     return Ridge(coef, noise * inverse.diagonal(), float(freedom.sum()))
