@@ -52,6 +52,7 @@ COMBINERS = [cls for cls in sc.all_forecasters() if "forecasters" in cls.get_par
 LINE_TOLERANCE = {
     sc.LSSVMForecaster: 0.2,
     sc.PooledNeuralForecaster: 0.2,
+    sc.PooledTreesForecaster: 0.2,
     sc.NeuralARForecaster: 2,
     sc.SVRForecaster: 2,
 }
@@ -240,7 +241,7 @@ def test_each_series_of_a_panel_from_its_own_end(cls):
     forecast = forecaster.predict()["y"]
     assert list(forecast["a"].index) == [short.index[-1] + h for h in FH]
     assert list(forecast["b"].index) == list(NEW.index[:3])
-    if cls not in (sc.PooledNeuralForecaster, sc.AutoCombiner):
+    if cls not in (sc.PooledNeuralForecaster, sc.PooledTreesForecaster, sc.AutoCombiner):
         assert_allclose(forecast["b"], clean(cls))
     assert_index_equal(forecaster.predict_interval().index, forecast.index)
     updated = forecaster.update(panel(b=NEW), update_params=False).predict()["y"]

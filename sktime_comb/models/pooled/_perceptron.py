@@ -3,6 +3,7 @@
 scikit-learn's MLPRegressor has neither this loss nor weights per output.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -47,8 +48,22 @@ def backpropagate(layers: Layers, values: list[Array], slope: Array, gradients: 
             slope *= values[i] > 0
 
 
+def absolute_error_slope(outputs: Array, targets: Array) -> Array:
+    """The derivative of the absolute error."""
+    return np.sign(outputs - targets)
+
+
 def train(
-    inputs: Array, targets: Array, weights: Array, hidden: int, n_steps: int, seed: list[int]
+    inputs: Array,
+    targets: Array,
+    weights: Array,
+    hidden: int,
+    n_steps: int,
+    seed: list[int],
+    loss_slope: Callable[[Array, Array], Array] = absolute_error_slope,
+    _INPUT_NOISE=0.1,
+    _RATE=3e-3,
+    _WEIGHT_DECAY=0.5,
 ) -> Layers:
     """Fit two hidden layers. `weights` has the shape of `targets`; zero marks a missing one."""
     rng = np.random.default_rng(seed)
@@ -64,7 +79,7 @@ def train(
     for step in range(1, n_steps + 1):
         rows, start = rng.integers(len(inputs), size=batch), rng.integers(15 * batch)
         values = activations(layers, inputs[rows] + noise[start : start + batch])
-        slope = np.sign(values[-1] - targets[rows]) * weights[rows]
+        slope = loss_slope(values[-1], targets[rows]) * weights[rows]
         backpropagate(layers, values, slope, gradients)
         momentum += 0.1 * (gradient - momentum)
         energy += 0.001 * (gradient * gradient - energy)

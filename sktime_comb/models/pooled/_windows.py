@@ -3,12 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from sktime_comb._data.holes import carried_forward
+from sktime_comb._data.holes import carried_forward, interpolated, last_observed
 from sktime_comb._numeric import Array, running_line
 
 _LARGEST_INPUT = 20
+
+
+def _filled(values: Array, origins: Array, length: int) -> Array:
+    """The last `length` values at each origin. A hole is bridged if its far side is known."""
+    positions = origins[:, None] + np.arange(-length, 0)
+    known = np.minimum(positions, last_observed(values)[origins - 1, None])
+    return np.where(positions >= 0, interpolated(values)[known.clip(min=0)], np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,28 +23,51 @@ class Windows:
 
     past: Array
     future: Array
-    #: The line through all values before the origin: its rise over the horizon, and its gap
-    #: to the last value.
-    trend: Array
+    #: The line through all values before the origin: their number, their mean, and its slope.
+    line: Array
 
     @classmethod
     def at(cls, series: list[Array], origins: list[Array], length: int, horizon: int) -> "Windows":
         """Cut each series at its `origins`, the numbers of values seen."""
-        cuts, trends = [], []
+        cuts, lines = [], []
+        before, after, span = (
+            np.full(length, np.nan),
+            np.full(horizon, np.nan),
+            np.arange(length + horizon),
+        )
         for values, seen in zip(series, origins, strict=True):
-            padded = np.concatenate([np.full(length, np.nan), values, np.full(horizon, np.nan)])
-            cut = sliding_window_view(padded, length + horizon)[seen]
+            cut = np.concatenate([before, values, after])[seen[:, None] + span]
             if np.isnan(values).any():
+                cut[:, :length] = _filled(values, seen, length)
                 values = carried_forward(values)
-                cut[:, :length] = sliding_window_view(np.append(padded[:length], values), length)[
-                    seen
-                ]
             cuts.append(cut)
             mean, slope = (part[seen - 1] for part in running_line(values - values[0]))
-            gap = mean + slope * (seen - 1) / 2 + values[0] - values[seen - 1]
-            trends.append(np.column_stack([slope * horizon, gap]))
+            lines.append(np.column_stack([seen, mean + values[0], slope]))
         rows = np.concatenate(cuts)
-        return cls(rows[:, :length], rows[:, length:], np.concatenate(trends))
+        return cls(rows[:, :length], rows[:, length:], np.concatenate(lines))
+
+    def __getitem__(self, rows: Array) -> "Windows":
+        return Windows(self.past[rows], self.future[rows], self.line[rows])
+
+    def followed_by(self, values: Array) -> "Windows":
+        """The windows after each has seen a row of `values` more."""
+        n, mean, slope = self.line.T
+        added = values.shape[1]
+        total = n + added
+        gaps = values - mean[:, None]
+        moment = slope * n * (n**2 - 1) / 12 + gaps @ np.arange(1, added + 1)
+        moment += gaps.sum(axis=1) * (n - added - 1) / 2
+        line = total, mean + gaps.sum(axis=1) / total, 12 * moment / (total * (total**2 - 1))
+        return Windows(
+            np.hstack([self.past, values])[:, added:], self.future, np.column_stack(line)
+        )
+
+    @property
+    def trend(self) -> Array:
+        """The line's rise over the horizon, and its gap to the last value."""
+        n, mean, slope = self.line.T
+        gap = mean + slope * (n - 1) / 2 - self.past[:, -1]
+        return np.column_stack([slope * self.future.shape[1], gap])
 
     def scaled(self, length: int, is_log: Array) -> "ScaledWindows":
         """Use the last `length` values of each row, less the last, over their RMS change."""

@@ -1,0 +1,99 @@
+"""The sample of a panel's past on which a pooled model is trained."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_comb._data import Panel
+from sktime_comb._numeric import Array
+from sktime_comb.models.pooled._features import Features, Rows, rounded
+
+#: No forecast is learned or made in sample from fewer values.
+FIRST_ORIGIN = 3
+N_FOLDS = 5
+#: More rows than this with one target would only teach a model that value by heart.
+_ROWS_PER_TARGET = 8
+#: The oldest target of a series is drawn exp(-this) times as often as the newest.
+_RECENCY = 2.0
+_LARGEST_TARGET = 60
+#: Rows and past values that are worked on at once. It bounds memory.
+_BATCH_ROWS = 30_000
+_BATCH_VALUES = 300_000
+
+
+def batches(n_rows: list[int], n_values: list[int]) -> Iterator[list[int]]:
+    """Positions of the pieces that have rows, in groups of bounded size."""
+    batch: list[int] = []
+    load = 0.0
+    for i, (rows, values) in enumerate(zip(n_rows, n_values, strict=True)):
+        if rows:
+            batch.append(i)
+            load += max(rows / _BATCH_ROWS, values / _BATCH_VALUES)
+        if load >= 1:
+            yield batch
+            batch, load = [], 0.0
+    if batch:
+        yield batch
+
+
+def _drawn(
+    candidates: Array, count: int, horizon: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Increasing origins, and steps, for so many draws from the positions `candidates`."""
+    evenly = (np.arange(count) + rng.random()) / max(count, 1)
+    shares = np.log1p(evenly * np.expm1(_RECENCY)) / _RECENCY
+    targets = candidates[np.minimum(shares * len(candidates), len(candidates) - 1).astype(int)]
+    steps = rng.integers(np.minimum(targets - FIRST_ORIGIN + 1, horizon)) + 1
+    origins = targets - steps + 1
+    order = np.argsort(origins, kind="stable")
+    return origins[order], steps[order]
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Rows with their outcomes."""
+
+    rows: Rows
+    #: y less the centre, over the scale.
+    targets: Array
+    weights: Array
+    #: Stretches of time take turns, so that a fold left out tests a model on targets new to it.
+    folds: Array
+    #: The number of different values among the targets.
+    n_distinct: int
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    @classmethod
+    def of(cls, features: Features, panel: Panel, most_rows: int, seed: int) -> "Examples":
+        """Draw rows from every series, favouring recent targets."""
+        rng = np.random.default_rng(seed)
+        candidates = [np.flatnonzero(~np.isnan(series.y))[FIRST_ORIGIN:] for series in panel]
+        sizes = np.array(list(map(len, candidates)))
+        # A long series gets more rows than a short one, but not in proportion.
+        shares = most_rows * np.sqrt(sizes) / np.sqrt(sizes).sum()
+        wanted = np.minimum(shares, sizes * min(_ROWS_PER_TARGET, features.horizon))
+        counts = np.diff(np.cumsum([0, *wanted]).round()).astype(int).tolist()
+
+        parts, values, stretches, n_distinct = [], [], [], 0
+        for batch in batches(counts, list(map(len, panel))):
+            drawn = [_drawn(candidates[i], counts[i], features.horizon, rng) for i in batch]
+            origins, steps = map(list, zip(*drawn, strict=True))
+            parts.append(features.rows(panel, batch, origins, steps))
+            for i, (seen, ahead) in zip(batch, drawn, strict=True):
+                targets = seen + ahead - 1
+                values.append(panel[i].y[targets])
+                length = max(min(features.horizon, sizes[i] // (2 * N_FOLDS)), 1)
+                stretches.append((len(panel[i]) - 1 - targets) // length + 1)
+                n_distinct += min(counts[i], sizes[i])
+
+        rows = Rows.joined(parts)
+        is_useful = rows.scale > 0
+        rows, y = rows[is_useful], np.concatenate(values)[is_useful]
+        targets = ((y - rows.centre) / rows.scale).clip(-_LARGEST_TARGET, _LARGEST_TARGET)
+        # An error counts against the series' usual scale, as in MASE.
+        weights = np.minimum(rows.scale / rows.usual_scale, 3)
+        folds = np.concatenate(stretches)[is_useful] % N_FOLDS
+        return cls(rows, rounded(targets), rounded(weights), folds, int(n_distinct))

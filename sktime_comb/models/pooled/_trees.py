@@ -1,0 +1,115 @@
+"""Gradient-boosted trees trained across all series of a panel."""
+
+from typing import Any
+
+from sktime_comb._arguments import Seed, seed_from
+from sktime_comb._base.run import Run
+from sktime_comb._data import Panel, Steps
+from sktime_comb._data.seasonality import Seasons
+from sktime_comb._data.seasons import Periods
+from sktime_comb.models.pooled._base import PooledModel
+from sktime_comb.models.pooled._boosting import Boosting
+from sktime_comb.models.pooled._examples import Examples
+from sktime_comb.models.pooled._features import Features
+from sktime_comb.models.pooled._row_fit import RowFit
+
+_MOST_ROWS = 30_000
+
+
+class PooledTreesForecaster(PooledModel):
+    """Gradient-boosted trees for a whole panel, with X and the calendar.
+
+    One model serves all series and all steps. It starts from a linear blend of simple forecasts,
+    such as recent levels, earlier cycles of each season, and each series' own response to X.
+    LightGBM trees then correct the blend, and learn how large the errors to each side are. Series
+    may differ in size, length, season and frequency, and may have holes. One long series will do.
+
+    The horizon of training is the furthest step of `fh` in `fit`, and at least 6. Further steps
+    follow the seasons and X, but no longer a trend. A series that was never below zero gets no
+    forecast below zero.
+
+    Parameters
+    ----------
+    sp : int, float or tuple, optional
+        Points per season, such as 12, 52.18 or (24, 168). None takes them from the values and
+        the calendar.
+    random_state : int or RandomState, optional
+        Seed of the training. None is a fixed seed.
+    point : {"median", "mean"}, default="median"
+        What `predict` gives. Means add up to unbiased totals, which suits sparse counts.
+
+    Attributes
+    ----------
+    seasons_ : tuple, or dict of tuples by series
+        The seasons whose earlier cycles the model reads.
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`.
+
+    See Also
+    --------
+    PooledNeuralForecaster : Neural networks for a whole panel.
+    AutoCombiner : Combines this model with others and calibrates the intervals.
+
+    References
+    ----------
+    Ke, G. et al. (2017). LightGBM: a highly efficient gradient boosting decision tree. Advances
+    in Neural Information Processing Systems 30.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_comb import PooledTreesForecaster
+    >>> model = PooledTreesForecaster().fit(load_airline(), fh=[2, 4, 8])
+    >>> model.seasons_
+    (12,)
+    >>> model.predict().round(-2).tolist()  # to the nearest hundred
+    [400.0, 500.0, 700.0]
+    """
+
+    _learned: RowFit
+
+    def __init__(
+        self, sp: Periods = None, random_state: Seed = None, *, point: str = "median"
+    ) -> None:
+        self.sp = sp
+        self.random_state = random_state
+        self.point = point
+        super().__init__()
+
+    def _learn(self, panel: Panel, steps: Steps, run: Run) -> RowFit:
+        self._check_length(panel)
+        found, seed = self._seasons(panel), seed_from(self.random_state)
+        features = Features.of(panel, found, self.sp, self._horizon(steps, found))
+        examples = Examples.of(features, panel, _MOST_ROWS, seed)
+        learner = Boosting.learn(examples, seed, run) if len(examples) else None
+        return RowFit(features, learner, self.point == "mean", len(examples))
+
+    def _with_new_series(
+        self, fit: RowFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    ) -> RowFit:
+        return fit.with_new_series(panel[n_old:], self._seasons(panel[n_old:]))
+
+    @property
+    def seasons_(self) -> Seasons | dict[Any, Seasons]:
+        """The seasons whose earlier cycles the model reads."""
+        self._require_fitted()
+        features = self._learned.features
+        return self._by_series([seasons[: features.n_seasons] for seasons in features.seasons])
+
+    def summary(self) -> str:
+        """Describe the fitted model.
+
+        Returns
+        -------
+        str
+            Text to print.
+        """
+        self._require_fitted()
+        lines = [f"PooledTreesForecaster, {len(self._panel)} series"]
+        lines += [f"  {line}" for line in self._learned.describe("trees")]
+        return "\n".join(lines + self._fallback_lines())
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return [{}, {"sp": 4, "random_state": 1, "point": "mean"}]

@@ -1,0 +1,224 @@
+"""Networks that read a window of a series, and forecast all steps at once."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel
+from sktime_comb._data.seasonality import Seasonality, Seasons
+from sktime_comb._fallbacks import report
+from sktime_comb._numeric import Array, unit_of
+from sktime_comb._saving import saved
+from sktime_comb.exceptions import FallbackWarning
+from sktime_comb.models.pooled._examples import FIRST_ORIGIN, batches
+from sktime_comb.models.pooled._origin_fit import OriginFit
+from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
+from sktime_comb.models.pooled._windows import Windows
+
+#: Window lengths, in horizons. Each gets its own network.
+_WINDOWS = (1, 1.5, 2, 3)
+#: Training origins come from so many of each series' latest horizons.
+_HISTORY = 10
+_EPOCHS = 25
+_FEWEST_STEPS = 50
+#: Values in all training windows together; it bounds memory on large panels.
+_MOST_VALUES = 8_000_000
+#: Quantile levels at which training errors are kept.
+_LEVELS = np.linspace(0.005, 0.995, 199)
+_MOST_ERROR_ROWS = 5000
+_LARGEST_PIECE = 20_000
+
+
+@saved("pooled transform")
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """What is done to one series before the networks see it."""
+
+    seasonality: Seasonality
+    unit: float
+    is_log: bool
+
+    @classmethod
+    def of(cls, series: History, seasons: Seasons) -> "Transform":
+        """Remove these seasons, and take logs if what is left is positive."""
+        seasonality = Seasonality.of(series.y, seasons)
+        is_log = bool(np.nanmin(seasonality.remove(series.y)) > 0 and np.nanmin(series.y) >= 0)
+        return cls(seasonality, unit_of(series.y[~np.isnan(series.y)]), is_log)
+
+    def logs_until(self, y: Array) -> int:
+        """The last origin whose past is seen in logs: an update may bring values unfit for them."""
+        if not self.is_log:
+            return 0
+        return int(np.append(self.seasonality.remove(y) <= 0, True).argmax())
+
+    def forward(self, y: Array, is_log: bool) -> Array:
+        """Transform a series that starts at position 0."""
+        z = self.seasonality.remove(y) / self.unit
+        return np.log(z) if is_log else z
+
+    def inverse(self, z: Array, positions: Array, is_log: bool) -> Array:
+        """Undo the transform of values that have a row for each position."""
+        values = (np.exp(np.minimum(z, 50)) if is_log else z) * self.unit
+        first = int(positions.min())
+        season = self.seasonality.at(first, positions.max() + 1 - first)[positions - first, None]
+        return values * season if self.seasonality.multiplicative else values + season
+
+
+def _train(windows: Windows, is_log: Array, length: int, *settings: Any) -> Layers:
+    return train(*windows.scaled(length, is_log).training_set(), *settings)
+
+
+def _medians(networks: dict[int, Layers], windows: Windows, is_log: Array) -> tuple[Array, Array]:
+    """The networks' median forecast for each row, and the scale of the longest window."""
+    forecasts = []
+    for length, layers in networks.items():
+        scaled = windows.scaled(length, is_log)
+        # In float64, so that a series' forecast does not depend on the rows beside it.
+        forecasts.append(
+            scaled.last + scaled.scale * activations(layers, scaled.inputs.astype(float))[-1]
+        )
+    return np.median(forecasts, axis=0), scaled.scale
+
+
+class _Piece(NamedTuple):
+    """Some of the rows that are asked of one series, all in logs or none."""
+
+    series: int
+    rows: slice
+    is_log: bool
+
+
+@saved("pooled neural fit")
+@dataclass(frozen=True, eq=False)
+class WindowFit(OriginFit):
+    sp: int
+    horizon: int
+    #: By increasing window length.
+    networks: dict[int, Layers]
+    transforms: list[Transform]
+    #: Quantiles of the absolute scaled training errors, shape (levels, horizon).
+    errors: Array
+    n_windows: int
+
+    @classmethod
+    def learn(
+        cls,
+        panel: Panel,
+        removed: list[Seasons],
+        sp: int,
+        horizon: int,
+        hidden: int,
+        max_steps: int,
+        seed: list[int],
+        run: Run,
+    ) -> "WindowFit":
+        """Train on a panel, with the seasons in `removed` taken out of each series."""
+        lengths = [int(share * horizon) for share in _WINDOWS]
+        transforms = list(map(Transform.of, panel, removed))
+        values = [one.forward(s.y, one.is_log) for one, s in zip(transforms, panel, strict=True)]
+
+        affordable = max(_MOST_VALUES // ((lengths[-1] + horizon) * len(panel)), 2)
+        # A few long series would otherwise leave most of their history unused.
+        n_origins = min(max(_HISTORY * horizon, 20_000 // len(panel)), affordable)
+        rng = np.random.default_rng(seed[0])
+        origins = [
+            np.arange(max(FIRST_ORIGIN, len(z) - max(n_origins, 3 * horizon)), len(z))
+            for z in values
+        ]
+        origins = [
+            o if len(o) <= n_origins else rng.choice(o, n_origins, replace=False) for o in origins
+        ]
+        windows = Windows.at(values, origins, lengths[-1], horizon)
+        is_log = np.repeat([one.is_log for one in transforms], list(map(len, origins)))
+
+        n_steps = min(max(_EPOCHS * len(is_log) // BATCH, _FEWEST_STEPS), max_steps)
+        jobs = [(windows, is_log, n, hidden, n_steps, [*seed, n]) for n in lengths]
+        networks = dict(zip(lengths, run.map(_train, jobs), strict=True))
+        errors = _training_errors(networks, windows, is_log, rng)
+        return cls(sp, horizon, networks, transforms, errors, len(is_log))
+
+    def with_new_series(self, new: Panel, removed: list[Seasons]) -> "WindowFit":
+        """The same networks for more series."""
+        return replace(self, transforms=[*self.transforms, *map(Transform.of, new, removed)])
+
+    def advance(self, panel: Panel, run: Run) -> "WindowFit":
+        for transform, series in zip(self.transforms, panel, strict=True):
+            if transform.is_log and transform.logs_until(series.y) < len(series):
+                report(
+                    FallbackWarning,
+                    f"y now has a value of zero or less{series.where}, so the networks no longer "
+                    "see it in logs. Use update_params=True to train them on it as it is.",
+                )
+        return self
+
+    def forecast_at(
+        self, panel: Panel, origins: list[Array], steps: list[Array], alpha: Array
+    ) -> list[Array]:
+        pieces = []
+        for i, seen in enumerate(origins):
+            last_in_logs = self.transforms[i].logs_until(panel[i].y)
+            in_logs = int(np.searchsorted(seen, last_in_logs, "right"))
+            edges = sorted({*range(0, len(seen), _LARGEST_PIECE), in_logs, len(seen)})
+            pieces += [_Piece(i, slice(a, b), a < in_logs) for a, b in pairwise(edges)]
+        tables = [np.empty((len(seen), 1 + len(alpha))) for seen in origins]
+        offsets = self._offsets(np.append(0.5, alpha))
+        sizes = [piece.rows.stop - piece.rows.start for piece in pieces]
+        for batch in batches(sizes, [len(panel[piece.series]) for piece in pieces]):
+            chosen = [pieces[k] for k in batch]
+            seen, ahead = ([part[i][rows] for i, rows, _ in chosen] for part in (origins, steps))
+            values = self._transformed(panel, chosen, seen, np.concatenate(ahead), offsets)
+            blocks = np.split(values, np.cumsum(list(map(len, seen)))[:-1])
+            for (i, rows, is_log), block in zip(chosen, blocks, strict=True):
+                targets = origins[i][rows] + steps[i][rows] - 1
+                tables[i][rows] = self.transforms[i].inverse(block, targets, is_log)
+        return tables
+
+    def _offsets(self, alpha: Array) -> Array:
+        """Symmetric quantiles of the scaled errors, shape (horizon, alpha)."""
+        sizes = [
+            np.interp(abs(2 * alpha - 1), [0, *_LEVELS], [0, *at_step]) for at_step in self.errors.T
+        ]
+        return np.sign(alpha - 0.5) * np.array(sizes)
+
+    def _transformed(
+        self, panel: Panel, pieces: list[_Piece], origins: list[Array], steps: Array, offsets: Array
+    ) -> Array:
+        """The forecast plus each scaled offset, for all rows of the pieces."""
+        series = [
+            self.transforms[i].forward(panel[i].y[: seen[-1]], is_log)
+            for (i, _, is_log), seen in zip(pieces, origins, strict=True)
+        ]
+        is_first = [np.diff(seen, prepend=-1) > 0 for seen in origins]
+        distinct = [seen[mask] for seen, mask in zip(origins, is_first, strict=True)]
+        window_of_row = np.cumsum(np.concatenate(is_first)) - 1
+        is_log = np.repeat([piece.is_log for piece in pieces], list(map(len, distinct)))
+        windows = Windows.at(series, distinct, max(self.networks), self.horizon)
+
+        ahead, scale = _medians(self.networks, windows, is_log)
+        paths = [ahead]
+        # Beyond the horizon of training, forecasts are fed back in.
+        while len(paths) * self.horizon < steps.max():
+            windows = windows.followed_by(paths[-1])
+            paths.append(_medians(self.networks, windows, is_log)[0])
+        widths = scale[window_of_row] * np.sqrt(np.maximum(steps / self.horizon, 1))[:, None]
+        medians = np.hstack(paths)[window_of_row, steps - 1]
+        return medians[:, None] + widths * offsets[np.minimum(steps, self.horizon) - 1]
+
+
+def _training_errors(
+    networks: dict[int, Layers], windows: Windows, is_log: Array, rng: np.random.Generator
+) -> Array:
+    """Quantiles of the absolute scaled errors, shape (levels, horizon), on a sample of rows."""
+    rows = rng.permutation(len(is_log))[:_MOST_ERROR_ROWS]
+    sample = windows[rows]
+    forecasts, scale = _medians(networks, sample, is_log[rows])
+    errors = np.abs(sample.future - forecasts) / np.where(scale > 0, scale, np.nan)
+    quantiles = [np.zeros(len(_LEVELS))]
+    for at_step in errors.T:
+        at_step = at_step[np.isfinite(at_step)]
+        quantiles.append(np.quantile(at_step, _LEVELS) if len(at_step) else quantiles[-1])
+    # Errors do not shrink with the step, whatever a small sample suggests.
+    return np.maximum.accumulate(quantiles[1:]).T
