@@ -1,9 +1,11 @@
 """Gradient-boosted trees for the median of a row, and for the errors to each side of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from sktime_comb._base.cache import cached
 from sktime_comb._base.run import Run
@@ -14,32 +16,84 @@ from sktime_comb.models.pooled._examples import Examples
 from sktime_comb.models.pooled._features import Rows, rounded
 from sktime_comb.models.pooled._linear import blended, fit_blend
 
+#: The gradient and the curvature of a loss, for each row, at the trees' present output.
+Loss = Callable[[Array], tuple[Array, Array]]
+
 _SETTINGS = {
+    "objective": "none",
     "num_threads": 1,
     "deterministic": True,
     "force_col_wise": True,
     "verbosity": -1,
     "max_bin": 63,
-    "bin_construct_sample_cnt": 5000,
+    "bin_construct_sample_cnt": 4000,
     "feature_pre_filter": False,
-    "feature_fraction": 0.4,
-    "metric": "None",
+    "feature_fraction": 0.33,
+    "min_sum_hessian_in_leaf": 1e-6,
+    "lambda_l2": 1.0,
 }
-ROUNDS = 120
-RATE = 0.1
-LEAVES = 31
-LEAF = 10
-SIDE = 30
-LATE = 0.4
-EXTRA: dict = {}
+_MEDIAN_SETTINGS = {"num_leaves": 31, "learning_rate": 0.12}
+#: The sides are learned in logs, where a long step would overshoot.
+_SIDE_SETTINGS = {"num_leaves": 15, "learning_rate": 0.25, "max_delta_step": 2.0}
+_MOST_ROUNDS = 120
+#: Growth stops after so many rounds that do not help on the fold left out.
+_PATIENCE = 15
+_SIDE_ROUNDS = 25
+#: The fewest distinct targets in a leaf.
+_LEAF_TARGETS = 10
 
 
 def _inputs(rows: Rows, start: Array) -> Array:
     """Guesses are measured from the blend, since a tree cannot subtract."""
     start = rounded(start)[:, None]
-    height = rounded(np.arcsinh(4 * np.sinh(rows.context[:, 1:2]) + start))
-    blocks = rows.guesses - start, start, height, rows.shifts, rows.context, rows.regressors
-    return np.hstack([*blocks, rows.phases])
+    blocks = rows.guesses - start, start, rows.height_of(start), rows.shifts, rows.context
+    return np.hstack([*blocks, rows.regressors, rows.phases])
+
+
+def _absolute_loss(targets: Array, weights: Array) -> Loss:
+    """The absolute error, rounded at zero. Its curvature makes steps as large as the errors."""
+    size = max(float(np.abs(targets).mean()), 1e-3)
+
+    def loss(outputs: Array) -> tuple[Array, Array]:
+        errors = outputs - targets
+        sizes = np.abs(errors)
+        return weights * errors / (sizes + 0.05 * size), weights / (sizes + 0.3 * size)
+
+    return loss
+
+
+def _poisson_loss(targets: Array, weights: Array) -> Loss:
+    """For outputs that are the log of a mean."""
+
+    def loss(outputs: Array) -> tuple[Array, Array]:
+        means = np.exp(outputs)
+        return weights * (means - targets), weights * (means + targets) / 2
+
+    return loss
+
+
+class _Growth:
+    """A booster in training."""
+
+    def __init__(self, dataset: Any, settings: dict[str, Any]) -> None:
+        import lightgbm
+
+        self.booster = lightgbm.Booster(settings, dataset)
+
+    def grow(self, loss: Loss) -> None:
+        """Add a tree."""
+        self.booster.update(fobj=lambda outputs, _: loss(outputs))
+
+    def outputs(self) -> Array:
+        """For the training rows. LightGBM hands them to a metric without walking the trees."""
+        found = []
+
+        def keep(outputs: Array, _: Any) -> tuple[str, float, bool]:
+            found.append(outputs.copy())
+            return "none", 0.0, False
+
+        self.booster.eval_train(keep)
+        return found[0]
 
 
 @saved("pooled trees")
@@ -49,21 +103,6 @@ class Trees:
 
     text: str
 
-    @classmethod
-    def grown(
-        cls, inputs: Array, targets: Array, weights: Array, rounds: int, settings: dict[str, Any]
-    ) -> "Trees":
-        """Boost for so many rounds."""
-        import lightgbm
-
-        settings = _SETTINGS | settings
-        booster = lightgbm.Booster(
-            settings, lightgbm.Dataset(inputs, targets, weight=weights, params=settings)
-        )
-        for _ in range(rounds):
-            booster.update()
-        return cls(booster.model_to_string())
-
     def predict(self, inputs: Array) -> Array:
         """A value per row."""
         import lightgbm
@@ -72,62 +111,83 @@ class Trees:
         return np.asarray(booster.predict(inputs, num_threads=1))
 
 
+def _grow_median(
+    growth: _Growth, targets: Array, weights: Array, is_held: Array, run: Run
+) -> Array:
+    """Grow while the held rows gain, then some more on all rows. Return the held rows' errors."""
+    loss = _absolute_loss(targets, weights * ~is_held)
+    best_errors, best_round = targets[is_held], 0
+    held_targets, held_weights = targets[is_held], weights[is_held]
+    for done in tqdm(range(1, _MOST_ROUNDS + 1), desc=run.label, disable=not run.verbose):
+        growth.grow(loss)
+        errors = held_targets - growth.outputs()[is_held]
+        if held_weights @ np.abs(errors) < held_weights @ np.abs(best_errors):
+            best_errors, best_round = errors, done
+        elif done >= best_round + _PATIENCE:
+            break
+    while growth.booster.current_iteration() > best_round:
+        growth.booster.rollback_one_iter()
+    loss = _absolute_loss(targets, weights)
+    for _ in range(5 + best_round // 3):
+        growth.grow(loss)
+    return best_errors
+
+
 @saved("pooled boosting")
 @dataclass(frozen=True, eq=False)
 class Boosting:
-    """The median is a linear blend plus trees. Other trees give the mean error to each side."""
+    """The median is a linear blend plus trees. Other trees give the mean error to each side.
+
+    The mean is the median plus the mean error above, less that below.
+    """
 
     blend: Array
-    median: tuple[Trees, ...]
-    below: Trees
-    above: Trees
+    median: Trees
+    #: Below, then above: the mean error over all rows, and trees for the log of a row's multiple.
+    sides: list[tuple[float, Trees]]
     #: Each knot's distance from the median, in mean errors on its side.
     stretches: Array
 
     @classmethod
     def learn(cls, examples: Examples, seed: int, run: Run) -> "Boosting":
-        """Train on `examples`."""
-        weights, is_held = examples.weights, examples.folds == 0
-        if is_held.all():
-            is_held = ~is_held
+        """Train on `examples`. One fold decides the number of trees, and the widths."""
+        import lightgbm
+
+        weights, is_held = examples.weights.astype(float), examples.held_out(0)
         blend = fit_blend(examples, ~is_held)
         start = blended(examples.rows, blend)
-        inputs, errors = _inputs(examples.rows, start), rounded(examples.targets - start)
-        repeats = max(len(examples) / examples.n_distinct, 1)
-        common = {
-            "seed": seed % 2**31,
-            "min_data_in_leaf": int(LEAF * repeats) + 10,
-            "learning_rate": RATE,
-        }
-        settings = common | {"objective": "l1", "num_leaves": LEAVES} | EXTRA
-        rounds = int(min(ROUNDS, 10 + examples.n_distinct**0.5))
-        first = Trees.grown(inputs[~is_held], errors[~is_held], weights[~is_held], rounds, settings)
-        honest = errors - first.predict(inputs)
-        second = Trees.grown(inputs, honest, weights, int(rounds * LATE), settings)
-        errors = honest - second.predict(inputs)
+        errors = rounded(examples.targets - start).astype(float)
+        leaf = int(_LEAF_TARGETS * examples.rows_per_target)
+        settings = _SETTINGS | {"seed": seed % 2**31, "min_data_in_leaf": leaf}
+        # All three boosters share one set of bins, so they are grown in turn.
+        dataset = lightgbm.Dataset(_inputs(examples.rows, start), errors, params=settings)
 
-        settings = common | {
-            "objective": "poisson",
-            "num_leaves": 15,
-            "learning_rate": 0.25,
-            "min_data_in_leaf": int(30 * repeats) + 20,
-        }
-        jobs = [
-            (inputs, np.maximum(side * errors, 1e-4), weights, SIDE, settings) for side in (-1, 1)
-        ]
-        below, above = run.map(Trees.grown, jobs)
-        offsets = _offsets(below.predict(inputs[is_held]), above.predict(inputs[is_held]))
-        factors = stretches(honest[is_held], offsets, weights[is_held])
-        return cls(blend, (first, second), below, above, factors)
+        growth = _Growth(dataset, settings | _MEDIAN_SETTINGS)
+        held_errors = _grow_median(growth, errors, weights, is_held, run)
+        median, errors = Trees(growth.booster.model_to_string()), errors - growth.outputs()
+
+        sides, widths = [], []
+        for sign in (-1, 1):
+            sizes = np.maximum(sign * errors, 0)
+            usual = max(float(sizes.mean()), 1e-4)
+            growth = _Growth(dataset, settings | _SIDE_SETTINGS | {"min_data_in_leaf": 4 * leaf})
+            loss = _poisson_loss(sizes / usual, weights * ~is_held)
+            for _ in range(_SIDE_ROUNDS):
+                growth.grow(loss)
+            sides.append((usual, Trees(growth.booster.model_to_string())))
+            widths.append(usual * np.exp(growth.outputs()[is_held]))
+        return cls(
+            blend, median, sides, stretches(held_errors, _offsets(*widths), weights[is_held])
+        )
 
     def outputs(self, rows: Rows, median_only: bool) -> tuple[Array, Array]:
         """Increasing knots, and the mean."""
         start = blended(rows, self.blend)
         inputs = _inputs(rows, start)
-        median = start + sum(trees.predict(inputs) for trees in self.median)
+        median = start + self.median.predict(inputs)
         if median_only:
             return np.repeat(median[:, None], len(KNOTS), axis=1), median
-        below, above = self.below.predict(inputs), self.above.predict(inputs)
+        below, above = (usual * np.exp(trees.predict(inputs)) for usual, trees in self.sides)
         offsets = np.sort(_offsets(below, above) * self.stretches, axis=1)
         return median[:, None] + offsets, median + above - below
 

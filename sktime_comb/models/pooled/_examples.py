@@ -60,11 +60,16 @@ class Examples:
     weights: Array
     #: Stretches of time take turns, so that a fold left out tests a model on targets new to it.
     folds: Array
-    #: The number of different values among the targets.
-    n_distinct: int
+    #: How many rows share a target, on average.
+    rows_per_target: float
 
     def __len__(self) -> int:
         return len(self.targets)
+
+    def held_out(self, fold: int) -> Array:
+        """A mask of the rows in a fold; of none if that would leave nothing to train on."""
+        mask = self.folds == fold
+        return ~mask if mask.all() else mask
 
     @classmethod
     def of(cls, features: Features, panel: Panel, most_rows: int, seed: int) -> "Examples":
@@ -96,4 +101,4 @@ class Examples:
         # An error counts against the series' usual scale, as in MASE.
         weights = np.minimum(rows.scale / rows.usual_scale, 3)
         folds = np.concatenate(stretches)[is_useful] % N_FOLDS
-        return cls(rows, rounded(targets), rounded(weights), folds, int(n_distinct))
+        return cls(rows, rounded(targets), rounded(weights), folds, sum(counts) / n_distinct)

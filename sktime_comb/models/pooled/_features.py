@@ -58,6 +58,10 @@ class Rows:
     def __getitem__(self, chosen: Array | slice) -> "Rows":
         return Rows(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
+    def height_of(self, scaled: Array) -> Array:
+        """How far a column of scaled values lies above zero, compressed as in `context`."""
+        return np.arcsinh(np.sinh(self.context[:, 1:2]) + scaled / 4)
+
     @classmethod
     def joined(cls, parts: list["Rows"]) -> "Rows":
         """The rows of all parts, in order."""

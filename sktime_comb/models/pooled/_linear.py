@@ -28,7 +28,7 @@ def fit_blend(examples: Examples, chosen: Array) -> Array:
     used = np.flatnonzero(chosen)
     used = used[:: 1 + len(used) // _MOST_ROWS]
     design, targets = _design(examples.rows[used]), examples.targets[used]
-    penalty = _RIDGE * max(len(used) / examples.n_distinct, 1) * np.eye(design.shape[1])
+    penalty = _RIDGE * examples.rows_per_target * np.eye(design.shape[1])
     # A row of extreme guesses, as after an outlier, must not steer the rest.
     leverage = 1 / np.maximum(np.abs(design).max(axis=1, initial=0) / 10, 1)
     errors = np.maximum(np.abs(targets), 1)

@@ -1,6 +1,6 @@
-"""A ReLU network trained by Adam on weighted absolute error, in float32.
+"""A ReLU network trained by Adam on a weighted loss, in float32.
 
-scikit-learn's MLPRegressor has neither this loss nor weights per output.
+scikit-learn's MLPRegressor has neither our losses nor weights per output.
 """
 
 from collections.abc import Callable
@@ -61,9 +61,7 @@ def train(
     n_steps: int,
     seed: list[int],
     loss_slope: Callable[[Array, Array], Array] = absolute_error_slope,
-    _INPUT_NOISE=0.1,
-    _RATE=3e-3,
-    _WEIGHT_DECAY=0.5,
+    top_rate: float = _RATE,
 ) -> Layers:
     """Fit two hidden layers. `weights` has the shape of `targets`; zero marks a missing one."""
     rng = np.random.default_rng(seed)
@@ -83,7 +81,7 @@ def train(
         backpropagate(layers, values, slope, gradients)
         momentum += 0.1 * (gradient - momentum)
         energy += 0.001 * (gradient * gradient - energy)
-        rate = _RATE * min(1, 2 * (1 - (step - 1) / n_steps))
+        rate = top_rate * min(1, 2 * (1 - (step - 1) / n_steps))
         flat *= 1 - rate * _WEIGHT_DECAY
         flat -= (
             rate * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step) * momentum / (np.sqrt(energy) + 1e-6)

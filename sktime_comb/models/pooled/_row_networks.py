@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from sktime_comb._base.run import Run
 from sktime_comb._numeric import Array
@@ -13,36 +14,50 @@ from sktime_comb.models.pooled._features import Rows, rounded
 from sktime_comb.models.pooled._linear import blended, fit_blend
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
 
-N_NETWORKS = 2
-EPOCHS = 8
-STEPS = 900
-NOISE = 0.1
-RATE = 3e-3
-DECAY = 0.5
-HARMONICS = 3
-WIDTH = 0.625
-USE_BLEND = 1
+#: Each network is trained without one of these folds. Neither holds the latest values.
+_HELD_FOLDS = (0, 3)
+_EPOCHS = 8
 _FEWEST_STEPS = 60
+_MOST_STEPS = 1000
+_RATE = 6e-3
+_HARMONICS = 3
 _LEVELS = KNOTS.astype(np.float32)
-#: Where the knots start, in mean absolute errors of the blend.
-_PRIOR = 0.7 * np.log(KNOTS / (1 - KNOTS))
+#: Where the outputs start, in mean absolute errors of the blend: the knots, then the mean.
+_PRIOR = np.append(0.7 * logit(KNOTS), 0)
+#: The squared error of the mean counts this much beside the pinball losses.
+_MEAN_WEIGHT = 0.1
 
 
 def _inputs(rows: Rows, start: Array) -> Array:
     start = rounded(start)[:, None]
-    angles = np.hstack([rows.phases * np.float32(2 * np.pi * k) for k in range(1, HARMONICS + 1)])
-    height = np.arcsinh(4 * np.sinh(rows.context[:, 1:2]) + start)
+    angles = np.hstack([rows.phases * np.float32(2 * np.pi * k) for k in range(1, _HARMONICS + 1)])
     unbounded = np.hstack([rows.guesses - start, start, rows.shifts, rows.regressors])
-    return np.hstack([np.arcsinh(unbounded), height, rows.context, np.cos(angles), np.sin(angles)])
+    bounded = rows.height_of(start), rows.context, np.cos(angles), np.sin(angles)
+    return np.hstack([np.arcsinh(unbounded), *bounded])
 
 
-def _slope(outputs: Array, targets: Array) -> Array:
+def _loss_slope(outputs: Array, targets: Array) -> Array:
     """Of the pinball loss of the knots, and of the squared error of the mean."""
     errors = outputs - targets
     slope = (errors > 0).astype(np.float32)
     slope[:, :-1] -= _LEVELS
-    slope[:, -1] = 0.2 * errors[:, -1]
+    slope[:, -1] = 2 * _MEAN_WEIGHT * errors[:, -1]
     return slope
+
+
+def _outputs(layers: Layers, inputs: Array) -> Array:
+    """Increasing knots, then the mean."""
+    values = activations(layers, inputs)[-1] + _PRIOR
+    values[:, :-1].sort(axis=1)
+    return values
+
+
+def _trust(errors: Array, corrections: Array, weights: Array) -> float:
+    """The share of the corrections that best reduces the errors of rows left out."""
+    shares = np.linspace(1, 0, 11)
+    losses = weights @ np.abs(errors[:, None] - corrections[:, None] * shares)
+    # An average of networks has less noise than the single ones that were tested.
+    return min(float(shares[losses.argmin()]) + 0.1, 1.0)
 
 
 @saved("pooled row networks")
@@ -55,6 +70,8 @@ class RowNetworks:
     #: The mean absolute error of the blend, which is the unit of the outputs.
     unit: float
     networks: list[Layers]
+    #: The share of the networks' correction to the median that is applied.
+    trust: float
     #: Factors for each knot's distance from the median.
     stretches: Array
 
@@ -62,41 +79,31 @@ class RowNetworks:
     def learn(
         cls, examples: Examples, hidden: int, max_steps: int, seed: list[int], run: Run
     ) -> "RowNetworks":
-        """Train each network without one fold, on which its widths are then corrected."""
-        blend = fit_blend(examples, np.ones(len(examples), bool)) * USE_BLEND
+        """Train each network without one fold, which then decides the trust and the widths."""
+        blend = fit_blend(examples, np.ones(len(examples), bool))
         start = blended(examples.rows, blend)
         inputs, errors = _inputs(examples.rows, start), rounded(examples.targets - start)
         centre = inputs.mean(axis=0)
         inputs -= centre
         unit = max(float(np.abs(errors).mean()), 1e-3)
-        targets = (errors[:, None] / unit - np.append(_PRIOR, 0)).astype(np.float32)
+        targets = (errors[:, None] / unit - _PRIOR).astype(np.float32)
         weights = examples.weights[:, None]
-        n_steps = min(max(EPOCHS * len(examples) // BATCH, _FEWEST_STEPS), STEPS, max_steps)
-        held = [examples.folds == k for k in range(N_NETWORKS)]
-        kept = [~mask if not mask.all() else mask for mask in held]
+        n_steps = min(max(_EPOCHS * len(examples) // BATCH, _FEWEST_STEPS), _MOST_STEPS, max_steps)
+        held, units = list(map(examples.held_out, _HELD_FOLDS)), (hidden + 1) // 2
         jobs = [
-            (
-                inputs[m],
-                targets[m],
-                weights[m],
-                max(int(hidden * WIDTH), 1),
-                n_steps,
-                [*seed, k],
-                _slope,
-                NOISE,
-                RATE,
-                DECAY,
-            )
-            for k, m in enumerate(kept)
+            (inputs[~m], targets[~m], weights[~m], units, n_steps, [*seed, k], _loss_slope, _RATE)
+            for k, m in enumerate(held)
         ]
         networks = run.map(train, jobs)
+
         knots = unit * np.concatenate(
             [_outputs(layers, inputs[m])[:, :-1] for layers, m in zip(networks, held, strict=True)]
         )
         tested = np.concatenate(list(map(np.flatnonzero, held)))
-        median = knots[:, MEDIAN]
-        factors = stretches(errors[tested] - median, knots - median[:, None], weights[tested, 0])
-        return cls(blend, centre, unit, networks, factors)
+        errors, weights, median = errors[tested], weights[tested, 0], knots[:, MEDIAN]
+        trust = _trust(errors, median, weights)
+        factors = stretches(errors - trust * median, knots - median[:, None], weights)
+        return cls(blend, centre, unit, networks, trust, factors)
 
     def outputs(self, rows: Rows, median_only: bool) -> tuple[Array, Array]:
         """Increasing knots, and the mean."""
@@ -104,13 +111,8 @@ class RowNetworks:
         # In float64, so that a row's forecast does not depend on the rows beside it.
         inputs = (_inputs(rows, start) - self.input_centre).astype(float)
         values = self.unit * np.mean([_outputs(layers, inputs) for layers in self.networks], axis=0)
-        median = values[:, [MEDIAN]]
-        offsets = np.sort((values[:, :-1] - median) * self.stretches, axis=1)
-        return start[:, None] + median + offsets, start + values[:, -1]
-
-
-def _outputs(layers: Layers, inputs: Array) -> Array:
-    """Increasing knots, then the mean."""
-    values = activations(layers, inputs)[-1] + np.append(_PRIOR, 0)
-    values[:, :-1].sort(axis=1)
-    return values
+        correction = values[:, MEDIAN]
+        offsets = values - correction[:, None]
+        median = start + self.trust * correction
+        knots = median[:, None] + np.sort(offsets[:, :-1] * self.stretches, axis=1)
+        return knots, median + offsets[:, -1]

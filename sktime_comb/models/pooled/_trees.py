@@ -13,7 +13,7 @@ from sktime_comb.models.pooled._examples import Examples
 from sktime_comb.models.pooled._features import Features
 from sktime_comb.models.pooled._row_fit import RowFit
 
-_MOST_ROWS = 30_000
+_MOST_ROWS = 25_000
 
 
 class PooledTreesForecaster(PooledModel):
