@@ -21,8 +21,10 @@ class RegressionCombiner(BaseCombiner):
         "convex" weights sum to one and are not negative.
     fit_intercept : bool, default=True
         Whether to add a constant.
-    loss : {"squared", "absolute"}, default="squared"
+    loss : {"squared", "absolute", "pinball"}, default="squared"
         What the weights minimise.
+    quantile : float in (0, 1), default=0.5
+        The quantile that the point forecast aims at with "pinball". The other losses ignore it.
     {shared}
 
     Attributes
@@ -61,6 +63,7 @@ class RegressionCombiner(BaseCombiner):
         constraint: str | None = None,
         fit_intercept: bool = True,
         loss: str = "squared",
+        quantile: float = 0.5,
         cv: Any = None,
         by_horizon: bool = False,
         pooling: str = "series",
@@ -73,6 +76,7 @@ class RegressionCombiner(BaseCombiner):
         self.constraint = constraint
         self.fit_intercept = fit_intercept
         self.loss = loss
+        self.quantile = quantile
         super().__init__(
             forecasters,
             cv=cv,

@@ -97,6 +97,10 @@ class OnlineCombiner(BaseCombiner):
         Share that "fixed_share" spreads evenly after each row.
     gradient : bool, default=True
         Compete with the best convex mix, not just the best member.
+    loss : {"squared", "absolute", "pinball"}, default="squared"
+        What the weights minimise.
+    quantile : float in (0, 1), default=0.5
+        The quantile that the point forecast aims at with "pinball". The other losses ignore it.
     {shared}
 
     Attributes
@@ -129,6 +133,8 @@ class OnlineCombiner(BaseCombiner):
         eta: float | None = None,
         alpha: float | None = None,
         gradient: bool = True,
+        loss: str = "squared",
+        quantile: float = 0.5,
         cv: Any = None,
         by_horizon: bool = False,
         pooling: str = "series",
@@ -142,6 +148,8 @@ class OnlineCombiner(BaseCombiner):
         self.eta = eta
         self.alpha = alpha
         self.gradient = gradient
+        self.loss = loss
+        self.quantile = quantile
         super().__init__(
             forecasters,
             cv=cv,

@@ -1,5 +1,6 @@
 """What all rules share: input checks and the traits that combiners ask about."""
 
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import reduced, save_under_public_name
 
 LOSSES = ("squared", "absolute")
+LOSSES_WITH_PINBALL = (*LOSSES, "pinball")
 
 
 class Rule(RegressorMixin, BaseEstimator):
@@ -64,6 +66,17 @@ class Rule(RegressorMixin, BaseEstimator):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         save_under_public_name(cls)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An older save lacks the arguments added since, also those of a subclass's parents.
+        defaults = {
+            name: argument.default
+            for cls in reversed(type(self).__mro__)
+            if issubclass(cls, Rule) and "__init__" in vars(cls)
+            for name, argument in signature(cls.__init__).parameters.items()
+            if argument.default is not argument.empty
+        }
+        super().__setstate__(defaults | state)
 
     @property
     def learns(self) -> bool:

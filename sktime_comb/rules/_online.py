@@ -1,11 +1,11 @@
-"""Prediction with expert advice under squared loss."""
+"""Prediction with expert advice."""
 
 import numpy as np
 
 from sktime_comb._arguments import check_flag, check_integer, check_number, check_option
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.rules._base import normalised
+from sktime_comb.rules._base import LOSSES_WITH_PINBALL, normalised
 from sktime_comb.rules._sequential import SequentialRule
 
 
@@ -94,14 +94,19 @@ class Online(SequentialRule):
         Polynomial weights, exponential weights, exponential weights that can follow a change of
         leader, or Bernstein online aggregation.
     eta : float, optional
-        Learning rate of "ewa" and "fixed_share", per squared unit of y. None tunes it online,
-        so that the unit does not matter. The other methods set their own rates.
+        Learning rate of "ewa" and "fixed_share", per unit of the loss. None tunes it online,
+        so that the unit of y does not matter. The other methods set their own rates.
     alpha : float in [0, 1], optional
         Share that "fixed_share" spreads evenly after each row. None is 1 / (rows seen + 1).
     gradient : bool, default=True
         Linearise the loss, to compete with the best convex mix and not just the best member.
     step : int, default=1
         How far ahead the forecasts were made. Row t uses outcomes up to row t - step.
+    loss : {"squared", "absolute", "pinball"}, default="squared"
+        What the weights minimise. They are convex, so "pinball" reaches its quantile only if that
+        lies between the members' forecasts.
+    quantile : float in (0, 1), default=0.5
+        The quantile of the outcome that "pinball" forecasts. The other losses ignore it.
 
     Attributes
     ----------
@@ -142,20 +147,26 @@ class Online(SequentialRule):
         alpha: float | None = None,
         gradient: bool = True,
         step: int = 1,
+        loss: str = "squared",
+        quantile: float = 0.5,
     ) -> None:
         self.method = method
         self.eta = eta
         self.alpha = alpha
         self.gradient = gradient
         self.step = step
+        self.loss = loss
+        self.quantile = quantile
 
     def check_arguments(self, n_members: int) -> None:
-        """Require a known method and valid rates."""
+        """Require a known method and loss, valid rates and a quantile in (0, 1)."""
         check_option("method", self.method, ("mlpol", "ewa", "fixed_share", "boa"))
         check_number("eta", self.eta, 0, optional=True)
         check_number("alpha", self.alpha, 0, 1, "[]", optional=True)
         check_flag("gradient", self.gradient)
         check_integer("step", self.step)
+        check_option("loss", self.loss, LOSSES_WITH_PINBALL)
+        check_number("quantile", self.quantile, 0, 1)
 
     def _start(self, F: Array, y: Array) -> Array:
         k = F.shape[1]
@@ -175,5 +186,23 @@ class Online(SequentialRule):
         distance[np.abs(distance) <= rounding] = 0
         if abs(error) <= rounding:
             error = 0.0
-        regret = distance * (2 * error if self.gradient else 2 * error - distance)
-        return np.concatenate([[0.0], self._learner.learn(regret)])
+        return np.concatenate([[0.0], self._learner.learn(self._regret(distance, error))])
+
+    def _regret(self, distance: Array, error: float) -> Array:
+        """The combination's loss less each member's.
+
+        The combination lies `distance` above the members and `error` above the outcome.
+        """
+        if self.loss == "squared":
+            return distance * (2 * error if self.gradient else 2 * error - distance)
+        slope = self._slope(error)
+        if self.gradient:
+            return distance * slope
+        # Written so that a member on the same side of the outcome adds no rounding noise.
+        member_errors = error - distance
+        return distance * slope + member_errors * (slope - self._slope(member_errors))
+
+    def _slope(self, error: Array | float) -> Array:
+        """Of the absolute or pinball loss, for a forecast that is `error` too high."""
+        side = np.sign(error)
+        return side if self.loss == "absolute" else (side > 0) - self.quantile * np.abs(side)

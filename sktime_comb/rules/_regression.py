@@ -5,9 +5,9 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog, nnls
 from sklearn.utils import Tags
 
-from sktime_comb._arguments import check_flag, check_option
+from sktime_comb._arguments import check_flag, check_number, check_option
 from sktime_comb._numeric import Array, unit_of
-from sktime_comb.rules._base import LOSSES, Rule, normalised
+from sktime_comb.rules._base import LOSSES_WITH_PINBALL, Rule, normalised
 
 
 def _inverse(design: Array, level: float) -> tuple[Array, int]:
@@ -45,8 +45,8 @@ def _convex_weights(errors: Array) -> Array:
     return normalised(nnls(system, np.eye(len(system))[-1], maxiter=100 * k)[0])
 
 
-def _absolute_loss_weights(
-    F: Array, y: Array, constraint: str | None, fit_intercept: bool
+def _quantile_weights(
+    F: Array, y: Array, quantile: float, constraint: str | None, fit_intercept: bool
 ) -> tuple[Array, float]:
     """Solve the dual programme, which has a constraint per member instead of one per row."""
     n, k = F.shape
@@ -62,16 +62,18 @@ def _absolute_loss_weights(
         if constraint == "convex"
         else (members[:0], np.vstack([members, constant]))
     )
+    # The slopes of twice the pinball loss, which at the median is the absolute loss.
+    slopes = (2 * quantile - 2, 2 * quantile)
     result = linprog(
         -np.append((y - centre_y) / unit, 1),
         A_ub=upper,
         b_ub=np.zeros(len(upper)),
         A_eq=equal,
         b_eq=np.zeros(len(equal)),
-        bounds=[(-1, 1)] * n + [(0, 0) if constraint is None else (None, None)],
+        bounds=[slopes] * n + [(0, 0) if constraint is None else (None, None)],
     )
     if not result.success:
-        raise ValueError(f"loss='absolute' found no solution ({result.message}); use 'squared'.")
+        raise ValueError(f"The solver found no weights ({result.message}); use loss='squared'.")
     solution = -np.concatenate([result.ineqlin.marginals, result.eqlin.marginals])
     weights = solution[:k] + 0.0
     return weights, centre_y - centre_F @ weights + unit * solution[k:].sum()
@@ -86,8 +88,10 @@ class Regression(Rule):
         "convex" weights sum to one and are not negative.
     fit_intercept : bool, default=True
         Whether to add a constant.
-    loss : {"squared", "absolute"}, default="squared"
-        Least squares or least absolute deviation.
+    loss : {"squared", "absolute", "pinball"}, default="squared"
+        Least squares, least absolute deviation, or quantile regression averaging.
+    quantile : float in (0, 1), default=0.5
+        The quantile of the outcome that "pinball" forecasts. The other losses ignore it.
 
     Attributes
     ----------
@@ -97,7 +101,7 @@ class Regression(Rule):
         The constant added to the weighted sum; zero if `fit_intercept` is False.
     standard_errors_ : ndarray of shape (n_members,)
         The classical standard errors of the weights, which assume independent errors. They are NaN
-        for convex weights, for absolute loss and when no degrees of freedom are left.
+        for convex weights, for absolute and pinball loss, and when no degrees of freedom are left.
     t_values_ : ndarray of shape (n_members,)
         Each weight divided by its standard error.
     intercept_standard_error_ : float
@@ -132,28 +136,35 @@ class Regression(Rule):
     """
 
     def __init__(
-        self, constraint: str | None = None, fit_intercept: bool = True, loss: str = "squared"
+        self,
+        constraint: str | None = None,
+        fit_intercept: bool = True,
+        loss: str = "squared",
+        quantile: float = 0.5,
     ) -> None:
         self.constraint = constraint
         self.fit_intercept = fit_intercept
         self.loss = loss
+        self.quantile = quantile
 
     def check_arguments(self, n_members: int) -> None:
-        """Require known options."""
+        """Require known options and a quantile in (0, 1)."""
         check_option("constraint", self.constraint, (None, "sum_to_one", "convex"))
         check_flag("fit_intercept", self.fit_intercept)
-        check_option("loss", self.loss, LOSSES)
+        check_option("loss", self.loss, LOSSES_WITH_PINBALL)
+        check_number("quantile", self.quantile, 0, 1)
 
     def _fit(self, F: Array, y: Array) -> None:
         n, k = F.shape
         unit = unit_of(F)
         F, y = F / unit, y / unit
         covariance, rank = np.full((k, k), np.nan), k
-        if self.loss == "absolute":
+        if self.loss != "squared":
             # The optimum need not be unique, so solve in an order that the caller cannot change.
             order = self._name_order()
-            weights, intercept = _absolute_loss_weights(
-                F[:, order], y, self.constraint, self.fit_intercept
+            quantile = self.quantile if self.loss == "pinball" else 0.5
+            weights, intercept = _quantile_weights(
+                F[:, order], y, quantile, self.constraint, self.fit_intercept
             )
             weights = weights[np.argsort(order)]
         else:
@@ -180,5 +191,5 @@ class Regression(Rule):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.regressor_tags.poor_score = self.constraint is not None
+        tags.regressor_tags.poor_score = self.constraint is not None or self.loss == "pinball"
         return tags
