@@ -18,6 +18,13 @@ def _labelled(forecasts: Array, names: list[str], kept: Array) -> pd.DataFrame:
     return pd.DataFrame(forecasts[:, kept], columns=list(compress(names, kept)))
 
 
+def _usable_rows(rule: Rule, forecasts: Array) -> Array:
+    n_present = np.isfinite(forecasts).sum(axis=1)
+    if rule.accepts_absent_members:
+        return (n_present > 0) & ~np.isinf(forecasts).any(axis=1)
+    return n_present == forecasts.shape[1]
+
+
 @saved("weights")
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -31,13 +38,13 @@ class Weights:
     is_default: bool = False
 
     def predict(self, forecasts: Array, steps: Array) -> Array:
-        """Combine rows that have a column for every member. Incomplete rows may give NaN."""
+        """Combine rows that have a column for every member. NaN where the rule cannot."""
         rule_of_row = np.clip(steps, 1, len(self.rules)) - 1
         combined = np.full(len(steps), np.nan)
         for i in np.unique(rule_of_row):
             rows = rule_of_row == i
             if self.rules[i].learns:
-                rows &= np.isfinite(forecasts[:, self.kept]).all(axis=1)
+                rows &= _usable_rows(self.rules[i], forecasts[:, self.kept])
             if rows.any():
                 table = _labelled(forecasts[rows], self.names, self.kept)
                 combined[rows] = self.rules[i].predict(table)
@@ -61,7 +68,7 @@ class Weighting:
     by_horizon: bool = False
 
     def fit(self, names: list[str], kept: Array, rows: Backtest | None) -> Weights:
-        """Learn from the rows that are complete for the members `kept`."""
+        """Learn from the rows of the members `kept` that the rule can use."""
         rule = self.rule.for_members(kept, names)
         rules = self._fitted_rules(rule, names, kept, rows) if rule.learns and rows else []
         if rules:
@@ -73,7 +80,7 @@ class Weighting:
     def _fitted_rules(
         self, rule: Rule, names: list[str], kept: Array, rows: Backtest
     ) -> list[Rule]:
-        rows = rows.take(np.isfinite(rows.actual + rows.forecasts[:, kept].sum(axis=1)))
+        rows = rows.take(np.isfinite(rows.actual) & _usable_rows(rule, rows.forecasts[:, kept]))
         if not len(rows):
             return []
         steps = range(1, rows.step.max() + 1) if self.by_horizon else [int(rows.step.min())]

@@ -6,12 +6,19 @@ from scipy.stats import rankdata
 from sktime_comb._arguments import check_flag, check_integer, check_number, check_option
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb.rules._base import LOSSES, Rule, mean_loss, normalised, unit_free_errors
+from sktime_comb.rules._records import (
+    comparable_mse,
+    expected_errors,
+    relative_losses,
+    rows_with_forecasts,
+)
 
 
 class BatesGranger(Rule):
     """Weights proportional to MSE ** -power (Bates and Granger 1969).
 
-    Members with no error share all the weight.
+    Members with no error share all the weight. Where F has NaN, a member is judged against those
+    present in the same rows, and a short record is shrunk towards the average.
 
     Parameters
     ----------
@@ -57,6 +64,11 @@ class BatesGranger(Rule):
         self.discount = discount
 
     @property
+    def accepts_absent_members(self) -> bool:
+        """True: each row's weights are renormalised over the members present."""
+        return True
+
+    @property
     def is_ordered(self) -> bool:
         """True when old errors are discounted."""
         return self.discount != 1
@@ -67,14 +79,20 @@ class BatesGranger(Rule):
         check_number("discount", self.discount, 0, 1, "(]")
 
     def _fit(self, F: Array, y: Array) -> None:
-        recency = float(self.discount) ** np.arange(len(y))[::-1]
-        mse = recency @ unit_free_errors(F, y) ** 2
+        errors, rows = unit_free_errors(F, y), np.flatnonzero(rows_with_forecasts(F))
+        recency = float(self.discount) ** (rows[-1] - rows)
+        if len(rows) < len(errors):
+            errors = errors[rows]
+        is_complete = not np.isnan(errors).any()
+        mse = recency @ errors**2 if is_complete else relative_losses(errors, recency=recency)
         relative = mse.min() / mse if mse.min() > 0 else (mse == 0).astype(float)
         self.weights_ = normalised(relative**self.power)
 
 
 class InverseRank(Rule):
     """Weights proportional to 1 / rank of MSE. Ties get average ranks.
+
+    Where F has NaN, members are judged as in :class:`BatesGranger`.
 
     Attributes
     ----------
@@ -108,8 +126,13 @@ class InverseRank(Rule):
     array([0.67, 0.33])
     """
 
+    @property
+    def accepts_absent_members(self) -> bool:
+        """True: each row's weights are renormalised over the members present."""
+        return True
+
     def _fit(self, F: Array, y: Array) -> None:
-        self.weights_ = normalised(1 / rankdata(mean_loss(unit_free_errors(F, y))))
+        self.weights_ = normalised(1 / rankdata(comparable_mse(unit_free_errors(F, y))))
 
 
 class Eigenvector(Rule):
@@ -177,7 +200,11 @@ class Greedy(Rule):
     """Forward selection with replacement (Caruana et al. 2004).
 
     Each round adds the member that most improves the average. The best average of any round
-    is kept, so the result is never worse in sample than the best member.
+    is kept, so on a complete table the result is never worse in sample than the best member.
+
+    Where F has NaN, an absent member is charged the error that its record predicts for that row,
+    judged as in :class:`BatesGranger`. A member never seen is never picked. A row in which no
+    picked member is present gets the mean of the others.
 
     Parameters
     ----------
@@ -218,6 +245,11 @@ class Greedy(Rule):
         self.n_rounds = n_rounds
         self.loss = loss
 
+    @property
+    def accepts_absent_members(self) -> bool:
+        """True: each row's weights are renormalised over the members present."""
+        return True
+
     def check_arguments(self, n_members: int) -> None:
         """Require positive n_rounds and a known loss."""
         check_integer("n_rounds", self.n_rounds)
@@ -225,13 +257,21 @@ class Greedy(Rule):
 
     def _fit(self, F: Array, y: Array) -> None:
         order = self._name_order()
-        errors = unit_free_errors(F, y)[:, order]
-        total = np.zeros((len(y), 1))
+        order = order[~np.isnan(F[:, order]).all(axis=0)]
+        errors, noise = unit_free_errors(F, y)[rows_with_forecasts(F)][:, order], None
+        if np.isnan(errors).any():
+            errors, noise = expected_errors(errors, self.loss)
+        total, counts = np.zeros((len(errors), 1)), np.zeros(len(order))
         picks, losses = [], []
         for size in range(1, self.n_rounds + 1):
-            trial = mean_loss((total + errors) / size, self.loss)
+            sums = total + errors
+            if noise is not None:
+                # A member picked c times adds c ** 2 times its variance.
+                sums = np.sqrt(sums**2 + (noise @ counts**2)[:, None] + noise * (2 * counts + 1))
+            trial = mean_loss(sums / size, self.loss)
             picks.append(first_minimum(trial, 1e-9 * trial.min()))
             losses.append(trial[picks[-1]])
             total += errors[:, picks[-1:]]
+            counts[picks[-1]] += 1
         best = first_minimum(np.array(losses), 1e-9 * min(losses) + 1e-25)
-        self.weights_ = normalised(np.bincount(order[picks[: best + 1]], minlength=len(order)))
+        self.weights_ = normalised(np.bincount(order[picks[: best + 1]], minlength=F.shape[1]))

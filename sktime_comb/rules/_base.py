@@ -16,13 +16,18 @@ from sktime_comb._saving import reduced, save_under_public_name
 
 LOSSES = ("squared", "absolute")
 LOSSES_WITH_PINBALL = (*LOSSES, "pinball")
+RULES_FOR_ABSENT_MEMBERS = (
+    "an average such as Mean or Median, BatesGranger, InverseRank, Greedy, Online, or BestOf with "
+    "one of these"
+)
 
 
 class Rule(RegressorMixin, BaseEstimator):
     """Base class of rules: regressors on a matrix of forecasts.
 
     A linear rule implements ``_fit(F, y)`` and sets ``weights_``, and ``intercept_`` if it has
-    one. Any other rule also implements ``_predict(F)``. Both receive checked float arrays.
+    one. Any other rule also implements ``_predict(F)``. Both receive checked float arrays, which
+    have NaN for absent members only if ``accepts_absent_members`` is true.
 
     Attributes
     ----------
@@ -84,6 +89,11 @@ class Rule(RegressorMixin, BaseEstimator):
         return True
 
     @property
+    def accepts_absent_members(self) -> bool:
+        """Whether F may have NaN where a member gave no forecast."""
+        return not self.learns
+
+    @property
     def is_ordered(self) -> bool:
         """Whether the order of the rows matters."""
         return False
@@ -110,7 +120,7 @@ class Rule(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         F : array-like of shape (n_times, n_members)
-            Forecasts, oldest row first.
+            Forecasts, oldest row first. NaN marks an absent member, if the rule accepts those.
         y : array-like of shape (n_times,)
             Outcomes. Optional for a rule that learns nothing. Matched to F by label if both
             are pandas with the same labels, and otherwise by position.
@@ -137,7 +147,7 @@ class Rule(RegressorMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (n_times,)
-            The combined forecasts.
+            The combined forecasts; NaN for a row in which nobody is present.
         """
         check_is_fitted(self, "intercept_")
         return self._predict(self._forecasts(F, reset=False))
@@ -168,7 +178,11 @@ class Rule(RegressorMixin, BaseEstimator):
         raise NotImplementedError(f"{type(self).__name__} must implement _fit(F, y).")
 
     def _predict(self, F: Array) -> Array:
-        return F @ self.weights_ + self.intercept_
+        combined = F @ self.weights_
+        incomplete = np.isnan(F).any(axis=1)
+        if incomplete.any():
+            combined[incomplete] = mean_of_present(F[incomplete], self.weights_)
+        return combined + self.intercept_
 
     def _forecasts(self, F: Any, *, reset: bool) -> Array:
         names = F.columns.tolist() if isinstance(F, pd.DataFrame) else []
@@ -207,15 +221,17 @@ class Rule(RegressorMixin, BaseEstimator):
         return forecasts, outcomes
 
     def _check_finite(self, F: Array) -> None:
-        bad = ~np.isfinite(F) if self.learns else np.isinf(F)
-        if bad.any():
-            row, column = np.argwhere(bad)[0]
-            name = (self._names() or range(F.shape[1]))[column]
-            raise ValueError(
-                f"F has {'NaN' if np.isnan(F[row, column]) else 'infinity'} in column {name!r}, "
-                f"row {row}, which {type(self).__name__} cannot use. Drop or fill those rows; "
-                "averaging rules such as Mean and Median skip NaN."
-            )
+        bad = np.isinf(F) if self.accepts_absent_members else ~np.isfinite(F)
+        if not bad.any():
+            return
+        row, column = np.argwhere(bad)[0]
+        place = f"column {(self._names() or range(F.shape[1]))[column]!r}, row {row}"
+        if np.isinf(F[row, column]):
+            raise ValueError(f"F has infinity in {place}. Correct it, or drop that row.")
+        raise ValueError(
+            f"F has NaN in {place}, which {type(self).__name__} cannot use. Drop or fill those "
+            f"rows, or take a rule that uses the members present: {RULES_FOR_ABSENT_MEMBERS}."
+        )
 
     def _names(self) -> list[str] | None:
         return list(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
@@ -226,7 +242,7 @@ class Rule(RegressorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = not self.learns
+        tags.input_tags.allow_nan = self.accepts_absent_members
         tags.target_tags.required = self.learns
         # Weights that sum to one cannot fit the arbitrary features of the generic checks.
         tags.regressor_tags.poor_score = True
@@ -236,7 +252,7 @@ class Rule(RegressorMixin, BaseEstimator):
 def unit_free_errors(F: Array, y: Array) -> Array:
     """Actual minus forecast, scaled so that squares neither overflow nor vanish."""
     errors = y[:, None] - F
-    return errors / unit_of(errors)
+    return errors / unit_of(np.nan_to_num(errors))
 
 
 def mean_loss(errors: Array, loss: str = "squared") -> Array:
@@ -248,3 +264,21 @@ def mean_loss(errors: Array, loss: str = "squared") -> Array:
 def normalised(scores: Array) -> Array:
     """Weights proportional to `scores`."""
     return scores / scores.sum()
+
+
+def weights_of_present(F: Array, weights: Array) -> Array:
+    """Each row's weights, renormalised over its members that are not NaN.
+
+    If those have no weight between them, they count equally. A row with nobody gets zeros.
+    """
+    present = ~np.isnan(F)
+    shares = present * weights
+    shares = np.where(shares.sum(axis=-1, keepdims=True) > 0, shares, present)
+    total = shares.sum(axis=-1, keepdims=True)
+    return shares / np.where(total > 0, total, 1)
+
+
+def mean_of_present(F: Array, weights: Array) -> Array:
+    """Each row's weighted mean of the members present, or NaN if there are none."""
+    combined = np.nansum(F * weights_of_present(F, weights), axis=-1)
+    return np.where(np.isnan(F).all(axis=-1), np.nan, combined)

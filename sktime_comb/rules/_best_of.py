@@ -8,12 +8,16 @@ from sklearn.base import clone
 
 from sktime_comb._arguments import check_integer
 from sktime_comb._numeric import Array
-from sktime_comb.rules._base import Rule, mean_loss, unit_free_errors
+from sktime_comb.rules._base import Rule, mean_of_present, unit_free_errors
+from sktime_comb.rules._records import comparable_mse
 from sktime_comb.rules._regressor import as_rule
 
 
 class BestOf(Rule):
     """Keep the n members with the lowest MSE and combine them by another rule.
+
+    F may have NaN if that rule accepts it. Members are then judged as in :class:`BatesGranger`, and
+    those never seen come last. A row in which no member kept is present gets the mean of the rest.
 
     Parameters
     ----------
@@ -60,6 +64,11 @@ class BestOf(Rule):
         self.n = n
 
     @property
+    def accepts_absent_members(self) -> bool:
+        """As for the inner rule."""
+        return isinstance(self.rule, Rule) and self.rule.accepts_absent_members
+
+    @property
     def is_ordered(self) -> bool:
         """As for the inner rule."""
         return isinstance(self.rule, Rule) and self.rule.is_ordered
@@ -90,7 +99,8 @@ class BestOf(Rule):
 
     def _fit(self, F: Array, y: Array) -> None:
         order = self._name_order()
-        ranking = order[np.argsort(mean_loss(unit_free_errors(F, y))[order], kind="stable")]
+        mse = np.where(np.isnan(F).all(axis=0), np.inf, comparable_mse(unit_free_errors(F, y)))
+        ranking = order[np.argsort(mse[order], kind="stable")]
         self.selected_ = np.isin(np.arange(len(order)), ranking[: self.n])
         self.rule_ = as_rule(self.rule).for_members(self.selected_, self._names())
         self.rule_.fit(self._kept_columns(F), y)
@@ -100,4 +110,6 @@ class BestOf(Rule):
             self.weights_[self.selected_] = self.rule_.weights_
 
     def _predict(self, F: Array) -> Array:
-        return self.rule_.predict(self._kept_columns(F))
+        combined = self.rule_.predict(self._kept_columns(F))
+        nobody_kept = np.isnan(F[:, self.selected_]).all(axis=1)
+        return np.where(nobody_kept, mean_of_present(F, np.ones(F.shape[1])), combined)

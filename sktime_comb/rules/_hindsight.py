@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sktime_comb._labelled import aligned
 from sktime_comb._numeric import Array
 from sktime_comb.rules._averages import Mean
-from sktime_comb.rules._base import Rule
+from sktime_comb.rules._base import RULES_FOR_ABSENT_MEMBERS, Rule
 from sktime_comb.rules._best_of import BestOf
 from sktime_comb.rules._regression import Regression
 
@@ -48,6 +48,11 @@ class Hindsight:
 
 
 def _in_hindsight(rule: Rule, F: ArrayLike, y: ArrayLike) -> Hindsight:
+    if pd.isna(np.asarray(F)).any():
+        raise ValueError(
+            "F has NaN, but fixed weights need every member in every row. Drop or fill those "
+            f"rows, or fit a rule that uses the members present: {RULES_FOR_ABSENT_MEMBERS}."
+        )
     y = aligned(y, F, "F and y")
     predictions = rule.fit(F, y).predict(F)
     weights = pd.Series(rule.weights_, index=getattr(F, "columns", None), name="weight")

@@ -37,6 +37,13 @@ class _BOA:
     def __init__(self, k: int) -> None:
         self.score, self.squares, self.largest = np.zeros(k), np.zeros(k), np.zeros(k)
 
+    def reserve_range(self, absent: Array, regret: Array) -> None:
+        """Give members that have yet to appear the others' range, which sets their rate.
+
+        With no range, a newcomer's rate would be so high that it took all the weight.
+        """
+        self.largest[absent & (self.squares == 0)] = max(self.largest.max(), np.abs(regret).max())
+
     def learn(self, regret: Array) -> Array:
         k = len(regret)
         self.squares += regret**2
@@ -88,6 +95,9 @@ class _Exponential:
 class Online(SequentialRule):
     """Convex weights revised after each outcome, with a bound on regret.
 
+    A member that is NaN in a row counts as having forecast what the combination did, so its regret
+    stays still. If the members present have no weight between them, they count equally.
+
     Parameters
     ----------
     method : {"mlpol", "ewa", "fixed_share", "boa"}, default="mlpol"
@@ -115,7 +125,7 @@ class Online(SequentialRule):
     intercept_ : float
         Always zero.
     weights_path_ : ndarray of shape (n_times, n_members)
-        The weights applied at each row, set before its outcome was seen.
+        The weights applied at each row, set before its outcome was seen; zero for the absent.
     intercept_path_ : ndarray of shape (n_times,)
         All zero, because the rule has no intercept.
     predictions_ : ndarray of shape (n_times,)
@@ -158,6 +168,11 @@ class Online(SequentialRule):
         self.loss = loss
         self.quantile = quantile
 
+    @property
+    def accepts_absent_members(self) -> bool:
+        """True: each row's weights are renormalised over the members present."""
+        return True
+
     def check_arguments(self, n_members: int) -> None:
         """Require a known method and loss, valid rates and a quantile in (0, 1)."""
         check_option("method", self.method, ("mlpol", "ewa", "fixed_share", "boa"))
@@ -183,10 +198,14 @@ class Online(SequentialRule):
         distance, error = prediction - forecasts, prediction - outcome
         # These methods have no scale of their own, so they would learn from rounding noise.
         rounding = 1e-14 * abs(prediction)
-        distance[np.abs(distance) <= rounding] = 0
+        absent = np.isnan(forecasts)
+        distance[absent | (np.abs(distance) <= rounding)] = 0
         if abs(error) <= rounding:
             error = 0.0
-        return np.concatenate([[0.0], self._learner.learn(self._regret(distance, error))])
+        regret = self._regret(distance, error)
+        if isinstance(self._learner, _BOA) and absent.any():
+            self._learner.reserve_range(absent, regret)
+        return np.concatenate([[0.0], self._learner.learn(regret)])
 
     def _regret(self, distance: Array, error: float) -> Array:
         """The combination's loss less each member's.

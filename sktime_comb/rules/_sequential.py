@@ -10,14 +10,14 @@ from sklearn.utils import metadata_routing
 from sklearn.utils.validation import check_is_fitted
 
 from sktime_comb._numeric import Array
-from sktime_comb.rules._base import Rule
+from sktime_comb.rules._base import Rule, weights_of_present
 
 
 class SequentialRule(Rule):
     """Base class of rules that revise their weights after each outcome.
 
     A subclass has a ``step`` argument and implements ``_start`` and ``_learn_row``. Both return
-    the coefficients: the intercept, then the weights.
+    the coefficients: the intercept, then the weights. A row with nobody present teaches nothing.
     """
 
     __metadata_request__partial_fit = {"F": metadata_routing.UNUSED}
@@ -86,9 +86,16 @@ class SequentialRule(Rule):
 
     def _learn_rows(self, F: Array, y: Array) -> None:
         path = np.empty((len(y), F.shape[1] + 2))
-        for row, forecasts, outcome in zip(path, F, y, strict=True):
+        n_absent = np.isnan(F).sum(axis=1)
+        for row, forecasts, outcome, absent in zip(path, F, y, n_absent, strict=True):
             row[1:] = self._pending[0]
-            row[0] = row[1] + row[2:] @ forecasts
-            self._pending.append(self._learn_row(forecasts, outcome, row[0]))
+            if absent:
+                row[2:] = weights_of_present(forecasts, row[2:])
+            if absent == len(forecasts):
+                row[0] = np.nan
+                self._pending.append(self._pending[-1])
+            else:
+                row[0] = row[1] + row[2:] @ (np.nan_to_num(forecasts) if absent else forecasts)
+                self._pending.append(self._learn_row(forecasts, outcome, row[0]))
         self._paths.append(path)
         self.intercept_, self.weights_ = float(self._pending[-1][0]), self._pending[-1][1:]

@@ -105,11 +105,11 @@ def test_averages_use_the_members_present(rule):
     assert np.isnan(clone(rule).fit(F).predict(F * np.nan)).all()
 
 
-@pytest.mark.parametrize("rule", LEARNERS, ids=repr)
-def test_learners_name_the_column_with_nan(rule):
+@pytest.mark.parametrize("rule", [r for r in LEARNERS if not r.accepts_absent_members], ids=repr)
+def test_other_rules_name_the_column_with_nan_and_the_rules_that_accept_it(rule):
     F, y = forecasts()
     F.loc[3, "c"] = np.nan
-    with pytest.raises(ValueError, match="NaN in column 'c'"):
+    with pytest.raises(ValueError, match=r"NaN in column 'c'.*BatesGranger"):
         clone(rule).fit(F, y)
 
 
