@@ -1,8 +1,6 @@
-"""Score members and rules on one backtest, each on origins after those it learned from."""
+"""Score members and rules on past forecasts, each on origins after those it learned from."""
 
-import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,64 +11,14 @@ from sktime_comb import rules as all_rules
 from sktime_comb._arguments import check_integer
 from sktime_comb._backtest.held_out import held_out_forecasts
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._labelled import check_numeric_columns
+from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
-from sktime_comb._weighting.weights import Weighting
-from sktime_comb.exceptions import ShortSeriesWarning
+from sktime_comb._weighting.weights import Weighting, Weights
+from sktime_comb.exceptions import MissingDataWarning, ShortSeriesWarning
 from sktime_comb.rules import Rule
+from sktime_comb.rules._base import RULES_FOR_ABSENT_MEMBERS
 from sktime_comb.rules._regressor import as_rule
-from sktime_comb.stats._origins import origin_positions, recorded_positions
-
-_ROW_LABELS = ["origin", "step", "actual"]
-
-
-@dataclass(frozen=True, eq=False)
-class _Series:
-    """The rows of one series that are complete for the members it has."""
-
-    key: tuple[Any, ...]
-    #: The keys, origin and step of each row.
-    labels: pd.MultiIndex
-    rows: Backtest
-    has_member: Array
-    is_consecutive: bool
-
-
-def _read(backtest: Any) -> tuple[pd.DataFrame, list[Any], list[Any]]:
-    """The table, the columns that identify a series, and the members."""
-    table = backtest.backtest() if hasattr(backtest, "backtest") else backtest
-    if not isinstance(table, pd.DataFrame) or not set(_ROW_LABELS) <= set(table.columns):
-        raise TypeError(
-            "backtest must be a fitted combiner, or a DataFrame with the columns origin, step and "
-            "actual followed by one per member."
-        )
-    # read_csv gives this name to the row numbers that to_csv writes.
-    columns = [name for name in table.columns if name != "Unnamed: 0"]
-    keys = [name for name in columns[: columns.index("origin")] if name not in _ROW_LABELS]
-    members = [n for n in columns if n not in keys + _ROW_LABELS and table[n].notna().any()]
-    check_numeric_columns(table[members], "backtest", "before origin, if it identifies a series")
-    return table.dropna(subset=["origin", "step"]), keys, members
-
-
-def _split(table: pd.DataFrame, keys: list[Any], members: list[Any]) -> list[_Series]:
-    recorded, panel = recorded_positions(table), []
-    groups = table.groupby(keys, observed=True, dropna=False) if keys else [((), table)]
-    for key, part in groups if len(table) else []:
-        # Incomplete rows go only afterwards, because they too show how far apart origins are.
-        position, trust_distance_of_one = origin_positions(part, key, recorded)
-        step, y = part["step"].to_numpy(dtype=int), part["actual"].to_numpy(dtype=float)
-        F = part[members].to_numpy(dtype=float, na_value=np.nan)
-        has_member = ~np.isnan(F[~np.isnan(y)]).all(axis=0)
-        complete = ~np.isnan(y) & ~np.isnan(F[:, has_member]).any(axis=1) & has_member.any()
-        order = np.lexsort((step, position))
-        kept = order[complete[order]]
-        zeros = np.zeros(len(part), dtype=int)
-        rows = Backtest(zeros, zeros, position + 1, step, y, F).take(kept)
-        labels = pd.MultiIndex.from_frame(part[[*keys, "origin", "step"]].iloc[kept])
-        gaps = np.diff(np.unique(rows.origin))
-        is_consecutive = bool(((gaps == 1) & trust_distance_of_one).all())
-        panel.append(_Series(key, labels, rows, has_member, is_consecutive))
-    return panel
+from sktime_comb.stats._past_forecasts import PastForecasts, PastSeries, read_past_forecasts
 
 
 def _named_rules(rules: Any, consecutive: bool) -> dict[str, Rule]:
@@ -94,8 +42,20 @@ def _named_rules(rules: Any, consecutive: bool) -> dict[str, Rule]:
     return checked
 
 
+class _NothingLearned:
+    """Forecasts nothing, where equal weights would be scored under the rule's name."""
+
+    def predict(self, forecasts: Array, steps: Array) -> Array:
+        return np.full(len(steps), np.nan)
+
+
+def _learn(rule: Rule, names: list[str], kept: Array, rows: Backtest) -> Weights | _NothingLearned:
+    weights = Weighting(rule).fit(names, kept, rows)
+    return _NothingLearned() if weights.is_default else weights
+
+
 def _one_series(
-    series: _Series,
+    series: PastSeries,
     members: list[Any],
     rules: dict[str, Rule],
     n_train: int | None,
@@ -109,48 +69,84 @@ def _one_series(
         if len(block) and (not rules or backtest.target.min() < block[0]):
             blocks[np.isin(backtest.origin, block)] = number
     names = list(map(str, members))
-    learners = [partial(Weighting(rule).fit, names, series.has_member) for rule in rules.values()]
+    learners = [partial(_learn, rule, names, series.has_member) for rule in rules.values()]
     combined = [held_out_forecasts(backtest, blocks, learn, only_past=True) for learn in learners]
     errors = backtest.actual[:, None] - np.column_stack([backtest.forecasts, *combined])
-    expected = np.append(series.has_member, np.ones(len(rules), dtype=bool))
-    scored = (blocks >= 0) & np.isfinite(errors[:, expected]).all(axis=1)
-    return pd.DataFrame(errors, series.labels, [*members, *rules])[scored]
+    errors[np.isinf(errors)] = np.nan
+    return pd.DataFrame(errors, series.labels, [*members, *rules])[blocks >= 0]
 
 
 def _warn_of_unscored(keys: list[tuple[Any, ...]]) -> None:
     names = [key if len(key) > 1 else key[0] for key in keys]
     more = f" and {len(names) - 10} more" if len(names) > 10 else ""
-    warnings.warn(
-        f"The series {names[:10]}{more} were left out, because they have too few complete "
-        "origins to score. Backtest more origins, lower n_train, or drop members with gaps.",
+    report(
         ShortSeriesWarning,
-        stacklevel=4,
+        f"The series {names[:10]}{more} were left out, because they have too few origins with an "
+        "outcome and a forecast to score. Backtest more origins, or lower n_train.",
     )
 
 
-def _held_out(
-    backtest: Any, rules: Any, n_train: int | None, n_refits: int
-) -> tuple[pd.DataFrame, list[Any], list[Any]]:
-    check_integer("n_train", n_train, optional=True)
-    check_integer("n_refits", n_refits)
-    table, keys, members = _read(backtest)
-    panel = _split(table, keys, members)
-    if not any(len(series.rows) for series in panel):
-        raise ValueError("backtest has no complete rows. Backtest a longer series.")
+def _warn_of_rows_that_rules_missed(
+    panel: list[PastSeries], rules: dict[str, Rule], errors: pd.DataFrame, left_out: list[str]
+) -> None:
+    incomplete = np.concatenate(
+        [np.isnan(series.rows.forecasts[:, series.has_member]).any(axis=1) for series in panel]
+    )
+    unable = [name for name, rule in rules.items() if not rule.accepts_absent_members]
+    n_scored = errors[list(rules)].count().drop(left_out)
+    sentences = []
+    if unable and incomplete.any():
+        sentences.append(
+            f"{incomplete.sum()} of {len(incomplete)} rows have absent members, and were dropped "
+            f"for the rules {unable}. Fill the gaps, drop the members that have them, or take "
+            f"{RULES_FOR_ABSENT_MEMBERS}."
+        )
+    if fewer := n_scored[n_scored < len(errors)].to_dict():
+        sentences.append(f"Of {len(errors)} held-out rows, some rules forecast fewer: {fewer}.")
+    if left_out:
+        sentences.append(
+            f"The rules {left_out} were left out, because they could forecast under half of the "
+            f"{len(errors)} held-out rows."
+        )
+    if sentences:
+        report(MissingDataWarning, " ".join(sentences))
+
+
+def _held_out(past: PastForecasts, rules: Any, n_train: int | None, n_refits: int) -> pd.DataFrame:
+    panel, members = past.panel, past.members
     named = _named_rules(rules, all(series.is_consecutive for series in panel))
     if clashes := [name for name in named if name in members]:
-        raise ValueError(f"rules and members share the names {clashes}. Rename those rules.")
+        raise ValueError(
+            f"rules and members share the names {clashes}. Rename those members, or give rules as "
+            "a dictionary with other names."
+        )
     parts = [_one_series(series, members, named, n_train, n_refits) for series in panel]
     unscored = [series.key for series, part in zip(panel, parts, strict=True) if part.empty]
     if len(unscored) == len(panel):
         raise ValueError("backtest leaves no origin to score. Add origins, or lower n_train.")
     if unscored:
         _warn_of_unscored(unscored)
-    return pd.concat([part for part in parts if not part.empty]), keys, members
+    errors = pd.concat([part for part in parts if not part.empty])
+    # A rule scored on a few rows could top the list by luck.
+    left_out = [name for name in named if errors[name].count() < len(errors) / 2]
+    _warn_of_rows_that_rules_missed(panel, named, errors, left_out)
+    return errors.drop(columns=left_out)
+
+
+def _check_counts(step: int | None, n_train: int | None, n_refits: int) -> None:
+    check_integer("step", step, optional=True)
+    check_integer("n_train", n_train, optional=True)
+    check_integer("n_refits", n_refits)
 
 
 def held_out_errors(
-    backtest: Any, rules: Any = None, *, n_train: int | None = None, n_refits: int = 10
+    backtest: Any,
+    rules: Any = None,
+    *,
+    n_train: int | None = None,
+    n_refits: int = 10,
+    y: Any = None,
+    step: int | None = None,
 ) -> pd.DataFrame:
     """The errors behind :func:`compare_combiners`, for tests of significance.
 
@@ -164,30 +160,43 @@ def held_out_errors(
         As for :func:`compare_combiners`.
     n_refits : int, default=10
         As for :func:`compare_combiners`.
+    y : Series, array or column name, optional
+        As for :func:`compare_combiners`.
+    step : int, optional
+        As for :func:`compare_combiners`.
 
     Returns
     -------
     DataFrame
-        Actual minus forecast, with a column per member and rule, indexed by origin and step.
-        On a panel, a member is NaN for the series that lack it.
+        Actual minus forecast, with a column per member and rule, indexed by origin and step, or as
+        a plain table was. It is NaN where a member was absent or a rule could not forecast.
     """
-    return _held_out(backtest, rules, n_train, n_refits)[0]
+    _check_counts(step, n_train, n_refits)
+    return _held_out(read_past_forecasts(backtest, y, step), rules, n_train, n_refits)
 
 
 def compare_combiners(
-    backtest: Any, rules: Any = None, *, n_train: int | None = None, n_refits: int = 10
+    backtest: Any,
+    rules: Any = None,
+    *,
+    n_train: int | None = None,
+    n_refits: int = 10,
+    y: Any = None,
+    step: int | None = None,
 ) -> pd.DataFrame:
-    """A leaderboard of members and rules, from one backtest of the members.
+    """A leaderboard of members and rules, from one backtest or one table of past forecasts.
 
-    All are scored on the same rows. A rule learns, for each series, only from outcomes that were
-    known at the origins it is scored on. On a panel, each series is scored on the members that it
-    has, so a member that some series lack has a smaller ``n``.
+    A rule learns, for each series, only from outcomes that were known at the origins it is scored
+    on. A member is scored where it was present, against the simple average in the same rows. A rule
+    that cannot use rows with absent members gets the complete ones, and is left out if it then
+    forecasts under half of the held-out rows. A ``MissingDataWarning`` says so, and counts the rows
+    that lack the outcome or every forecast, which are never scored.
 
     Parameters
     ----------
     backtest : fitted combiner or DataFrame
-        A combiner, or the result of its ``backtest()``. Rows that lack the outcome, or one of
-        their series' members, are dropped.
+        A combiner, the result of its ``backtest()``, or a plain table with a row per time and a
+        column per forecaster. Its rows are oldest first, unless the index holds dates or periods.
     rules : list or dict of rules, optional
         Rules or scikit-learn regressors. None is every rule with its defaults, and convex
         regression.
@@ -195,13 +204,19 @@ def compare_combiners(
         Number of first origins that are only learned from. None is half of them.
     n_refits : int, default=10
         How many times the rules are refitted along the other origins.
+    y : Series, array or column name, optional
+        The outcomes of a plain table. A Series is matched by label, or by position if it shares no
+        label with the table. None is the column ``actual``.
+    step : int, optional
+        How many rows ahead a plain table's forecasts were made: row t may use the outcomes up to
+        row t - step. None is 1.
 
     Returns
     -------
     DataFrame
         Best first: ``kind`` ("member" or "rule"), ``rmse``, ``mae``, ``relative_rmse`` and
-        ``n``. ``relative_rmse`` is over that of the members' simple average; on a panel, the
-        geometric mean of this ratio across series.
+        ``n``. ``relative_rmse`` is over that of the members' simple average in the same ``n``
+        rows; on a panel, the geometric mean of this ratio across series.
 
     Examples
     --------
@@ -212,17 +227,25 @@ def compare_combiners(
     >>> combiner = MeanCombiner([(f"ar{p}", ARForecaster(p)) for p in (0, 1, 2)]).fit(load_lynx())
     >>> compare_combiners(combiner, [Median(), BatesGranger()]).index[-1]
     'ar0'
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"bank": [2, 3, 4, 5], "survey": [4, 5, 6, 7], "sales": [1, 2, 3, 4]})
+    >>> compare_combiners(table, [BatesGranger()], y="sales")["rmse"].round(2).to_dict()
+    {'bank': 1.0, 'BatesGranger': 1.2, 'survey': 3.0}
     """
-    errors, keys, members = _held_out(backtest, rules, n_train, n_refits)
+    _check_counts(step, n_train, n_refits)
+    past = read_past_forecasts(backtest, y, step)
+    errors, keys, members = _held_out(past, rules, n_train, n_refits), past.keys, past.members
     series = (
         errors.groupby(keys, observed=True, dropna=False).ngroup()
         if keys
         else np.zeros(len(errors))
     )
     mse = (errors**2).groupby(series).mean()
-    baseline = (errors[members].mean(axis=1) ** 2).groupby(series).mean()
+    # Each column meets the average in its rows only, because some periods are easier than others.
+    loss_of_average = errors[members].mean(axis=1).to_numpy()[:, None] ** 2
+    baseline = (errors.notna() * loss_of_average).where(errors.notna()).groupby(series).mean()
     with np.errstate(divide="ignore"):
-        relative = np.exp(np.log(mse.div(baseline, axis=0)[baseline > 0]).mean() / 2)
+        relative = np.exp(np.log(mse / baseline.where(baseline > 0)).mean() / 2)
     board = pd.DataFrame(
         {
             "kind": ["member" if name in members else "rule" for name in errors],

@@ -15,6 +15,8 @@ from sktime_comb.exceptions import ShortSeriesWarning
 from tests.helpers import ar1, panel
 from tests.stats.test_comparison import FAST, losses
 
+pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.MissingDataWarning")
+
 N = 40
 INDEXES = {
     "range": pd.RangeIndex(N),
