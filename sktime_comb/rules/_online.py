@@ -1,11 +1,11 @@
-"""Prediction with expert advice under squared loss."""
+"""Prediction with expert advice."""
 
 import numpy as np
 
 from sktime_comb._arguments import check_flag, check_integer, check_number, check_option
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.rules._base import normalised
+from sktime_comb.rules._base import LOSSES_WITH_PINBALL, normalised
 from sktime_comb.rules._sequential import SequentialRule
 
 
@@ -36,6 +36,13 @@ class _BOA:
 
     def __init__(self, k: int) -> None:
         self.score, self.squares, self.largest = np.zeros(k), np.zeros(k), np.zeros(k)
+
+    def reserve_range(self, absent: Array, regret: Array) -> None:
+        """Give members that have yet to appear the others' range, which sets their rate.
+
+        With no range, a newcomer's rate would be so high that it took all the weight.
+        """
+        self.largest[absent & (self.squares == 0)] = max(self.largest.max(), np.abs(regret).max())
 
     def learn(self, regret: Array) -> Array:
         k = len(regret)
@@ -88,20 +95,28 @@ class _Exponential:
 class Online(SequentialRule):
     """Convex weights revised after each outcome, with a bound on regret.
 
+    A member that is NaN in a row counts as having forecast what the combination did, so its regret
+    stays still. If the members present have no weight between them, they count equally.
+
     Parameters
     ----------
     method : {"mlpol", "ewa", "fixed_share", "boa"}, default="mlpol"
         Polynomial weights, exponential weights, exponential weights that can follow a change of
         leader, or Bernstein online aggregation.
     eta : float, optional
-        Learning rate of "ewa" and "fixed_share", per squared unit of y. None tunes it online,
-        so that the unit does not matter. The other methods set their own rates.
+        Learning rate of "ewa" and "fixed_share", per unit of the loss. None tunes it online,
+        so that the unit of y does not matter. The other methods set their own rates.
     alpha : float in [0, 1], optional
         Share that "fixed_share" spreads evenly after each row. None is 1 / (rows seen + 1).
     gradient : bool, default=True
         Linearise the loss, to compete with the best convex mix and not just the best member.
     step : int, default=1
         How far ahead the forecasts were made. Row t uses outcomes up to row t - step.
+    loss : {"squared", "absolute", "pinball"}, default="squared"
+        What the weights minimise. They are convex, so "pinball" reaches its quantile only if that
+        lies between the members' forecasts.
+    quantile : float in (0, 1), default=0.5
+        The quantile of the outcome that "pinball" forecasts. The other losses ignore it.
 
     Attributes
     ----------
@@ -110,7 +125,7 @@ class Online(SequentialRule):
     intercept_ : float
         Always zero.
     weights_path_ : ndarray of shape (n_times, n_members)
-        The weights applied at each row, set before its outcome was seen.
+        The weights applied at each row, set before its outcome was seen; zero for the absent.
     intercept_path_ : ndarray of shape (n_times,)
         All zero, because the rule has no intercept.
     predictions_ : ndarray of shape (n_times,)
@@ -142,20 +157,31 @@ class Online(SequentialRule):
         alpha: float | None = None,
         gradient: bool = True,
         step: int = 1,
+        loss: str = "squared",
+        quantile: float = 0.5,
     ) -> None:
         self.method = method
         self.eta = eta
         self.alpha = alpha
         self.gradient = gradient
         self.step = step
+        self.loss = loss
+        self.quantile = quantile
+
+    @property
+    def accepts_absent_members(self) -> bool:
+        """True: each row's weights are renormalised over the members present."""
+        return True
 
     def check_arguments(self, n_members: int) -> None:
-        """Require a known method and valid rates."""
+        """Require a known method and loss, valid rates and a quantile in (0, 1)."""
         check_option("method", self.method, ("mlpol", "ewa", "fixed_share", "boa"))
         check_number("eta", self.eta, 0, optional=True)
         check_number("alpha", self.alpha, 0, 1, "[]", optional=True)
         check_flag("gradient", self.gradient)
         check_integer("step", self.step)
+        check_option("loss", self.loss, LOSSES_WITH_PINBALL)
+        check_number("quantile", self.quantile, 0, 1)
 
     def _start(self, F: Array, y: Array) -> Array:
         k = F.shape[1]
@@ -172,8 +198,30 @@ class Online(SequentialRule):
         distance, error = prediction - forecasts, prediction - outcome
         # These methods have no scale of their own, so they would learn from rounding noise.
         rounding = 1e-14 * abs(prediction)
-        distance[np.abs(distance) <= rounding] = 0
+        absent = np.isnan(forecasts)
+        distance[absent | (np.abs(distance) <= rounding)] = 0
         if abs(error) <= rounding:
             error = 0.0
-        regret = distance * (2 * error if self.gradient else 2 * error - distance)
+        regret = self._regret(distance, error)
+        if isinstance(self._learner, _BOA) and absent.any():
+            self._learner.reserve_range(absent, regret)
         return np.concatenate([[0.0], self._learner.learn(regret)])
+
+    def _regret(self, distance: Array, error: float) -> Array:
+        """The combination's loss less each member's.
+
+        The combination lies `distance` above the members and `error` above the outcome.
+        """
+        if self.loss == "squared":
+            return distance * (2 * error if self.gradient else 2 * error - distance)
+        slope = self._slope(error)
+        if self.gradient:
+            return distance * slope
+        # Written so that a member on the same side of the outcome adds no rounding noise.
+        member_errors = error - distance
+        return distance * slope + member_errors * (slope - self._slope(member_errors))
+
+    def _slope(self, error: Array | float) -> Array:
+        """Of the absolute or pinball loss, for a forecast that is `error` too high."""
+        side = np.sign(error)
+        return side if self.loss == "absolute" else (side > 0) - self.quantile * np.abs(side)

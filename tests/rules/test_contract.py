@@ -32,11 +32,15 @@ LEARNERS = [
     rules.Regression("convex"),
     rules.Regression(loss="absolute"),
     rules.Regression("convex", fit_intercept=False, loss="absolute"),
+    rules.Regression(loss="pinball", quantile=0.83),
+    rules.Regression("sum_to_one", loss="pinball", quantile=0.17),
     rules.TimeVarying(),
     rules.SubsetRegression(max_subsets=20),
     rules.SubsetRegression(size=1, criterion="bic"),
     rules.Greedy(),
     *(rules.Online(method) for method in ("mlpol", "ewa", "fixed_share", "boa")),
+    rules.Online(loss="pinball", quantile=0.8),
+    rules.Online("ewa", gradient=False, loss="absolute"),
     rules.BestOf(rules.Mean(), 2),
 ]
 every_rule = pytest.mark.parametrize("rule", AVERAGES + LEARNERS, ids=repr)
@@ -101,11 +105,11 @@ def test_averages_use_the_members_present(rule):
     assert np.isnan(clone(rule).fit(F).predict(F * np.nan)).all()
 
 
-@pytest.mark.parametrize("rule", LEARNERS, ids=repr)
-def test_learners_name_the_column_with_nan(rule):
+@pytest.mark.parametrize("rule", [r for r in LEARNERS if not r.accepts_absent_members], ids=repr)
+def test_other_rules_name_the_column_with_nan_and_the_rules_that_accept_it(rule):
     F, y = forecasts()
     F.loc[3, "c"] = np.nan
-    with pytest.raises(ValueError, match="NaN in column 'c'"):
+    with pytest.raises(ValueError, match=r"NaN in column 'c'.*BatesGranger"):
         clone(rule).fit(F, y)
 
 
@@ -135,6 +139,10 @@ def test_other_columns_are_refused(rule):
         (rules.SubsetRegression(size=6), "at most the 5"),
         (rules.Greedy(n_rounds=0), "n_rounds"),
         (rules.Online("best"), "'mlpol', 'ewa'"),
+        (rules.Online(loss="huber"), "'squared', 'absolute', 'pinball'"),
+        (rules.Online(loss="pinball", quantile=90), r"quantile must be a number in \(0, 1\)"),
+        (rules.Regression(loss="pinball", quantile=0), "quantile"),
+        (rules.Greedy(loss="pinball"), "'squared', 'absolute'; got"),
         (rules.BestOf(rules.Mean(), 0), "n must be"),
         (rules.BestOf("mean", 2), "rule must be"),
     ],
