@@ -9,6 +9,7 @@ PACKAGE = Path(sktime_comb.__file__).parent
 # A part may import only from those before it.
 LAYERS = [
     "_saving",
+    "_fallbacks",
     "_data",
     "_base",
     "rules",
@@ -30,11 +31,14 @@ def imports():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for alias in node.names:
-                    yield path.relative_to(PACKAGE).parts[0], (start + alias.name).split(".")
+                    yield (
+                        path.relative_to(PACKAGE).parts[0].removesuffix(".py"),
+                        (start + alias.name).split("."),
+                    )
 
 
 def test_imports_flow_one_way():
-    rank = {name: i for i, name in enumerate(LAYERS)} | {"__init__.py": len(LAYERS)}
+    rank = {name: i for i, name in enumerate(LAYERS)} | {"__init__": len(LAYERS)}
     own = [(part, name[1]) for part, name in imports() if name[0] == "sktime_comb"]
     assert [(a, b) for a, b in own if rank.get(b, -1) > rank.get(a, -1)] == []
 

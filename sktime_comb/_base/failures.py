@@ -3,7 +3,9 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
+from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
+from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import MemberFailureWarning
 
@@ -68,3 +70,16 @@ def nobody_left(failures: Iterable[Failure], series: Hashable) -> Failure:
         f"No member is left{where}: all forecasters failed. Repair them or add one that works. "
         + " | ".join(causes[:5])
     )
+
+
+def leave_out(
+    failed: MemberFailures, stage: str, active: Array, names: list[str], panel: Panel
+) -> tuple[Array, tuple[Failure, ...]]:
+    """`active` less the members that failed, and the full records of those that were active."""
+    remaining, records = active.copy(), []
+    for j, failures in enumerate(failed):
+        for i, failure in failures.items():
+            if active[i, j]:
+                remaining[i, j] = False
+                records.append(Failure(names[j], panel[i].name, stage, failure.error))
+    return remaining, tuple(records)

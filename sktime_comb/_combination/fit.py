@@ -9,11 +9,18 @@ from sktime_comb._backtest.folds import warn_of_short_series
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.cache import cached
-from sktime_comb._base.failures import Failure, MemberFailures, failures_in, nobody_left, warn_of
+from sktime_comb._base.failures import (
+    Failure,
+    MemberFailures,
+    failures_in,
+    leave_out,
+    nobody_left,
+    warn_of,
+)
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
 from sktime_comb._combination.settings import CombinerSettings
-from sktime_comb._combination.training import Training, learning_rows
+from sktime_comb._combination.training import Training, after_backtest, learning_rows
 from sktime_comb._data import Panel, Steps, horizon_of
 from sktime_comb._intervals.base import HeldOut, MemberAnswers
 from sktime_comb._intervals.bounds import within
@@ -21,19 +28,6 @@ from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._weighting.base import PanelWeights
-
-
-def leave_out(
-    failed: MemberFailures, stage: str, active: Array, names: list[str], panel: Panel
-) -> tuple[Array, tuple[Failure, ...]]:
-    """`active` less the members that failed, and the full records of those that were active."""
-    remaining, records = active.copy(), []
-    for j, failures in enumerate(failed):
-        for i, failure in failures.items():
-            if active[i, j]:
-                remaining[i, j] = False
-                records.append(Failure(names[j], panel[i].name, stage, failure.error))
-    return remaining, tuple(records)
 
 
 @saved("combiner fit")
@@ -45,7 +39,7 @@ class CombinerFit(Fit):
     members: list[MemberFit]
     #: Shape (series, members): who was chosen and has not failed in `fit` or `update`.
     active: Array
-    #: Why the others are not active.
+    #: Why others are not active, and why some have gaps in the backtest.
     failure_log: tuple[Failure, ...]
     weights: PanelWeights
     #: Only in a save from format 1: how the rules compared when one of them was chosen.
@@ -85,19 +79,21 @@ class CombinerFit(Fit):
         ]
         active, log = leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
         rows = record = None
+        gaps: tuple[Failure, ...] = ()
         if settings.learns:
             rows, failed, record = learning_rows(
                 settings, members, panel, active, horizon, work, earlier
             )
-            active, in_backtest = leave_out(failed, "backtest", active, names, panel)
+            active, in_backtest, gaps = after_backtest(settings, panel, rows, failed, active)
             log += in_backtest
 
         weights = settings.learn_weights(panel, rows, active, run)
         training = Training(settings, panel, horizon, active, rows, record)
         if earlier is not None:
             earlier.hand_on(training)
-        fit = cls(training, members, active, log, weights)
+        fit = cls(training, members, active, log + gaps, weights)
         fit.report(log, active, panel, run)
+        warn_of(gaps, "has gaps there")
         short = weights.with_equal_weights(active)
         warn_of_short_series([panel[i] for i in short], "the members get equal weights")
         return fit

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_comb._backtest.folds import warn_of_short_series
+from sktime_comb._base.failures import Failure, leave_out, warn_of
 from sktime_comb._base.run import Run
-from sktime_comb._combination.fit import CombinerFit, leave_out
-from sktime_comb._combination.training import Training, learning_rows
+from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.training import Training, after_backtest, learning_rows
 from sktime_comb._data import Panel, Steps
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
@@ -41,9 +42,10 @@ def with_new_series(
     joined, log = leave_out([m.failures() for m in members], "update", chosen, names, panel)
 
     rows = None if old.rows is None else old.rows.widened(len(names))
+    gaps: tuple[Failure, ...] = ()
     if rows is not None and not settings.pooled:
         new_rows, failed, _ = learning_rows(settings, members, panel, joined, old.horizon, work)
-        joined, in_backtest = leave_out(failed, "backtest", joined, names, panel)
+        joined, in_backtest, gaps = after_backtest(settings, panel, new_rows, failed, joined)
         log += in_backtest
         rows = rows.followed_by(new_rows.take(new_rows.series >= n_old))
     trained = _padded(old.active, joined.shape) | (joined & (not settings.pooled))
@@ -51,8 +53,11 @@ def with_new_series(
     old.hand_on(training)
     weights = fit.weights.extended(names, training.panel, rows)
     active = _padded(fit.active, joined.shape) | joined
-    extended = CombinerFit(training, members, active, fit.failure_log + log, weights, fit.evidence)
+    extended = CombinerFit(
+        training, members, active, fit.failure_log + log + gaps, weights, fit.evidence
+    )
     extended.report(log, active, panel, run)
+    warn_of(gaps, "has gaps there")
     warn_of_short_series(
         [panel[i] for i in weights.with_equal_weights(joined)], "the members get equal weights"
     )

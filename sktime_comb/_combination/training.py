@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sktime_comb._arguments import LONGEST_GRID
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.runner import BacktestRecord, BacktestResult
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.cache import cache_of, cached
+from sktime_comb._base.failures import Failure, MemberFailures, leave_out
 from sktime_comb._base.run import Run
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
@@ -61,6 +64,30 @@ class Training:
             return result
 
         return cached(self, ("backtest", horizon), compute)
+
+
+def _split_failures(
+    settings: CombinerSettings, rows: Backtest, failed: MemberFailures
+) -> tuple[MemberFailures, MemberFailures]:
+    """Those that leave a member too few rows of a series to be judged by, and the others."""
+    fatal: MemberFailures = [{} for _ in failed]
+    gaps: MemberFailures = [{} for _ in failed]
+    for j, failures in enumerate(failed):
+        for i, failure in failures.items():
+            is_present = np.isfinite(rows.forecasts[rows.rows_of(i), j])
+            # A rule that needs complete rows would lose every row that this member lacks.
+            needed = 1 if settings.accepts_absent_members else max(len(is_present) / 2, 1)
+            (gaps if is_present.sum() >= needed else fatal)[j][i] = failure
+    return fatal, gaps
+
+
+def after_backtest(
+    settings: CombinerSettings, panel: Panel, rows: Backtest, failed: MemberFailures, active: Array
+) -> tuple[Array, tuple[Failure, ...], tuple[Failure, ...]]:
+    """Who stays active, the failures of those who do not, and the failures that only leave gaps."""
+    fatal, gaps = _split_failures(settings, rows, failed)
+    remaining, left_out = leave_out(fatal, "backtest", active, settings.names, panel)
+    return remaining, left_out, leave_out(gaps, "backtest", active, settings.names, panel)[1]
 
 
 def learning_rows(

@@ -3,8 +3,7 @@
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._members.stock import _children as children_of
-from sktime_comb._members.stock import is_stale
+from sktime_comb._members.stock import children_of, follows_frozen
 
 
 def _parts(forecaster: BaseForecaster) -> list[BaseForecaster]:
@@ -35,4 +34,4 @@ def can_freeze(forecaster: BaseForecaster) -> bool:
     """Whether it follows new data with frozen parameters, with no part of it refitted."""
     if isinstance(forecaster, PanelForecaster):
         return all(map(can_freeze, _parts(forecaster)))
-    return not is_stale(forecaster)
+    return follows_frozen(forecaster)

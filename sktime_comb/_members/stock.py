@@ -88,7 +88,6 @@ POINTWISE = frozenset(
 SCALERS = frozenset(
     {"MaxAbsScaler", "MinMaxScaler", "PowerTransformer", "RobustScaler", "StandardScaler"}
 )
-_QUICK = frozenset({"NaiveForecaster", "Croston", *_STATELESS})
 _PANEL_TYPES = ("multiindex", "numpy3D", "df-list")
 
 
@@ -119,7 +118,8 @@ def _estimators_in(value: Any) -> Iterator[BaseEstimator]:
     return (item for item in _values_in(value) if isinstance(item, BaseEstimator))
 
 
-def _children(forecaster: BaseForecaster) -> list[BaseForecaster]:
+def children_of(forecaster: BaseForecaster) -> list[BaseForecaster]:
+    """The forecasters among its arguments."""
     parts = _estimators_in(forecaster.get_params(deep=False))
     return [part for part in parts if isinstance(part, BaseForecaster)]
 
@@ -220,7 +220,7 @@ def learns_across_series(forecaster: BaseForecaster) -> bool:
         return forecaster._learns_across_series()
     if _is_any(forecaster, {"ReconcilerForecaster", "HierarchyEnsembleForecaster"}):
         return True
-    pooling, children = getattr(forecaster, "pooling", None), _children(forecaster)
+    pooling, children = getattr(forecaster, "pooling", None), children_of(forecaster)
     if pooling is not None:
         return bool(pooling != "local")
     if any(map(_transforms_across_series, arguments_of(forecaster))):
@@ -228,18 +228,6 @@ def learns_across_series(forecaster: BaseForecaster) -> bool:
     if children:
         return any(map(learns_across_series, children))
     return any(name in str(forecaster.get_tag("y_inner_mtype")) for name in _PANEL_TYPES)
-
-
-def cost_of(forecaster: BaseForecaster) -> float:
-    """Rough milliseconds per fit. Never timed, so that results do not depend on the machine."""
-    if isinstance(forecaster, PanelForecaster):
-        return forecaster._cost()
-    inner = sum(map(cost_of, _children(forecaster)))
-    if hasattr(forecaster, "cv"):
-        return 20 * (inner or 20.0)
-    if "AutoARIMA" in type(forecaster).__name__ or getattr(forecaster, "auto", False):
-        return 1000.0
-    return inner + (5.0 if inner or _is_any(forecaster, _QUICK) else 20.0)
 
 
 def points_needed(estimator: BaseEstimator, n_exogenous: int, horizon: int) -> int:

@@ -15,15 +15,18 @@ from sktime_comb._data import History, Panel, Steps
 from sktime_comb._data.seasons import Periods, seasons_of
 from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
-from sktime_comb._members.naming import Forecasters
+from sktime_comb._members.naming import Forecasters, named
 from sktime_comb._numeric import Array
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
-from sktime_comb.combiners._pool import candidates, suited
-from sktime_comb.models import ARForecaster
+from sktime_comb.combiners._pool import Candidate, candidates, suited
+from sktime_comb.models import ARForecaster, PretrainedForecaster
 
 #: From this share of zeros on, medians would leave much of the total out.
 _MANY_ZEROS = 0.2
+_PRETRAINED = "pretrained"
+#: Its weight before any evidence. It is about as good as all the other members together.
+_PRETRAINED_SHARE = 0.4
 
 
 def _seasons_line(panel: Panel) -> str:
@@ -109,7 +112,12 @@ class AutoCombiner(BaseCombiner):
 
     def _children(self) -> list[Any]:
         # Before the data is seen, a model with the same abilities stands in for the pool.
-        return [ARForecaster()] if self.forecasters is None else super()._children()
+        children = [ARForecaster()] if self.forecasters is None else super()._children()
+        return (
+            children
+            if self.pretrained is None
+            else [*children, PretrainedForecaster(self.pretrained)]
+        )
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
@@ -118,6 +126,13 @@ class AutoCombiner(BaseCombiner):
         seed_from(self.random_state)
         if self.forecasters is not None:
             self._check_members()
+        if self.pretrained is not None:
+            if _PRETRAINED in dict(named(self.forecasters)):
+                raise ValueError(
+                    f"A member is named {_PRETRAINED!r}, as the one that pretrained adds is. Rename it."
+                )
+            # Whoever asks for this member wants to know if it is missing, not to go without it.
+            PretrainedForecaster(self.pretrained)._require_model()
 
     def _wants_mean(self, series: History) -> bool:
         if self.point != "auto":
@@ -130,34 +145,55 @@ class AutoCombiner(BaseCombiner):
             return panel
         return [replace(series, seasons=seasons_of(series, self.sp)) for series in panel]
 
+    def _pool(self) -> dict[str, Candidate]:
+        """The members that may be chosen, by name."""
+        if self.forecasters is None:
+            pool = candidates(seed_from(self.random_state))
+        else:
+            pool = {name: Candidate(member, "", 1) for name, member in named(self.forecasters)}
+        if self.pretrained is not None:
+            pool[_PRETRAINED] = Candidate(
+                PretrainedForecaster(self.pretrained), str(self.pretrained), 4
+            )
+        return pool
+
     def _members(self, panel: Panel) -> tuple[list[tuple[Member, Array]], tuple[str, ...]]:
-        if self.forecasters is not None:
-            return super()._members(panel)
-        pool = candidates(seed_from(self.random_state))
+        pool = self._pool()
         masks = suited(pool, panel)
         members = [(Member.of(name, pool[name].forecaster), masks[name]) for name in masks]
-        reasons = [f"Member {name}: {pool[name].reason}" for name in masks]
-        return members, (_seasons_line(panel), *reasons)
+        reasons = [f"Member {name}: {pool[name].reason}" for name in masks if pool[name].reason]
+        if self.forecasters is None:
+            reasons.insert(0, _seasons_line(panel))
+        if n_means := sum(series.wants_mean for series in panel):
+            reasons.append(f"Point forecasts: means for {n_means} of {len(panel)} series")
+        return members, tuple(reasons)
 
     def _members_for_new(self, fit: CombinerFit, new: Panel) -> list[tuple[Member, Array]]:
-        if self.forecasters is not None:
-            return super()._members_for_new(fit, new)
-        pool = candidates(seed_from(self.random_state))
         present = {member.name: member for member in fit.settings.members}
         members = []
-        for name, candidate in pool.items():
+        for name, candidate in self._pool().items():
             member = present.get(name) or Member.of(name, candidate.forecaster)
             # Parameters that series share are frozen, so no new pooled member can be trained.
             if name in present or not member.is_pooled:
-                members.append((member, np.array([candidate.suits(series) for series in new])))
+                members.append((member, np.array([candidate.serves(series) for series in new])))
         return members
+
+    def _with_quantiles(self, members: list[Member]) -> tuple[str, ...]:
+        if self.forecasters is None and self.intervals == "stacked":
+            # The others' quantiles add little to the calibrated ones, and take long at each origin.
+            members = [member for member in members if member.is_pooled]
+        return super()._with_quantiles(members)
 
     def _learns_across_series(self) -> bool:
         # The default members depend on the whole panel, so a backtest must not take it apart.
         return self.forecasters is None or super()._learns_across_series()
 
+    def _is_frugal(self) -> bool:
+        return self.forecasters is None or self.pretrained is not None
+
     def _weighting(self) -> EvidenceWeighting:
-        return EvidenceWeighting(self.by_horizon, self.keep_best)
+        priors = {} if self.pretrained is None else {_PRETRAINED: _PRETRAINED_SHARE}
+        return EvidenceWeighting(self.by_horizon, self.keep_best, priors)
 
     def _learn(
         self, panel: Panel, steps: Steps, run: Run, earlier: Training | None = None

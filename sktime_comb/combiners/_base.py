@@ -206,10 +206,6 @@ class BaseCombiner(PanelForecaster):
     def _check_members(self) -> None:
         check_members(self.forecasters, self.get_param_names())
         for name, member in named(self.forecasters):
-            if isinstance(self.cv, str) and not member.get_tag("capability:insample"):
-                raise ValueError(
-                    f"cv='insample' needs fitted values, which member {name!r} lacks. Use cv=None."
-                )
             if self._needs_member_quantiles() and not has_intervals(member):
                 raise ValueError(
                     f"intervals='members' needs quantiles, which member {name!r} lacks. "
@@ -230,6 +226,10 @@ class BaseCombiner(PanelForecaster):
     def _members_for_new(self, fit: CombinerFit, new: Panel) -> list[tuple[Member, Array]]:
         """The same for series that join in a frozen update."""
         return [(member, np.ones(len(new), dtype=bool)) for member in fit.settings.members]
+
+    def _is_frugal(self) -> bool:
+        """Whether the default backtest saves all the work it can. See DefaultPlanner."""
+        return False
 
     def _with_quantiles(self, members: list[Member]) -> tuple[str, ...]:
         """The names of the members whose quantiles the intervals use."""
@@ -252,7 +252,7 @@ class BaseCombiner(PanelForecaster):
             reasons=reasons,
             with_quantiles=self._with_quantiles([member for member, _ in members]),
             bounds=self.bounds,
-            frugal=self.forecasters is None,
+            frugal=self._is_frugal(),
         )
         chosen = np.column_stack([mask for _, mask in members])
         return CombinerFit.learn(settings, panel, steps, chosen, run, earlier)

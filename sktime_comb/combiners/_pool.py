@@ -1,4 +1,4 @@
-"""The members that AutoCombiner uses when it is given none, and which series each one suits."""
+"""The members that AutoCombiner uses when it is given none, and what each one needs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,15 +8,17 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_comb._data import History, Panel
-from sktime_comb._data.regressors import count_regressors
 from sktime_comb._data.seasonality import Seasonality
 from sktime_comb._numeric import Array
 from sktime_comb.models import (
-    ARIMAForecaster,
     DynamicThetaForecaster,
     ETSForecaster,
     PooledNeuralForecaster,
+    PooledTreesForecaster,
+    SeasonalRegressionForecaster,
 )
+
+_FEWEST_FOR_A_MODEL = 4
 
 
 class Candidate(NamedTuple):
@@ -24,47 +26,59 @@ class Candidate(NamedTuple):
 
     forecaster: BaseForecaster
     reason: str
-    suits: Callable[[History], bool]
-    #: The number of series that it must suit to be used at all.
-    fewest_series: int = 1
+    #: Values that a series must have.
+    points: int
+    #: What else must hold for it.
+    suits: Callable[[History], bool] = lambda series: True
+    #: Values that all the series that it suits must have together.
+    panel_points: int = 1
+
+    def serves(self, series: History) -> bool:
+        """Whether a series meets the needs."""
+        return series.n_observed >= self.points and self.suits(series)
 
 
-def _has_empty_slots(series: History) -> bool:
-    return Seasonality.of(series.y, series.seasons or ()).has_empty_slots
+def _has_no_empty_slots(series: History) -> bool:
+    """Additive smoothing cannot keep a slot at zero, such as a closed Sunday, as the level moves."""
+    is_far_from_zero = np.nanmin(series.y) > 0.2 * np.nanmean(series.y)
+    return is_far_from_zero or not Seasonality.of(series.y, series.seasons or ()).has_empty_slots
+
+
+def _is_too_short(series: History) -> bool:
+    return series.n_observed < _FEWEST_FOR_A_MODEL
 
 
 def candidates(seed: int) -> dict[str, Candidate]:
     """Every possible member, by name."""
     return {
-        "theta": Candidate(
-            DynamicThetaForecaster(), "robust on any series", lambda s: s.n_observed >= 4
-        ),
+        "theta": Candidate(DynamicThetaForecaster(), "robust on any series", _FEWEST_FOR_A_MODEL),
         "ets": Candidate(
             ETSForecaster(combine=True),
             "follows a trend and a season that change",
-            lambda s: s.n_observed >= 12 and not _has_empty_slots(s),
+            8,
+            _has_no_empty_slots,
         ),
+        "regression": Candidate(SeasonalRegressionForecaster(), "uses X and several seasons", 12),
         "neural": Candidate(
-            PooledNeuralForecaster(seed), "learns across series", lambda s: s.n_observed >= 4, 20
+            PooledNeuralForecaster(seed),
+            "learns across series and times",
+            _FEWEST_FOR_A_MODEL,
+            panel_points=400,
         ),
-        "neural_raw": Candidate(
-            PooledNeuralForecaster(seed, deseasonalize=False),
-            "the same without seasonal adjustment",
-            lambda s: s.n_observed >= 4,
-            20,
+        "trees": Candidate(
+            PooledTreesForecaster(random_state=seed),
+            "learns how X and the calendar interact",
+            _FEWEST_FOR_A_MODEL,
+            panel_points=400,
         ),
-        "arima_x": Candidate(
-            ARIMAForecaster((0, 1, 1)),
-            "uses X",
-            lambda s: s.X is not None and s.n_observed >= 2 * count_regressors(s) + 10,
-        ),
-        "naive": Candidate(
-            NaiveForecaster(), "too few points for a model", lambda s: s.n_observed < 4
-        ),
+        "naive": Candidate(NaiveForecaster(), "too few points for a model", 1, _is_too_short),
     }
 
 
 def suited(pool: dict[str, Candidate], panel: Panel) -> dict[str, Array]:
-    """For each candidate that the panel has use for, a mask of the series that it suits."""
-    masks = {name: np.array([one.suits(s) for s in panel]) for name, one in pool.items()}
-    return {name: mask for name, mask in masks.items() if mask.sum() >= pool[name].fewest_series}
+    """For each candidate that the panel has use for, a mask of the series that it serves."""
+    points = np.array([series.n_observed for series in panel])
+    masks = {name: np.array([one.serves(series) for series in panel]) for name, one in pool.items()}
+    return {
+        name: mask for name, mask in masks.items() if points[mask].sum() >= pool[name].panel_points
+    }

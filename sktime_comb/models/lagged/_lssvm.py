@@ -154,8 +154,8 @@ class LSSVMForecaster(LagModel):
     def _points_needed(self, n_exogenous: int) -> int:
         return longest_lag(self.lags) + 4
 
-    def _cost(self) -> float:
-        return 30.0 if self.sigma2 is None else 3.0
+    def _is_costly(self) -> bool:
+        return self.sigma2 is None
 
     def _fit_function(self, data: Data) -> KernelExpansion:
         candidates = candidate_lags(data, self.lags)

@@ -138,8 +138,8 @@ class NeuralARForecaster(LagModel):
     def _points_needed(self, n_exogenous: int) -> int:
         return longest_lag(self.lags) + 4
 
-    def _cost(self) -> float:
-        return 1.5 * (self.n_networks or 20) + 40 * (self.lags is None or self.hidden is None)
+    def _is_costly(self) -> bool:
+        return True
 
     def _choose_sizes(self, data: Data, seed: int) -> tuple[tuple[int, ...], int]:
         widths = [2, 4, 7] if self.hidden is None else [int(self.hidden)]

@@ -131,8 +131,8 @@ class SVRForecaster(LagModel):
     def _points_needed(self, n_exogenous: int) -> int:
         return longest_lag(self.lags) + 4
 
-    def _cost(self) -> float:
-        return 1.5 * len(self._grid(1)) * (4 if self.lags is None else 1)
+    def _is_costly(self) -> bool:
+        return self.lags is None or len(self._grid(1)) > 1
 
     def _grid(self, n_inputs: int) -> list[dict[str, float]]:
         """Settings to try, smoothest first."""

@@ -66,6 +66,7 @@ class PretrainedForecaster(PanelForecaster):
     """
 
     _tags = {"capability:exogenous": True}
+    _is_slow_to_forecast = True
     _learned: PretrainedFit
 
     def __init__(
@@ -92,6 +93,11 @@ class PretrainedForecaster(PanelForecaster):
 
     def _points_needed(self, n_exogenous: int) -> int:
         return _FEWEST_POINTS
+
+    def _require_model(self) -> None:
+        """Raise, saying what to do, if the package or the model cannot be had."""
+        self._check_arguments()
+        network_of(os.fspath(self.model))
 
     def _encodings(self, panel: Panel, run: Run) -> list[Encoding | Failure | None]:
         if network_of(os.fspath(self.model)).takes_X:

@@ -287,8 +287,8 @@ class ARIMAForecaster(LocalModel):
         lost = d + (D + max(P, Q)) * (self._given_season() or 1)
         return lost + _furthest(p) + _furthest(q) + n_exogenous + 3
 
-    def _cost(self) -> float:
-        return 1000.0 if self.order is None else 15.0 + 45 * (self.seasonal_order is not None)
+    def _is_costly(self) -> bool:
+        return True
 
     def _form(self, series: History, z: Array, exog: Array) -> Form:
         seasonal = None if self.seasonal_order is None else tuple(self.seasonal_order[:3])

@@ -183,9 +183,6 @@ class ExpARForecaster(SwitchingModel):
         order = self.order or 1
         return max(order, self.delay or 1) + 2 * order + n_exogenous + 3
 
-    def _cost(self) -> float:
-        return 4.0
-
     def _fit_function(self, data: Data) -> ExponentialAutoregression:
         switches = candidate_switches(data, self.delay, self.max_delay)
         highest = self.order or affordable_order(data, self.max_order, 2)

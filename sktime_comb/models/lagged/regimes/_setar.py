@@ -245,8 +245,8 @@ class SETARForecaster(SwitchingModel):
         orders = as_orders(1 if self.orders is None else self.orders, self._regime_count())
         return max(*orders, self.delay or 1) + sum(p + n_exogenous + 2 for p in orders)
 
-    def _cost(self) -> float:
-        return 2.0 if self._regime_count() == 2 else 20.0
+    def _is_costly(self) -> bool:
+        return self._regime_count() == 3
 
     def _fit_function(self, data: Data) -> ThresholdAutoregression:
         count = self._regime_count()

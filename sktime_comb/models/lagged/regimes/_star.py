@@ -209,9 +209,6 @@ class STARForecaster(SwitchingModel):
         orders = as_orders(1 if self.orders is None else self.orders, 2)
         return max(*orders, self.delay or 1) + sum(orders) + n_exogenous + 5
 
-    def _cost(self) -> float:
-        return 6.0
-
     def _grid(
         self, data: Data, rows: Rows, switch: Switch, orders: tuple[int, ...]
     ) -> tuple[TransitionSearch, Array, Array, Array]:
