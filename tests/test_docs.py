@@ -1,10 +1,12 @@
 """The README, the manual and the example scripts run."""
 
+import importlib
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import sktime_comb as sc
@@ -16,6 +18,25 @@ PAGES = {
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
 STUDIES = ["aras_gulay_2017", "gulay_aras_2024", "pai_lin_2005", "terui_van_dijk_2000"]
+# Lines of output on which the verdicts in docs/papers.md rest.
+FINDINGS = {
+    "aras_gulay_2017": [
+        r"MSE +96\.14 +96\.14 ",
+        r"MSE paper's table +1 ",
+        r"delay 1, LSSVM Table 1 +6 +6\.5 +0\.01",
+        r"delay 1, LSSVM tuned +2 ",
+        r"delay 1, LSSVM tuned +6 +\S+ +0\.029",
+        r"delay searched, LSSVM tuned +10 ",
+    ],
+    "gulay_aras_2024": [r"MSE +paper's table +1 .*\n +delay 1 .*\n +delay searched "],
+    "pai_lin_2005": ["IBM", "Here it does on 0 of 5"],
+    "terui_van_dijk_2000": [
+        r"PRGNP .* 0\.0436 +0\.0455",
+        r"lynx .* 0\.1827 +0\.1827 ",
+        r"lynx_whole +0\.287 ",
+        r"AR\+TAR +AR\+ExpAR +TAR\+ExpAR",
+    ],
+}
 
 
 def run(script, folder, *arguments):
@@ -39,8 +60,20 @@ def test_quickstart(tmp_path):
 @pytest.mark.parametrize("study", [*STUDIES, "cheng_wu_xu"])
 def test_study(study, tmp_path):
     arguments = ["--sample", "1"] if study == "cheng_wu_xu" else []
-    assert "ours" in run(ROOT / f"docs/examples/{study}.py", tmp_path, *arguments)
+    output = run(ROOT / f"docs/examples/{study}.py", tmp_path, *arguments)
+    assert "ours" in output
     assert list(tmp_path.glob("figures/*.png"))
+    if study == "cheng_wu_xu":
+        assert re.search(r"paper: INV < .* The simple average comes 5 of 8", output)
+
+
+def test_the_shortlist_of_svrs_changes_no_result(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/examples")
+    script = importlib.import_module("cheng_wu_xu")
+    series = [script.M3[900][field] for field in ("type", "period", "x", "xx")]
+    quick = script.run(*series)
+    monkeypatch.setattr(script, "shortlist", lambda z: script.POOL)
+    pd.testing.assert_frame_equal(quick, script.run(*series), rtol=1e-8)
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -48,6 +81,8 @@ def test_study_on_the_papers_data(study, tmp_path):
     reference.require_shared()
     output = run(ROOT / f"docs/examples/{study}.py", tmp_path, "--data", reference.SHARED / "data")
     assert re.search("births|IBM|NGNP", output)
+    for finding in FINDINGS[study]:
+        assert re.search(finding, output), finding
 
 
 def test_the_api_page_lists_every_public_name():

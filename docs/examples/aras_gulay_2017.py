@@ -3,8 +3,15 @@
 import numpy as np
 import pandas as pd
 import study
-from single_models import SETTINGS, forecast_matrix, with_combinations
+from single_models import (
+    DELAYS,
+    SETTINGS,
+    forecast_matrices,
+    nonlinear_forecasts,
+    with_combinations,
+)
 
+import sktime_comb as sc
 from sktime_comb import plotting, rules, stats
 
 RULES = {
@@ -53,25 +60,72 @@ PAPER = {
         Med_Dom 0.077 13.24 17.14 6.69 15.22 0.628
         Mean_Dom 0.082 12.92 16.77 6.66 14.79 0.576"""),
 }
-PAPER_FRIEDMAN = {"MSE": (41.49, 0.000079), "MAE": (44.76, 0.000023)}
+PAPER_FRIEDMAN = {"MSE": 0.000079, "MAE": 0.000023}
+# Table 1's gamma and sigma2. It gives no lags or scaling: we take the network's lags and the
+# standardised series.
+PAPER_LSSVM = {
+    "lynx": (19.86, 3.67),
+    "sunspots": (246.54, 11.68),
+    "rgnp": (288.91, 8176.9),
+    "births": (1.199, 0.019),
+    "airline": (63.96, 2793.6),
+    "plant": (3.63, 1.88),
+}
+LOSSES = {"MSE": np.square, "MAE": np.abs}
+
+
+def errors_by_setting(name, y):
+    """Test errors of the 14 methods, for each choice of delay and of LSSVM's settings."""
+    n_test, *_, lags, _ = SETTINGS[name]
+    machines = {
+        "Table 1": nonlinear_forecasts(sc.LSSVMForecaster(lags, *PAPER_LSSVM[name]), name, y),
+        "tuned": nonlinear_forecasts(sc.LSSVMForecaster(lags), name, y),
+    }
+    errors = {}
+    for delay, F in forecast_matrices(name, y).items():
+        for tuning, machine in machines.items():
+            forecasts = with_combinations(F.assign(LSSVM=machine).dropna(), y, n_test, RULES)
+            errors[delay, tuning] = forecasts.rsub(y.iloc[-n_test:], axis=0)
+    return errors
+
+
+def show_births_setar(births):
+    """The one published SETAR cell that reproduces, and what it takes."""
+    n_test = SETTINGS["births"][0]
+    mse = {"paper": PAPER["MSE"].loc["SETAR", "births"]}
+    for delay in (1, 2, 3):
+        # tsDyn with m=6 fits from the seventh difference, whatever lags the model needs.
+        changes = births.diff().dropna().iloc[6 - max(2, delay) :]
+        errors = changes - study.one_step(sc.SETARForecaster((1, 2), delay), changes, n_test)
+        mse[f"delay {delay}"] = np.mean(errors.iloc[-n_test:] ** 2)
+    study.show("SETAR on births, with six differences as lags only", pd.DataFrame(mse, ["MSE"]))
+
 
 options = study.parser(__doc__).parse_args()
-series, errors = study.load_series(options.data), {}
-for name in filter(series.__contains__, SETTINGS):
-    F, n_test = forecast_matrix(name, series[name], "LSSVM")
-    forecasts = with_combinations(F, series[name], n_test, RULES)
-    errors[name] = forecasts.rsub(series[name].iloc[-n_test:], axis=0)
+series = study.load_series(options.data)
+errors = {name: errors_by_setting(name, series[name]) for name in SETTINGS if name in series}
 
-figure, axes = study.grid(2, height=5)
-for ax, (loss, function) in zip(axes, [("MSE", np.square), ("MAE", np.abs)], strict=True):
-    table = pd.DataFrame({name: function(own).mean() for name, own in errors.items()})
-    study.side_by_side(f"Tables 2 and 3: {loss}", PAPER[loss], table)
-    ranks = [stats.rank_summary(own[table.columns].T) for own in (PAPER[loss], table)]
-    study.side_by_side(f"Ranks by {loss} on these series", *ranks)
-    test = stats.friedman_test(table.T)
-    print("Friedman, paper: chi-squared {}, p = {}".format(*PAPER_FRIEDMAN[loss]))
-    print(f"Friedman, ours: chi-squared {test.statistic:.2f}, p = {test.pvalue:.2g}")
-    place = ranks[1].index.get_loc("Consensus") + 1
-    print(f"The paper's own rule, Consensus, comes {place} of {len(table)} here.")
-    plotting.plot_mean_ranks(table.T, ax=ax).set_title(loss)
+figure, axes = study.grid(len(LOSSES) * len(DELAYS), height=5)
+standings = {}
+for (loss, function), row in zip(LOSSES.items(), axes.reshape(len(LOSSES), -1), strict=True):
+    tables = {
+        setting: pd.DataFrame({name: function(errors[name][setting]).mean() for name in errors})
+        for setting in errors["lynx"]
+    }
+    paper = PAPER[loss][list(errors)]
+    ranks = {"paper": stats.rank_summary(paper.T)["mean_rank"]}
+    for delay, ax in zip(DELAYS, row, strict=True):
+        table = tables[delay, "Table 1"]
+        study.side_by_side(f"Tables 2 and 3: {loss}, {delay}", paper, table)
+        ranks[f"ours, {delay}"] = stats.rank_summary(table.T)["mean_rank"]
+        plotting.plot_mean_ranks(table.T, ax=ax).set_title(f"{loss}, {delay}")
+    study.show(f"Mean ranks by {loss} on these series", pd.concat(ranks, axis=1))
+    standings[loss, "paper's table"] = study.standing(paper, "Consensus")
+    for (delay, tuning), table in tables.items():
+        standings[loss, f"{delay}, LSSVM {tuning}"] = study.standing(table, "Consensus")
+
+if "births" in series:
+    show_births_setar(series["births"])
+study.show("Consensus among the 14 methods", pd.DataFrame.from_dict(standings, orient="index"))
+print("The paper prints Friedman p = {MSE:f} by MSE and {MAE:f} by MAE.".format(**PAPER_FRIEDMAN))
 study.save(figure, options.figures, "aras_gulay_2017_ranks")

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import study
-from single_models import forecast_matrix, with_combinations
+from single_models import DELAYS, SETTINGS, forecast_matrices, with_combinations
 from sktime.performance_metrics import forecasting as metrics
 
+import sktime_comb as sc
 from sktime_comb import plotting, rules, stats
 
 RULES = {
@@ -84,8 +85,8 @@ LOSSES = {
 }
 
 
-def losses(name, y):
-    F, n_test = forecast_matrix(name, y, "ETS")
+def losses(name, y, F):
+    n_test = SETTINGS[name][0]
     if name == "airline":
         F, y = np.log(F), np.log(y)
     forecasts = with_combinations(F, y, n_test, RULES)
@@ -100,28 +101,43 @@ def losses(name, y):
     )
 
 
+def losses_by_delay(name, y):
+    n_test, sp, *_ = SETTINGS[name]
+    smoothing = study.one_step(sc.ETSForecaster(sp=sp), y, n_test)
+    return {
+        delay: losses(name, y, F.assign(ETS=smoothing).dropna())
+        for delay, F in forecast_matrices(name, y).items()
+    }
+
+
 options = study.parser(__doc__).parse_args()
 series = study.load_series(options.data)
-results = {name: losses(name, series[name]) for name in PAPER["MSE"] if name in series}
-tables = {loss: pd.DataFrame({name: own[loss] for name, own in results.items()}) for loss in LOSSES}
+results = {name: losses_by_delay(name, series[name]) for name in PAPER["MSE"] if name in series}
+tables = {
+    (loss, delay): pd.DataFrame({name: results[name][delay][loss] for name in results})
+    for loss in LOSSES
+    for delay in DELAYS
+}
 
-for loss, table in tables.items():
-    study.side_by_side(f"Tables 4 to 7: {loss}", PAPER[loss], table)
-    paper = PAPER[loss][table.columns]
-    ranks = [stats.rank_summary(own.T) for own in (paper, table)]
-    study.side_by_side(f"Mean and median ranks by {loss} on these series", *ranks)
-    for source, own in (("paper's table", paper), ("ours", table)):
-        test = stats.friedman_test(own.T)
-        print(f"Kendall's W, {source}: {test.kendalls_w:.2f} (Friedman p = {test.pvalue:.2g})")
-    place = ranks[1].index.get_loc("MetaRank") + 1
-    print(f"The paper's own rule, MetaRank, comes {place} of {len(table)} here.")
+standings = {}
+for loss in LOSSES:
+    paper = PAPER[loss][list(results)]
+    ranks = {"paper": stats.rank_summary(paper.T)}
+    standings[loss, "paper's table"] = study.standing(paper, "MetaRank")
+    for delay in DELAYS:
+        table = tables[loss, delay]
+        study.side_by_side(f"Tables 4 to 7: {loss}, {delay}", paper, table)
+        ranks[f"ours, {delay}"] = stats.rank_summary(table.T)
+        standings[loss, delay] = study.standing(table, "MetaRank")
+    study.show(f"Mean and median ranks by {loss} on these series", pd.concat(ranks, axis=1))
+study.show("MetaRank among the 12 methods", pd.DataFrame.from_dict(standings, orient="index"))
 
 for kind, plot in [
     ("heatmaps", plotting.plot_rank_heatmap),
     ("boxplots", plotting.plot_rank_boxplot),
     ("ranks", plotting.plot_mean_ranks),
 ]:
-    figure, axes = study.grid(4, height=4.5)
-    for ax, (loss, table) in zip(axes, tables.items(), strict=True):
-        plot(table.T, ax=ax).set_title(loss)
+    figure, axes = study.grid(len(LOSSES), height=4.5)
+    for ax, loss in zip(axes, LOSSES, strict=True):
+        plot(tables[loss, "delay 1"].T, ax=ax).set_title(f"{loss}, delay 1")
     study.save(figure, options.figures, f"gulay_aras_2024_{kind}")

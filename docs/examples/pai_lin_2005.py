@@ -43,7 +43,7 @@ def tune(make, y, n_validation):
     """The settings of the grid with their one-step MSE on the validation part, best first."""
     trials = pd.DataFrame(GRID)
     errors = [y - study.one_step(make(settings), y, n_validation) for settings in GRID]
-    trials["MSE"] = [np.mean(own.iloc[-n_validation:] ** 2) for own in errors]
+    trials["MSE"] = [np.mean(trial.iloc[-n_validation:] ** 2) for trial in errors]
     return trials.sort_values("MSE", kind="stable")
 
 
@@ -60,7 +60,7 @@ def run(y):
         return sc.ResidualHybridForecaster(arima, svr(settings))
 
     alone, joint = (tune(make, y.iloc[:-n_test], n_validation) for make in (svr, hybrid))
-    best_alone, best_joint = (own.iloc[0].drop("MSE").to_dict() for own in (alone, joint))
+    best_alone, best_joint = (trials.iloc[0].drop("MSE").to_dict() for trials in (alone, joint))
     models = {
         "walk": sc.ARIMAForecaster((0, 1, 0)),
         "ARIMA": arima,

@@ -16,30 +16,38 @@ SETTINGS = {
     "airline": (12, 12, (0, 1, 1), (1, 1), (1, 3), 12, 4),
     "plant": (8, 4, (0, 1, 1), (1, 4), (5, 2), 4, 4),
 }
+# Neither paper gives the delay of SETAR and LSTAR. None chooses it on the training part.
+DELAYS = {"delay 1": 1, "delay searched": None}
 
 
-def forecast_matrix(name, y, fifth):
-    """One-step forecasts by five models, the fifth being "LSSVM" or "ETS", and the test size.
-
-    The papers give no delays, so they are chosen on the training part. Seasonal series are
-    modelled in logs, and the nonlinear models work on differences of the trending series.
-    """
-    n_test, sp, arima, setar, star, lags, hidden = SETTINGS[name]
+def nonlinear_forecasts(model, name, y):
+    """One-step forecasts, made in logs if y is seasonal and on differences if it trends."""
+    n_test, sp, arima, *_ = SETTINGS[name]
     z = np.log(y) if sp > 1 else y
     previous = z.shift(sp) if arima[1] else 0 * z
-    nonlinear = {
-        "SETAR": sc.SETARForecaster(setar),
-        "LSTAR": sc.STARForecaster(star),
-        "ANN": sc.NeuralARForecaster(lags, hidden),
-        "LSSVM": sc.LSSVMForecaster(lags),
+    forecasts = previous + one_step(model, (z - previous).dropna(), n_test)
+    return np.exp(forecasts) if sp > 1 else forecasts
+
+
+def forecast_matrices(name, y):
+    """For each of DELAYS, one-step forecasts by the four models that both papers use."""
+    n_test, sp, arima, setar, star, lags, hidden = SETTINGS[name]
+    if sp > 1:
+        linear = np.exp(one_step(sc.ARIMAForecaster(arima, (0, 1, 1), sp), np.log(y), n_test))
+    else:
+        linear = one_step(sc.ARIMAForecaster(arima, sp=1), y, n_test)
+    network = nonlinear_forecasts(sc.NeuralARForecaster(lags, hidden), name, y)
+    return {
+        label: pd.DataFrame(
+            {
+                "ARIMA": linear,
+                "SETAR": nonlinear_forecasts(sc.SETARForecaster(setar, delay), name, y),
+                "LSTAR": nonlinear_forecasts(sc.STARForecaster(star, delay), name, y),
+                "ANN": network,
+            }
+        ).dropna()
+        for label, delay in DELAYS.items()
     }
-    F = {"ARIMA": one_step(sc.ARIMAForecaster(arima, (0, 1, 1) if sp > 1 else None, sp), z, n_test)}
-    for label, model in nonlinear.items():
-        F[label] = previous + one_step(model, (z - previous).dropna(), n_test)
-    F = np.exp(pd.DataFrame(F)) if sp > 1 else pd.DataFrame(F)
-    if fifth == "ETS":
-        F = F.drop(columns="LSSVM").assign(ETS=one_step(sc.ETSForecaster(sp=sp), y, n_test))
-    return F.dropna(), n_test
 
 
 def with_combinations(F, y, n_test, rules):

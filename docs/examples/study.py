@@ -11,6 +11,7 @@ import pandas as pd
 from sktime.datasets import load_airline, load_lynx
 from statsmodels.datasets import sunspots
 
+from sktime_comb import stats
 from sktime_comb.exceptions import FallbackWarning
 
 
@@ -65,6 +66,19 @@ def side_by_side(title, paper, ours):
     """Print the cells of `ours`, each beside the published one."""
     both = pd.concat({"paper": paper.reindex_like(ours), "ours": ours}, axis=1).swaplevel(axis=1)
     show(title, both[list(ours.columns)])
+
+
+def standing(losses, method):
+    """How `method` ranks in a table with a row per method and a column per series."""
+    mean_ranks = stats.rank_summary(losses.T)["mean_rank"].round(9)
+    places, test = mean_ranks.rank(method="min"), stats.friedman_test(losses.T)
+    return {
+        "place": int(places[method]),
+        "mean rank": mean_ranks[method],
+        "Friedman p": test.pvalue,
+        "Kendall's W": test.kendalls_w,
+        "first": ", ".join(places.index[places == 1]),
+    }
 
 
 def grid(n, height=3.6):
