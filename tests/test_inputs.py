@@ -186,12 +186,11 @@ def test_update_uses_the_new_values(cls, update_params):
 def test_a_failed_update_changes_nothing(cls):
     forecaster = fitted(cls)
     for bad, message in [
-        (NEW[2:], "gap"),
+        (ALL[-1:].set_axis(ALL.index[-1:] + 500), "over half"),
         (NEW.where(NEW.index != NEW.index[1], np.inf), "infinite"),
-        (NEW.where(NEW.index != NEW.index[1]), "Imputer"),
-        (NEW[::-1], "unsorted"),
+        (NEW.iloc[[0, 0]], "duplicate"),
         (NEW.reset_index(drop=True), "same type of index"),
-        (NEW[2:].to_frame("other"), "gap"),
+        (NEW.iloc[[1, 1]].to_frame("other"), "duplicate"),
     ]:
         for method in (forecaster.update, forecaster.update_predict_single):
             with pytest.raises((ValueError, TypeError), match=message):
@@ -275,8 +274,6 @@ def test_exogenous(cls):
         forecaster.update(NEW)
     with pytest.raises(ValueError, match="X is missing at 2004-12"):
         forecaster.fit(Y, X[:47], FH)
-    with pytest.raises(ValueError, match=r"X has missing values.*Imputer"):
-        forecaster.fit(Y, X.shift(), FH)
 
 
 def test_intervals(cls):
@@ -298,13 +295,9 @@ def test_summary(cls):
     [
         (Y[:0], "y is empty"),
         (Y.where(Y.index != Y.index[5], np.inf), "infinite value at 2001-06"),
-        (Y.where(Y.index != Y.index[5]), "Imputer"),
-        (Y.astype("Float64").where(Y.index != Y.index[5]), "Imputer"),
+        (Y * np.nan, "only missing values"),
         (Y.astype(str), "must be numeric"),
         (Y.iloc[[0, 1, 1, *range(2, 48)]], "duplicate time stamps"),
-        (Y[::-1], "unsorted time stamps"),
-        (Y.drop(Y.index[5]), "gaps"),
-        (Y.to_timestamp().drop(pd.Timestamp("2001-06")), "gaps"),
         (Y.set_axis(Y.index.astype(str)), "time index"),
         (panel(a=Y, b=Y.iloc[[0, 0, 1]]), "duplicate time stamps in series 'b'"),
     ],

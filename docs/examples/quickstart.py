@@ -34,8 +34,8 @@ forecasts = forecasts.assign(**{name: combiner.predict() for name, combiner in c
 errors = pd.DataFrame(
     {
         "kind": ["combination" if name in combiners else "member" for name in forecasts],
-        "MAE": forecasts.apply(lambda own: mean_absolute_error(test, own)),
-        "RMSE": forecasts.apply(lambda own: mean_squared_error(test, own, square_root=True)),
+        "MAE": forecasts.apply(lambda column: mean_absolute_error(test, column)),
+        "RMSE": forecasts.apply(lambda column: mean_squared_error(test, column, square_root=True)),
     }
 )
 print("Errors on the held-out year")

@@ -129,7 +129,7 @@ class AutoCombiner(BaseCombiner):
         if self.pretrained is not None:
             if _PRETRAINED in dict(named(self.forecasters)):
                 raise ValueError(
-                    f"A member is named {_PRETRAINED!r}, as the one that pretrained adds is. Rename it."
+                    f"pretrained adds a member named {_PRETRAINED!r}, so rename yours."
                 )
             # Whoever asks for this member wants to know if it is missing, not to go without it.
             PretrainedForecaster(self.pretrained)._require_model()

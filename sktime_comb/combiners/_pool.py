@@ -39,7 +39,7 @@ class Candidate(NamedTuple):
 
 
 def _has_no_empty_slots(series: History) -> bool:
-    """Additive smoothing cannot keep a slot at zero, such as a closed Sunday, as the level moves."""
+    """Smoothing cannot keep a slot at zero, such as a closed Sunday, as the level moves."""
     is_far_from_zero = np.nanmin(series.y) > 0.2 * np.nanmean(series.y)
     return is_far_from_zero or not Seasonality.of(series.y, series.seasons or ()).has_empty_slots
 
