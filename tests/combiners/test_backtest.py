@@ -211,15 +211,13 @@ def test_missing_values_reach_the_members_that_accept_them():
         combiner = cls([Spy(), Spy(1)]).fit(y, fh=FH)
         assert np.isfinite(combiner.predict_interval()).all(axis=None)
     assert calls("fit")[0][0].equals(y)
-    with pytest.raises(ValueError, match="Imputer"):
-        sc.MeanCombiner([Spy(), sc.ARForecaster()]).fit(y)
 
 
-def test_costly_members_get_fewer_origins_that_still_reach_the_horizon():
+def test_a_search_that_cannot_be_frozen_gets_fewer_origins():
     slow = Spy()
     slow.__class__ = type("AutoARIMASpy", (Spy,), {})
     table = sc.BatesGrangerCombiner([slow]).fit(ar1(120), fh=range(1, 13)).backtest()
-    assert table["origin"].nunique() == 5
+    assert table["origin"].nunique() == 6
     assert (table["step"] == 12).sum() >= 4
 
 
@@ -240,6 +238,8 @@ def test_costly_members_get_fewer_origins_that_still_reach_the_horizon():
         (sc.MeanCombiner([Spy()], cv=5), "None, 'insample' or an sktime splitter"),
         (sc.MeanCombiner([Spy()], pooling="all"), "'series', 'panel'"),
         (sc.MeanCombiner([Spy()], on_error="skip"), "'warn', 'raise'"),
+        (sc.MeanCombiner([Spy()], bounds=(2, 1)), "bounds must be"),
+        (sc.AutoCombiner([Spy()], point="mode"), "'median', 'mean'"),
         (sc.MeanCombiner([Spy()], keep_best=0), "keep_best"),
         (sc.MeanCombiner([Spy()], intervals="members"), "member 'Spy' lacks"),
         (sc.TrimmedMeanCombiner([Spy()], trim=0.5), "trim"),

@@ -8,10 +8,11 @@ from tests.helpers import Spy, ar1, panel
 
 Y = ar1(30)
 GOOD = [("ar", sc.ARForecaster(1)), ("level", sc.ARForecaster(0))]
+ONE_FOLD = ("fit", lambda y: len(y) == 22)
 FAULTS = {
     "fit": ("fit", lambda y: True),
-    "one fold": ("fit", lambda y: len(y) == 22),
-    "nan in one fold": ("nan", lambda y: len(y) == 22),
+    "every fold": ("fit", lambda y: len(y) < 30),
+    "nan in every fold": ("nan", lambda y: len(y) < 30),
     "predict": ("predict", lambda y: len(y) == 30),
     "nan at predict": ("nan", lambda y: len(y) == 30),
 }
@@ -45,6 +46,15 @@ def test_no_member_left_is_an_error(fault):
         sc.BatesGrangerCombiner([Spy(fails=FAULTS[fault])]).fit(Y, fh=[1]).predict()
 
 
+@pytest.mark.parametrize("cls", [sc.RegressionCombiner, sc.BatesGrangerCombiner, sc.AutoCombiner])
+def test_a_member_that_fails_in_some_folds_is_kept(cls):
+    with pytest.warns(MemberFailureWarning, match="gaps"):
+        combiner = cls([("flaky", Spy(fails=ONE_FOLD)), *GOOD]).fit(Y, fh=[1])
+    assert combiner.backtest()["flaky"].isna().sum() == len(combiner.failures_["flaky"]) == 1
+    assert combiner.weights_["flaky"] != 0
+    assert_allclose(combiner.predict_members()["flaky"], Y.iloc[-1])
+
+
 def test_a_member_too_large_for_the_series_does_not_shorten_the_backtest():
     with pytest.warns(MemberFailureWarning, match="needs at least"):
         combiner = sc.BatesGrangerCombiner([*GOOD, ("huge", sc.ARForecaster(50))]).fit(Y)
@@ -58,7 +68,7 @@ def test_given_weights_are_shared_among_the_rest():
 
 
 def test_a_failure_in_a_late_backtest_leaves_the_forecast_alone():
-    combiner = sc.MeanCombiner([Spy(2, FAULTS["one fold"]), Spy()]).fit(Y, fh=[1])
+    combiner = sc.MeanCombiner([Spy(2, ONE_FOLD), Spy()]).fit(Y, fh=[1])
     with pytest.warns(MemberFailureWarning, match="gaps"):
         assert np.isfinite(combiner.predict_interval()).all(axis=None)
     assert combiner.backtest()["Spy_1"].isna().sum() == 1

@@ -1,3 +1,7 @@
+import warnings
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -17,24 +21,135 @@ def width(combiner, fh=None):
     return np.ptp(combiner.predict_interval(fh, coverage=0.95).to_numpy(), axis=1)
 
 
-@pytest.mark.parametrize("folds", [2, 5, 40])
-def test_student_t_times_rmse_even_if_no_member_has_intervals(folds):
-    cv = ExpandingGreedySplitter(test_size=1, folds=folds)
-    combiner = sc.MeanCombiner([Spy()], cv=cv).fit(Y, fh=[1])
-    expected = stats.t(folds, Y.iloc[-1], np.sqrt((Y.diff()[-folds:] ** 2).mean()))
-    assert_allclose(
-        combiner.predict_quantiles(alpha=[0.05, 0.7]).iloc[0], expected.ppf([0.05, 0.7])
-    )
-    if folds > 2:
-        assert_allclose(combiner.predict_var(), expected.var())
+def noise(n, seed=0):
+    return np.random.default_rng(seed).normal(size=n)
 
 
-def test_predict_proba_agrees_with_the_quantiles():
+def as_panel(rows):
+    return panel(**{f"s{i}": monthly(row) for i, row in enumerate(rows)})
+
+
+@pytest.mark.parametrize(
+    "errors", [stats.norm(), stats.t(5), stats.expon()], ids=["normal", "heavy-tailed", "skewed"]
+)
+@pytest.mark.parametrize("intervals", ["calibrated", "stacked"])
+def test_the_quantiles_of_known_errors_are_found(errors, intervals):
+    y = pd.Series(50 + errors.rvs(2000, random_state=0))
+    cv = ExpandingGreedySplitter(test_size=1, folds=600)
+    combiner = sc.MeanCombiner([sc.ARForecaster(0, n_paths=500)], cv=cv, intervals=intervals)
+    alpha = [0.025, 0.1, 0.5, 0.9, 0.975]
+    table = combiner.fit(y, fh=[1]).backtest(alpha=alpha)
+    assert list(table) == ["origin", "step", "actual", "forecast", *alpha]
+    assert_allclose(errors.cdf(table[alpha] - 50).mean(axis=0), alpha, atol=0.03)
+
+
+@pytest.mark.parametrize("intervals", ["calibrated", "stacked", "members"])
+def test_all_views_describe_one_distribution(intervals):
     pytest.importorskip("skpro")
-    combiner = sc.BatesGrangerCombiner(FAST).fit(panel(a=Y, b=2 * Y[:80]), fh=[1, 4])
-    distribution = combiner.predict_proba()
-    assert_allclose(distribution.quantile([0.1, 0.9]), combiner.predict_quantiles(alpha=[0.1, 0.9]))
+    counts = monthly(np.random.default_rng(0).poisson(0.6, 80).astype(float))
+    combiner = sc.BatesGrangerCombiner(FAST, intervals=intervals, bounds=(0, None))
+    combiner.fit(panel(a=Y, b=counts), fh=[1, 4])
+    distribution, quantiles = combiner.predict_proba(), combiner.predict_quantiles(alpha=[0.1, 0.9])
+    assert_allclose(distribution.quantile([0.1, 0.9]), quantiles)
+    assert_allclose(combiner.predict_interval(coverage=0.8), quantiles)
     assert_allclose(distribution.var(), combiner.predict_var())
+    fine = combiner.predict_quantiles(alpha=((np.arange(2000) + 0.5) / 2000).tolist())
+    assert_allclose(fine.var(axis=1), combiner.predict_var()["y"], rtol=0.05)
+    assert_allclose(distribution.cdf(quantiles.iloc[:, [1]].to_numpy())[:2], 0.9)
+    assert distribution.iloc[[1]].sample(5).shape == (5, 1)
+    assert combiner.backtest(alpha=0.5)[0.5].notna().all()
+
+
+@pytest.mark.parametrize("bounds", [(49, 51), (None, 49), "auto"])
+def test_bounds_hold_for_points_and_quantiles(bounds):
+    y = Y if bounds != "auto" else monthly(np.abs(noise(120)) + np.linspace(30, 0, 120))
+    free = sc.MeanCombiner([sc.DynamicThetaForecaster(1)]).fit(y, fh=12)
+    bounded = free.clone().set_params(bounds=bounds).fit(y, fh=12)
+    low, high = (0, None) if bounds == "auto" else bounds
+    assert_allclose(bounded.predict(), free.predict().clip(low, high))
+    quantiles = bounded.predict_quantiles(alpha=[0.001, 0.999])
+    assert quantiles.equals(quantiles.clip(low, high))
+    assert not free.predict_quantiles(alpha=[0.001, 0.999]).equals(quantiles)
+
+
+def test_auto_bounds_leave_a_series_with_negative_values_alone():
+    assert sc.AutoCombiner(FAST).fit(Y - 60, fh=1).predict().iloc[0] < -5
+
+
+def test_sparse_counts_get_the_quantiles_of_counts():
+    y = as_panel(np.random.default_rng(0).poisson(0.5, (30, 100)).astype(float))
+    quantiles = sc.MeanCombiner(FAST, pooling="panel").fit(y, fh=1).predict_quantiles(alpha=[0.1, 0.4, 0.8, 0.97])
+    assert list(quantiles.median()) == list(stats.poisson(0.5).ppf([0.1, 0.4, 0.8, 0.97]))
+
+
+def test_widths_follow_the_season_and_the_level():
+    spread = np.resize([1, 1, 1, 8], 200)
+    seasonal = monthly(np.resize([0, 20, -20, 40], 200) + spread * noise(200))
+    widths = width(sc.MeanCombiner([sc.DynamicThetaForecaster(4)]).fit(seasonal, fh=4))
+    assert widths[3] > 3 * widths[:3].max()
+    growing = monthly(100 * 1.02 ** np.arange(200) * (1 + 0.05 * noise(200)))
+    combiner = sc.MeanCombiner([sc.DynamicThetaForecaster(1)]).fit(growing[:120], fh=1)
+    before = width(combiner)[0]
+    after = width(combiner.update(growing[120:], update_params=False))[0]
+    assert after / before == pytest.approx(1.02**80, rel=0.3)
+
+
+def test_widths_are_smooth_over_steps_and_survive_a_quiet_spell():
+    widths = width(sc.MeanCombiner(FAST).fit(Y[:40], fh=12))
+    assert np.abs(np.diff(np.log(widths[1:]))).max() < 0.25
+    quiet = monthly(np.append(5 + noise(60), [5.0] * 55))
+    assert width(sc.MeanCombiner([Spy()]).fit(quiet, fh=1)) > 0
+
+
+@pytest.mark.parametrize("folds", [1, 2, 5])
+def test_a_short_backtest_borrows_from_the_series_own_changes(folds):
+    cv = ExpandingGreedySplitter(test_size=1, folds=folds)
+    y = as_panel(noise((20, 80)).cumsum(axis=1))
+    widths = width(sc.MeanCombiner([Spy()], cv=cv).fit(y, fh=1)) / 3.92
+    assert 0.5 < widths.min() < 1 < widths.max() < 2.5
+
+
+@pytest.mark.parametrize("odd", [np.r_[100 + noise(27), 1e4, 100, 100], np.r_[[0.3] * 28, 0.4, 9]])
+def test_one_odd_series_barely_moves_the_others(odd):
+    walks = list(100 + noise((8, 30)).cumsum(axis=1))
+    combiner = sc.RegressionCombiner(FAST, pooling="panel")
+    clean, mixed = (combiner.clone().fit(as_panel(rows), fh=3) for rows in (walks, [*walks, odd]))
+    assert_allclose(width(mixed)[:24], width(clean), rtol=0.3)
+    assert_allclose(mixed.predict()[:24], clean.predict(), atol=0.5)
+
+
+class Wild(sc.ARForecaster):
+    def _predict_quantiles(self, fh, X, alpha):
+        return 1e4 * (super()._predict_quantiles(fh, X, alpha) - 50)
+
+    def _fit(self, y, X, fh):
+        return super()._fit(y, X, fh)
+
+
+def test_stacking_ignores_a_wild_member_and_takes_one_without_quantiles():
+    cv = ExpandingGreedySplitter(test_size=1, folds=30)
+    usual = width(sc.MeanCombiner([FAST[0], Spy()], cv=cv).fit(Y, fh=1))
+    members = [FAST[0], Spy(), Wild(1, n_paths=100)]
+    assert width(sc.MeanCombiner(members, cv=cv, intervals="stacked").fit(Y, fh=1)) == pytest.approx(usual, rel=0.25)
+
+
+def test_stacking_uses_what_a_member_knows_of_the_spread():
+    X = pd.DataFrame({"storm": noise(402, 1) > 0.5})
+    X.iloc[-2:, 0] = [False, True]
+    y = pd.Series(np.where(X["storm"], 10, 1) * noise(402))[:400]
+    combiner = sc.MeanCombiner([sc.PooledTreesForecaster(sp=1)], intervals="stacked")
+    low, high = combiner.fit(y, X[:400], fh=2).predict_interval(X=X[400:], coverage=0.8).to_numpy().T
+    assert (high - low)[1] > 2 * (high - low)[0]
+
+
+@given(st.integers(0, 1000), st.integers(2, 40), st.sampled_from(["calibrated", "stacked"]))
+def test_quantiles_never_cross_and_hold_the_forecast(seed, n, intervals):
+    y = monthly(np.random.default_rng(seed).standard_t(2, n).cumsum() ** 3)
+    combiner = sc.MeanCombiner([sc.ARForecaster(0, n_paths=50)], intervals=intervals)
+    with warnings.catch_warnings(action="ignore", category=sc.exceptions.FallbackWarning):
+        quantiles = combiner.fit(y, fh=4).predict_quantiles(alpha=[0.01, 0.1, 0.5, 0.9, 0.99])
+    assert (np.diff(quantiles) >= 0).all()
+    assert combiner.predict().between(quantiles["y", 0.1], quantiles["y", 0.9]).all()
 
 
 @pytest.mark.parametrize("cv", [None, "insample"])

@@ -106,9 +106,12 @@ def test_absolute_horizon_and_X_on_unequal_ends():
     assert_allclose(forecast["c"], combiner.predict([22], X)["y"]["c"])
 
 
-def test_an_unknown_series_in_update_is_refused():
-    with pytest.raises(ValueError, match="was not in fit"):
-        sc.MeanCombiner(FAST).fit(PANEL).update(panel(z=ar1()))
+@pytest.mark.parametrize("pooling", ["series", "panel"])
+def test_a_new_series_takes_the_pooled_weights_or_learns_its_own(pooling):
+    combiner = sc.BatesGrangerCombiner([*FAST, Spy()], pooling=pooling).fit(PANEL, fh=1)
+    expected = combiner.weights_ if pooling == "panel" else combiner.clone().fit(ar1(), fh=1).weights_
+    combiner.update(panel(z=ar1()), update_params=False)
+    assert_allclose(combiner.predict().loc["z", "y"], combiner.predict_members().loc["z"] @ expected)
 
 
 def test_progress_is_shown_on_request(capsys):
