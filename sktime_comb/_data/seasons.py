@@ -55,9 +55,11 @@ def seasons_of(series: History, sp: Periods = None) -> Seasons:
     if series.seasons is not None:
         return tuple(period for period in series.seasons if has_two_cycles(series, period))
     expected = [p for p in calendar_seasons(series.clock) if has_two_cycles(series, p)]
-    others = [
-        p for p in COMMON_SEASONS if has_two_cycles(series, p) and p not in map(round, expected)
+    # Where there is a calendar, a long season that it does not name is a harmonic or chance.
+    common = [
+        p for p in COMMON_SEASONS if p <= _LONGEST_PLAIN_SEASON or not series.clock.has_calendar
     ]
+    others = [p for p in common if has_two_cycles(series, p) and p not in map(round, expected)]
     found = _confirmed(series.y, expected, others)
     return tuple(_whole_if_better(series.y, period) for period in found)
 

@@ -11,6 +11,8 @@ _LOWER = np.array([0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4])
 GRID = np.concatenate([_LOWER, [0.5], 1 - _LOWER[::-1]])
 #: With so many independent errors, their quantiles count as much as the assumed shape.
 _ENOUGH_ERRORS = 12
+#: A bias is kept in so far as its squared t statistic exceeds this.
+_BIAS_DOUBT = 1.5
 #: Each side of a distribution is at least this share of that of the assumed shape.
 _THINNEST_SIDE = 0.2
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
@@ -45,9 +47,12 @@ def independent_counts(errors: Array, rows: Backtest) -> tuple[float, float]:
     means = np.bincount(number, errors.clip(-4, 4)) / np.bincount(number)
     follows = np.diff(outcomes) == 1
     n_series = len(np.unique(outcomes // stride))
+    means = means - means.mean()
     correlation = 0.0
-    if follows.any() and means.any():
+    if follows.any() and np.abs(means).max() > 1e-9:
         correlation = float(np.mean(means[1:][follows] * means[:-1][follows]) / np.mean(means**2))
+        # Taking out the mean lowers the correlation of a short sample by about this much.
+        correlation += (1 + 3 * max(correlation, 0)) / len(outcomes)
     correlation = min(max(correlation, 0), 0.95)
     for_spread = len(outcomes) * (1 - correlation**2) / (1 + correlation**2)
     for_mean = len(outcomes) * (1 - correlation) / (1 + correlation)
@@ -66,7 +71,7 @@ def _without_doubtful_bias(errors: Array, n_for_mean: float) -> Array:
     # A forecast anywhere from the median to the mean of its outcomes is not biased.
     low, high = sorted([float(np.median(errors)), float(errors.clip(-6, 6).mean())])
     bias = min(max(0.0, low), high)
-    kept = max(1 - 3 * errors.clip(-6, 6).var() / n_for_mean / bias**2, 0) if bias else 0
+    kept = max(1 - _BIAS_DOUBT * errors.clip(-6, 6).var() / n_for_mean / bias**2, 0) if bias else 0
     return np.concatenate([errors, errors - 2 * (1 - kept) * bias])
 
 

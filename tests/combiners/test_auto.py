@@ -14,7 +14,7 @@ import sktime_comb as sc
 from sktime_comb._weighting.stacking import Errors, stack
 from sktime_comb.exceptions import WeakForecastWarning
 from tests.helpers import Spy, ar1, monthly, panel
-from tests.pretrained import TINY, require_model
+from tests.pretrained import TINY, require
 
 AIRLINE = load_airline()
 FH = list(range(1, 13))
@@ -135,7 +135,9 @@ def test_by_horizon_and_keep_best():
 def test_mean_forecasts_add_up_on_sparse_counts():
     counts = np.random.default_rng(0).poisson(0.4, (40, 48)).astype(float)
     y = panel(**{f"s{i}": monthly(row) for i, row in enumerate(counts)})
-    totals = {p: sc.AutoCombiner(point=p).fit(y, fh=3).predict()["y"].mean() for p in ("auto", "median")}
+    totals = {
+        p: sc.AutoCombiner(point=p).fit(y, fh=3).predict()["y"].mean() for p in ("auto", "median")
+    }
     assert totals["auto"] == pytest.approx(0.4, rel=0.1)
     assert totals["median"] < 0.3
 
@@ -162,7 +164,7 @@ def test_a_nested_default_is_backtested_with_the_members_that_it_is_fitted_with(
 
 
 def test_a_pretrained_member_is_added_on_request(tmp_path):
-    require_model(TINY)
+    require(TINY)
     combiner = sc.AutoCombiner(pretrained=TINY).fit(AIRLINE, fh=3)
     assert 0.02 < combiner.weights_["pretrained"] < 0.8
     assert (np.diff(combiner.predict_interval()) > 0).all()

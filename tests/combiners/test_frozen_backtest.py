@@ -33,7 +33,9 @@ def test_a_costly_member_is_fitted_at_a_few_origins_and_advanced(fits):
     table = sc.BatesGrangerCombiner([ETS]).fit(Y, fh=3).backtest()
     ends = np.array([lengths[0] for lengths in fits[1:]])
     assert len(ends) <= 5
-    assert table["origin"].equals(sc.MeanCombiner([sc.ARForecaster(1)]).fit(Y, fh=3).backtest()["origin"])
+    assert table["origin"].equals(
+        sc.MeanCombiner([sc.ARForecaster(1)]).fit(Y, fh=3).backtest()["origin"]
+    )
     for origin, rows in list(table.groupby("origin"))[::7]:
         seen = Y[:origin]
         model = ETS[1].clone().fit(Y[: ends[ends <= len(seen)].max()])
@@ -51,7 +53,10 @@ def test_no_later_value_of_any_series_reaches_a_frozen_forecast(member, pooling)
     y = panel(a=Y, b=ar1(100, 1)[30:], c=ar1(100, 2)[88:]).mask(lambda y: y > 52.5)
     is_later = y.index.get_level_values("time") > Y.index[95]
     before, after = (
-        sc.MeanCombiner([member], pooling=pooling).fit(one, fh=3).backtest().query("origin <= @Y.index[95]")
+        sc.MeanCombiner([member], pooling=pooling)
+        .fit(one, fh=3)
+        .backtest()
+        .query("origin <= @Y.index[95]")
         for one in (y, y.add(9 * is_later, axis=0))
     )
     assert before[member[0]].notna().all()
@@ -60,7 +65,11 @@ def test_no_later_value_of_any_series_reaches_a_frozen_forecast(member, pooling)
 
 def test_origins_cover_every_phase_and_reach_the_last_point_at_every_step():
     t = np.arange(24 * 200)
-    values = np.sin(2 * np.pi * t / 24) - (t // 24 % 7 > 4) + np.random.default_rng(0).normal(0, 0.1, len(t))
+    values = (
+        np.sin(2 * np.pi * t / 24)
+        - (t // 24 % 7 > 4)
+        + np.random.default_rng(0).normal(0, 0.1, len(t))
+    )
     y = pd.Series(values, pd.date_range("2024-01-01", periods=len(t), freq="h"))
     table = sc.MeanCombiner([sc.DynamicThetaForecaster()]).fit(y, fh=24).backtest()
     assert (24 * table["origin"].dt.dayofweek + table["origin"].dt.hour).nunique() == 168
@@ -70,7 +79,9 @@ def test_origins_cover_every_phase_and_reach_the_last_point_at_every_step():
 
 def test_rows_grow_no_faster_than_the_horizon():
     y = pd.Series(np.random.default_rng(0).normal(size=5000))
-    short, long = (len(sc.MeanCombiner([sc.ARForecaster(0)]).fit(y, fh=h).backtest()) for h in (100, 1000))
+    short, long = (
+        len(sc.MeanCombiner([sc.ARForecaster(0)]).fit(y, fh=h).backtest()) for h in (100, 1000)
+    )
     assert long < 10 * short
 
 
@@ -96,6 +107,8 @@ def test_updates_refit_little_and_equal_a_fresh_fit(member, fits):
 
 
 def test_a_frozen_model_that_meets_a_zero_is_refitted():
-    y = pd.Series(100 * 1.05 ** np.arange(80) * (1 + 0.1 * np.random.default_rng(0).normal(size=80)))
+    y = pd.Series(
+        100 * 1.05 ** np.arange(80) * (1 + 0.1 * np.random.default_rng(0).normal(size=80))
+    )
     combiner = sc.RegressionCombiner([ETS], on_error="raise").fit(y.mask(y.index == 65, 0), fh=1)
     assert combiner.backtest()["ets"].notna().all()

@@ -1,9 +1,10 @@
 import warnings
+
+import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.neighbors import KNeighborsRegressor
@@ -78,7 +79,11 @@ def test_auto_bounds_leave_a_series_with_negative_values_alone():
 
 def test_sparse_counts_get_the_quantiles_of_counts():
     y = as_panel(np.random.default_rng(0).poisson(0.5, (30, 100)).astype(float))
-    quantiles = sc.MeanCombiner(FAST, pooling="panel").fit(y, fh=1).predict_quantiles(alpha=[0.1, 0.4, 0.8, 0.97])
+    quantiles = (
+        sc.MeanCombiner(FAST, pooling="panel")
+        .fit(y, fh=1)
+        .predict_quantiles(alpha=[0.1, 0.4, 0.8, 0.97])
+    )
     assert list(quantiles.median()) == list(stats.poisson(0.5).ppf([0.1, 0.4, 0.8, 0.97]))
 
 
@@ -130,7 +135,9 @@ def test_stacking_ignores_a_wild_member_and_takes_one_without_quantiles():
     cv = ExpandingGreedySplitter(test_size=1, folds=30)
     usual = width(sc.MeanCombiner([FAST[0], Spy()], cv=cv).fit(Y, fh=1))
     members = [FAST[0], Spy(), Wild(1, n_paths=100)]
-    assert width(sc.MeanCombiner(members, cv=cv, intervals="stacked").fit(Y, fh=1)) == pytest.approx(usual, rel=0.25)
+    assert width(
+        sc.MeanCombiner(members, cv=cv, intervals="stacked").fit(Y, fh=1)
+    ) == pytest.approx(usual, rel=0.25)
 
 
 def test_stacking_uses_what_a_member_knows_of_the_spread():
@@ -138,7 +145,9 @@ def test_stacking_uses_what_a_member_knows_of_the_spread():
     X.iloc[-2:, 0] = [False, True]
     y = pd.Series(np.where(X["storm"], 10, 1) * noise(402))[:400]
     combiner = sc.MeanCombiner([sc.PooledTreesForecaster(sp=1)], intervals="stacked")
-    low, high = combiner.fit(y, X[:400], fh=2).predict_interval(X=X[400:], coverage=0.8).to_numpy().T
+    low, high = (
+        combiner.fit(y, X[:400], fh=2).predict_interval(X=X[400:], coverage=0.8).to_numpy().T
+    )
     assert (high - low)[1] > 2 * (high - low)[0]
 
 

@@ -109,9 +109,13 @@ def test_absolute_horizon_and_X_on_unequal_ends():
 @pytest.mark.parametrize("pooling", ["series", "panel"])
 def test_a_new_series_takes_the_pooled_weights_or_learns_its_own(pooling):
     combiner = sc.BatesGrangerCombiner([*FAST, Spy()], pooling=pooling).fit(PANEL, fh=1)
-    expected = combiner.weights_ if pooling == "panel" else combiner.clone().fit(ar1(), fh=1).weights_
+    expected = (
+        combiner.weights_ if pooling == "panel" else combiner.clone().fit(ar1(), fh=1).weights_
+    )
     combiner.update(panel(z=ar1()), update_params=False)
-    assert_allclose(combiner.predict().loc["z", "y"], combiner.predict_members().loc["z"] @ expected)
+    assert_allclose(
+        combiner.predict().loc["z", "y"], combiner.predict_members().loc["z"] @ expected
+    )
 
 
 def test_progress_is_shown_on_request(capsys):
