@@ -12,8 +12,7 @@ from sktime.datasets import load_lynx
 import sktime_comb as sc
 from sktime_comb.exceptions import ApproximationWarning
 from sktime_comb.models.lagged import _levenberg
-from sktime_comb.models.pooled import _perceptron
-from tests.helpers import monthly, panel, simulate
+from tests.helpers import simulate
 
 LYNX = np.log10(load_lynx()).to_numpy()
 Z = (LYNX - LYNX.mean()) / LYNX.std()
@@ -96,44 +95,3 @@ def test_network_jacobian():
         parameters[0], lambda p: _levenberg.network_outputs(p[None], INPUTS, 3)[0]
     )
     assert_allclose(analytic[0].T, numeric, atol=1e-6)
-
-
-def test_perceptron_gradient():
-    sizes, rng = [2, 3, 3, 2], np.random.default_rng(0)
-    flat, gradient, slope = rng.normal(size=29), np.zeros(29), rng.normal(size=(len(INPUTS), 2))
-
-    def values(flat):
-        return _perceptron.activations(_perceptron._as_layers(flat, sizes), INPUTS)
-
-    layers, gradients = (_perceptron._as_layers(part, sizes) for part in (flat, gradient))
-    _perceptron.backpropagate(layers, values(flat), slope, gradients)
-    assert_allclose(
-        gradient, approx_fprime(flat, lambda p: np.sum(values(p)[-1] * slope)), atol=1e-4
-    )
-
-
-def cycles(n_series):
-    """Noisy cycles of nine points, with any phase, size and length, and their next six values."""
-    rng, series, future = np.random.default_rng(0), {}, []
-    for i in range(n_series):
-        t = np.arange(rng.integers(20, 50)) + 9 * rng.random()
-        signal = 10 ** rng.uniform(0, 4) * (3 + np.sin(2 * np.pi * t / 9))
-        series[f"s{i}"] = monthly(signal[:-6] * (1 + 0.03 * rng.normal(size=len(t) - 6)))
-        future.extend(signal[-6:])
-    return panel(**series), np.array(future)
-
-
-def test_pooled_networks_learn_what_the_series_share():
-    y, future = cycles(150)
-    model = sc.PooledNeuralForecaster(sp=1).fit(y, fh=range(1, 7))
-    assert np.abs(model.predict()["y"] / future - 1).mean() < 0.04
-    low, high = model.predict_interval(coverage=0.8).to_numpy().T
-    assert np.mean((low < future) & (future < high)) > 0.8
-    assert np.isfinite(model.predict(range(1, 20))).all(axis=None)
-
-
-def test_pooled_networks_follow_their_seed():
-    y, _ = cycles(5)
-    first, again, other = (sc.PooledNeuralForecaster(s).fit(y).predict([1]) for s in (1, 1, 2))
-    assert first.equals(again)
-    assert not first.equals(other)

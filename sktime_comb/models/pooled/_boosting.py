@@ -34,13 +34,20 @@ _SETTINGS = {
 }
 _MEDIAN_SETTINGS = {"num_leaves": 31, "learning_rate": 0.12}
 #: The sides are learned in logs, where a long step would overshoot.
-_SIDE_SETTINGS = {"num_leaves": 15, "learning_rate": 0.25, "max_delta_step": 2.0}
+_SIDE_SETTINGS = {
+    "num_leaves": 15,
+    "learning_rate": 0.25,
+    "max_delta_step": 2.0,
+    "extra_trees": True,
+}
 _MOST_ROUNDS = 120
 #: Growth stops after so many rounds that do not help on the fold left out.
 _PATIENCE = 15
 _SIDE_ROUNDS = 25
 #: The fewest distinct targets in a leaf.
 _LEAF_TARGETS = 10
+#: The size of errors is noisier than their median, so its leaves hold so many times more.
+_SIDE_LEAF = 25
 
 
 def _inputs(rows: Rows, start: Array) -> Array:
@@ -166,11 +173,13 @@ class Boosting:
         held_errors = _grow_median(growth, errors, weights, is_held, run)
         median, errors = Trees(growth.booster.model_to_string()), errors - growth.outputs()
 
+        side_leaf = max(min(_SIDE_LEAF * leaf, len(examples) // 12), leaf)
+        settings = settings | _SIDE_SETTINGS | {"min_data_in_leaf": side_leaf}
         sides, widths = [], []
         for sign in (-1, 1):
             sizes = np.maximum(sign * errors, 0)
             usual = max(float(sizes.mean()), 1e-4)
-            growth = _Growth(dataset, settings | _SIDE_SETTINGS | {"min_data_in_leaf": 4 * leaf})
+            growth = _Growth(dataset, settings)
             loss = _poisson_loss(sizes / usual, weights * ~is_held)
             for _ in range(_SIDE_ROUNDS):
                 growth.grow(loss)

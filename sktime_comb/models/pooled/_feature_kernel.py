@@ -99,6 +99,9 @@ def describe_past(
 
     recent = max(2 * horizon, 2 * cycle)
     changes, seasonal_changes = _changes(y, 1), _changes(y, int(shortest + 0.5))
+    for t in range(n):
+        if np.isnan(seasonal_changes[t]):
+            seasonal_changes[t] = changes[t]
     latest_change = running_mean(changes, max(cycle // 2, 4))
     recent_change, usual_change = running_mean(changes, recent), running_mean(changes, n)
     recent_seasonal = running_mean(seasonal_changes, recent)
@@ -126,6 +129,9 @@ def describe_past(
             # A flat past teaches nothing, and its forecast is its value.
             frame[row, 0], frame[row, 3] = y[last] if last >= 0 else np.nan, lowest[origin]
             continue
+        # Among many zeros the mean change is tiny beside a sale; this is nearer to their RMS.
+        sparsity = max(1 - zeros[origin], 0.04) ** -0.5
+        scale, usual = scale * sparsity, usual * sparsity
         frame[row, 0], frame[row, 1] = centre, scale
         frame[row, 2], frame[row, 3] = usual, lowest[origin]
         cushion = scale / 2 if lowest[origin] >= 0 else 0.0
@@ -152,7 +158,7 @@ def describe_past(
         known[4] = np.log(0.1 + recent_change[origin] / scale)
         known[5] = np.log(0.1 + usual / scale)
         known[6] = np.log(1 + last + 1 - last_nonzero[origin])
-        known[7] = min(origin / recent, 1.0)
+        known[7] = min(origin / cycle, 1.0)
 
         for slot in range(len(periods)):
             period, of_season = periods[slot], season_means[slot]
@@ -207,7 +213,7 @@ def describe_past(
             scatter = 0.0
             for i in range(count):
                 scatter += abs(found[i] - middle) / count
-            known[N_CONTEXT + slot * N_SEASON_CONTEXT] = min(count, 4) / 4
+            known[N_CONTEXT + slot * N_SEASON_CONTEXT] = 1
             known[N_CONTEXT + slot * N_SEASON_CONTEXT + 1] = np.log(0.1 + scatter / scale)
 
         for i in range(len(guess)):

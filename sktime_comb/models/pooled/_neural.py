@@ -20,7 +20,7 @@ from sktime_comb.models.pooled._row_fit import RowFit
 from sktime_comb.models.pooled._row_networks import RowNetworks
 from sktime_comb.models.pooled._window_fit import WindowFit
 
-_MOST_ROWS = 40_000
+_MOST_ROWS = 30_000
 #: Windows suit yearly to monthly data: short seasons, and short horizons.
 _LONGEST_WINDOW_SEASON = 13
 _LONGEST_WINDOW_HORIZON = 36
@@ -97,8 +97,8 @@ class PooledNeuralForecaster(PooledModel):
         Without this the networks learn the season, which suits patterns that change. Row networks
         always learn it, and this only changes their seed.
     hidden : int, default=128
-        Units in each of the two hidden layers of a window network; row networks have half as
-        many. At most 4096.
+        Units in each of the two hidden layers of a window network, up to 4096. Row networks, and
+        window networks on small panels, have half as many.
     max_steps : int, default=3000
         Most steps of training per network, up to a million. Small panels take fewer.
     point : {"median", "mean"}, default="median"

@@ -13,7 +13,7 @@ from sktime_comb._numeric import Array
 Layers = list[tuple[Array, Array]]
 
 BATCH = 256
-_RATE = 3e-3
+_RATE = 6e-3
 _WEIGHT_DECAY = 0.5
 _INPUT_NOISE = 0.1
 
@@ -61,7 +61,6 @@ def train(
     n_steps: int,
     seed: list[int],
     loss_slope: Callable[[Array, Array], Array] = absolute_error_slope,
-    top_rate: float = _RATE,
 ) -> Layers:
     """Fit two hidden layers. `weights` has the shape of `targets`; zero marks a missing one."""
     rng = np.random.default_rng(seed)
@@ -81,7 +80,7 @@ def train(
         backpropagate(layers, values, slope, gradients)
         momentum += 0.1 * (gradient - momentum)
         energy += 0.001 * (gradient * gradient - energy)
-        rate = top_rate * min(1, 2 * (1 - (step - 1) / n_steps))
+        rate = _RATE * min(1, 2 * (1 - (step - 1) / n_steps))
         flat *= 1 - rate * _WEIGHT_DECAY
         flat -= (
             rate * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step) * momentum / (np.sqrt(energy) + 1e-6)

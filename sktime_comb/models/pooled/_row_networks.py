@@ -18,8 +18,7 @@ from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, tr
 _HELD_FOLDS = (0, 3)
 _EPOCHS = 8
 _FEWEST_STEPS = 60
-_MOST_STEPS = 1000
-_RATE = 6e-3
+_MOST_STEPS = 800
 _HARMONICS = 3
 _LEVELS = KNOTS.astype(np.float32)
 #: Where the outputs start, in mean absolute errors of the blend: the knots, then the mean.
@@ -91,7 +90,7 @@ class RowNetworks:
         n_steps = min(max(_EPOCHS * len(examples) // BATCH, _FEWEST_STEPS), _MOST_STEPS, max_steps)
         held, units = list(map(examples.held_out, _HELD_FOLDS)), (hidden + 1) // 2
         jobs = [
-            (inputs[~m], targets[~m], weights[~m], units, n_steps, [*seed, k], _loss_slope, _RATE)
+            (inputs[~m], targets[~m], weights[~m], units, n_steps, [*seed, k], _loss_slope)
             for k, m in enumerate(held)
         ]
         networks = run.map(train, jobs)

@@ -22,8 +22,12 @@ from sktime_comb.models.pooled._windows import Windows
 _WINDOWS = (1, 1.5, 2, 3)
 #: Training origins come from so many of each series' latest horizons.
 _HISTORY = 10
-_EPOCHS = 25
+_EPOCHS = 7
 _FEWEST_STEPS = 50
+#: On large panels the steps grow only with the root of the number of windows.
+_STEPS_PER_ROOT = 4.5
+#: Fewer windows than this get networks of half the width, and `_EPOCHS` passes.
+_FEW_WINDOWS = 5000
 #: Values in all training windows together; it bounds memory on large panels.
 _MOST_VALUES = 8_000_000
 #: Quantile levels at which training errors are kept.
@@ -65,6 +69,13 @@ class Transform:
         first = int(positions.min())
         season = self.seasonality.at(first, positions.max() + 1 - first)[positions - first, None]
         return values * season if self.seasonality.multiplicative else values + season
+
+
+def _effort(n_windows: int, hidden: int, max_steps: int) -> tuple[int, int]:
+    """Units in a layer and steps of training, in proportion to what the data can teach."""
+    if n_windows < _FEW_WINDOWS:
+        return (hidden + 1) // 2, min(max(_EPOCHS * n_windows // BATCH, _FEWEST_STEPS), max_steps)
+    return hidden, min(int(_STEPS_PER_ROOT * n_windows**0.5), max_steps)
 
 
 def _train(windows: Windows, is_log: Array, length: int, *settings: Any) -> Layers:
@@ -134,8 +145,8 @@ class WindowFit(OriginFit):
         windows = Windows.at(values, origins, lengths[-1], horizon)
         is_log = np.repeat([one.is_log for one in transforms], list(map(len, origins)))
 
-        n_steps = min(max(_EPOCHS * len(is_log) // BATCH, _FEWEST_STEPS), max_steps)
-        jobs = [(windows, is_log, n, hidden, n_steps, [*seed, n]) for n in lengths]
+        units, n_steps = _effort(len(is_log), hidden, max_steps)
+        jobs = [(windows, is_log, n, units, n_steps, [*seed, n]) for n in lengths]
         networks = dict(zip(lengths, run.map(_train, jobs), strict=True))
         errors = _training_errors(networks, windows, is_log, rng)
         return cls(sp, horizon, networks, transforms, errors, len(is_log))
