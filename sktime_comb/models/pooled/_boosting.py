@@ -43,6 +43,7 @@ _SIDE_SETTINGS = {
 _MOST_ROUNDS = 120
 #: Growth stops after so many rounds that do not help on the fold left out.
 _PATIENCE = 15
+_ROWS_PER_LATE_ROUND = 800
 _SIDE_ROUNDS = 25
 #: The fewest distinct targets in a leaf.
 _LEAF_TARGETS = 10
@@ -135,7 +136,10 @@ def _grow_median(
     while growth.booster.current_iteration() > best_round:
         growth.booster.rollback_one_iter()
     loss = _absolute_loss(targets, weights)
-    for _ in range(5 + best_round // 3):
+    # The held dates have their own lessons, such as a holiday that comes once a year.
+    for _ in range(
+        min(len(targets) // _ROWS_PER_LATE_ROUND, _MOST_ROUNDS // 4) + best_round // 3 + 5
+    ):
         growth.grow(loss)
     return best_errors
 

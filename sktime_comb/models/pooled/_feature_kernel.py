@@ -10,7 +10,7 @@ from sktime_comb._compile import compiled
 from sktime_comb._numeric import Array
 
 #: Columns of each block: those that every row has, and those that each season adds.
-N_GUESSES, N_SEASON_GUESSES = 14, 10
+N_GUESSES, N_SEASON_GUESSES = 14, 11
 N_CONTEXT, N_SEASON_CONTEXT = 8, 2
 #: Columns for each regressor, before the one that each season adds.
 N_PER_REGRESSOR = 4
@@ -71,6 +71,39 @@ def _lag(cycles: int, period: float, shortest: float) -> int:
     if period > shortest and shortest == int(shortest) and period != int(period):
         return int(int(cycles * period / shortest + 0.5) * shortest)
     return int(cycles * period + 0.5)
+
+
+@compiled
+def _reshaped(
+    y: Array,
+    origin: int,
+    target: int,
+    alike: int,
+    period: float,
+    shortest: float,
+    cushion: float,
+    otherwise: float,
+) -> float:
+    """The value at `alike`, moved as it was towards the target in earlier cycles of `period`.
+
+    With hours this is yesterday's value, changed as it usually is between these two weekdays. It
+    follows a new shape of the day at once.
+    """
+    if not 0 <= alike < origin or np.isnan(y[alike]):
+        return otherwise
+    total = at_target = at_alike = 0.0
+    for cycles in range(1, _CYCLES_READ + 1):
+        lag = _lag(cycles, period, shortest)
+        if (
+            lag <= alike
+            and target - lag < origin
+            and not np.isnan(y[target - lag] + y[alike - lag])
+        ):
+            weight = _CYCLE_DISCOUNT**cycles
+            total += weight
+            at_target += weight * y[target - lag]
+            at_alike += weight * y[alike - lag]
+    return _moved(at_target / total, at_alike / total, y[alike], cushion) if total else otherwise
 
 
 @compiled
@@ -210,6 +243,11 @@ def describe_past(
                 guess[column + 6] = _moved(value, then_last / paired, y[last], cushion)
                 guess[column + 7] = _moved(value, then_brief / paired, brief[origin], cushion)
                 guess[column + 8] = _moved(value, then_level / paired, centre, cushion)
+            if slot:
+                alike = target - _lag(int(np.ceil(step / shortest)), shortest, shortest)
+                guess[column + 10] = _reshaped(
+                    y, origin, target, alike, period, shortest, cushion, values / total
+                )
             scatter = 0.0
             for i in range(count):
                 scatter += abs(found[i] - middle) / count
