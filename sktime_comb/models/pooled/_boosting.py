@@ -34,13 +34,21 @@ _SETTINGS = {
 }
 _MEDIAN_SETTINGS = {"num_leaves": 31, "learning_rate": 0.12}
 #: The sides are learned in logs, where a long step would overshoot.
-_SIDE_SETTINGS = {"num_leaves": 15, "learning_rate": 0.25, "max_delta_step": 2.0}
+_SIDE_SETTINGS = {
+    "num_leaves": 15,
+    "learning_rate": 0.25,
+    "max_delta_step": 2.0,
+    "extra_trees": True,
+}
 _MOST_ROUNDS = 120
 #: Growth stops after so many rounds that do not help on the fold left out.
 _PATIENCE = 15
+_ROWS_PER_LATE_ROUND = 800
 _SIDE_ROUNDS = 25
 #: The fewest distinct targets in a leaf.
 _LEAF_TARGETS = 10
+#: The size of errors is noisier than their median, so its leaves hold so many times more.
+_SIDE_LEAF = 25
 
 
 def _inputs(rows: Rows, start: Array) -> Array:
@@ -128,7 +136,10 @@ def _grow_median(
     while growth.booster.current_iteration() > best_round:
         growth.booster.rollback_one_iter()
     loss = _absolute_loss(targets, weights)
-    for _ in range(5 + best_round // 3):
+    # The held dates have their own lessons, such as a holiday that comes once a year.
+    for _ in range(
+        min(len(targets) // _ROWS_PER_LATE_ROUND, _MOST_ROUNDS // 4) + best_round // 3 + 5
+    ):
         growth.grow(loss)
     return best_errors
 
@@ -166,11 +177,13 @@ class Boosting:
         held_errors = _grow_median(growth, errors, weights, is_held, run)
         median, errors = Trees(growth.booster.model_to_string()), errors - growth.outputs()
 
+        side_leaf = max(min(_SIDE_LEAF * leaf, len(examples) // 12), leaf)
+        settings = settings | _SIDE_SETTINGS | {"min_data_in_leaf": side_leaf}
         sides, widths = [], []
         for sign in (-1, 1):
             sizes = np.maximum(sign * errors, 0)
             usual = max(float(sizes.mean()), 1e-4)
-            growth = _Growth(dataset, settings | _SIDE_SETTINGS | {"min_data_in_leaf": 4 * leaf})
+            growth = _Growth(dataset, settings)
             loss = _poisson_loss(sizes / usual, weights * ~is_held)
             for _ in range(_SIDE_ROUNDS):
                 growth.grow(loss)

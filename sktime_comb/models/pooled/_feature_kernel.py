@@ -10,7 +10,7 @@ from sktime_comb._compile import compiled
 from sktime_comb._numeric import Array
 
 #: Columns of each block: those that every row has, and those that each season adds.
-N_GUESSES, N_SEASON_GUESSES = 14, 10
+N_GUESSES, N_SEASON_GUESSES = 14, 11
 N_CONTEXT, N_SEASON_CONTEXT = 8, 2
 #: Columns for each regressor, before the one that each season adds.
 N_PER_REGRESSOR = 4
@@ -74,6 +74,39 @@ def _lag(cycles: int, period: float, shortest: float) -> int:
 
 
 @compiled
+def _reshaped(
+    y: Array,
+    origin: int,
+    target: int,
+    alike: int,
+    period: float,
+    shortest: float,
+    cushion: float,
+    otherwise: float,
+) -> float:
+    """The value at `alike`, moved as it was towards the target in earlier cycles of `period`.
+
+    With hours this is yesterday's value, changed as it usually is between these two weekdays. It
+    follows a new shape of the day at once.
+    """
+    if not 0 <= alike < origin or np.isnan(y[alike]):
+        return otherwise
+    total = at_target = at_alike = 0.0
+    for cycles in range(1, _CYCLES_READ + 1):
+        lag = _lag(cycles, period, shortest)
+        if (
+            lag <= alike
+            and target - lag < origin
+            and not np.isnan(y[target - lag] + y[alike - lag])
+        ):
+            weight = _CYCLE_DISCOUNT**cycles
+            total += weight
+            at_target += weight * y[target - lag]
+            at_alike += weight * y[alike - lag]
+    return _moved(at_target / total, at_alike / total, y[alike], cushion) if total else otherwise
+
+
+@compiled
 def describe_past(
     y: Array,
     periods: Array,
@@ -99,6 +132,9 @@ def describe_past(
 
     recent = max(2 * horizon, 2 * cycle)
     changes, seasonal_changes = _changes(y, 1), _changes(y, int(shortest + 0.5))
+    for t in range(n):
+        if np.isnan(seasonal_changes[t]):
+            seasonal_changes[t] = changes[t]
     latest_change = running_mean(changes, max(cycle // 2, 4))
     recent_change, usual_change = running_mean(changes, recent), running_mean(changes, n)
     recent_seasonal = running_mean(seasonal_changes, recent)
@@ -126,6 +162,9 @@ def describe_past(
             # A flat past teaches nothing, and its forecast is its value.
             frame[row, 0], frame[row, 3] = y[last] if last >= 0 else np.nan, lowest[origin]
             continue
+        # Among many zeros the mean change is tiny beside a sale; this is nearer to their RMS.
+        sparsity = max(1 - zeros[origin], 0.04) ** -0.5
+        scale, usual = scale * sparsity, usual * sparsity
         frame[row, 0], frame[row, 1] = centre, scale
         frame[row, 2], frame[row, 3] = usual, lowest[origin]
         cushion = scale / 2 if lowest[origin] >= 0 else 0.0
@@ -152,7 +191,7 @@ def describe_past(
         known[4] = np.log(0.1 + recent_change[origin] / scale)
         known[5] = np.log(0.1 + usual / scale)
         known[6] = np.log(1 + last + 1 - last_nonzero[origin])
-        known[7] = min(origin / recent, 1.0)
+        known[7] = min(origin / cycle, 1.0)
 
         for slot in range(len(periods)):
             period, of_season = periods[slot], season_means[slot]
@@ -204,10 +243,15 @@ def describe_past(
                 guess[column + 6] = _moved(value, then_last / paired, y[last], cushion)
                 guess[column + 7] = _moved(value, then_brief / paired, brief[origin], cushion)
                 guess[column + 8] = _moved(value, then_level / paired, centre, cushion)
+            if slot:
+                alike = target - _lag(int(np.ceil(step / shortest)), shortest, shortest)
+                guess[column + 10] = _reshaped(
+                    y, origin, target, alike, period, shortest, cushion, values / total
+                )
             scatter = 0.0
             for i in range(count):
                 scatter += abs(found[i] - middle) / count
-            known[N_CONTEXT + slot * N_SEASON_CONTEXT] = min(count, 4) / 4
+            known[N_CONTEXT + slot * N_SEASON_CONTEXT] = 1
             known[N_CONTEXT + slot * N_SEASON_CONTEXT + 1] = np.log(0.1 + scatter / scale)
 
         for i in range(len(guess)):
