@@ -17,8 +17,8 @@ from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
 #: The label of the combination itself, beside members or rules.
 COMBINATION = "(combination)"
 #: On a random walk, any forecast loses to the naive one half the time. So a warning needs a loss
-#: of the first size that is significant, or any of the second.
-_CLEAR_LOSS, _GROSS_LOSS = 1.1, 2
+#: of one of these sizes, at the p-value beside it.
+_CLEAR_LOSSES = {1.05: 0.001, 2.0: 0.05}
 
 
 def backtest_scores(fit: CombinerFit, run: Run) -> pd.DataFrame:
@@ -52,15 +52,14 @@ def warn_if_beaten(fit: CombinerFit, run: Run) -> None:
     panel, rows, combined = fit.held_out(fit.horizon, run)
     naive = seasonal_naive(rows, panel)
     ratio = relative_error(combined, naive, rows, panel)
-    if not ratio > _CLEAR_LOSS:
+    if not ratio > min(_CLEAR_LOSSES):
         return
     losses = (np.abs(rows.actual - combined) - np.abs(rows.actual - naive)) / row_scales(
         rows, panel
     )[1]
     is_known = np.isfinite(losses)
-    if ratio > _GROSS_LOSS or (
-        is_known.any() and pvalue_of(losses[is_known], rows.take(is_known)) < 0.01
-    ):
+    pvalue = pvalue_of(losses[is_known], rows.take(is_known)) if is_known.any() else 1
+    if any(ratio > size and pvalue < level for size, level in _CLEAR_LOSSES.items()):
         report(
             WeakForecastWarning,
             f"In the backtest, the combination's error was {ratio:.3g} times that of the seasonal "

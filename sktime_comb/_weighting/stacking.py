@@ -17,7 +17,7 @@ from sktime_comb._numeric import Array
 _PASSES, _NEWTON_STEPS = 4, 4
 #: Absolute error is rounded off below this share of its mean, so that it can be reweighted.
 _SMOOTHING = 0.3
-#: No error counts as more than so many of the best member's, beyond the least in its row.
+#: A wild error is over so many of the best member's mean, beyond the least error in its row.
 _WILDEST = 10
 
 
@@ -33,21 +33,18 @@ class Errors(NamedTuple):
 
     @classmethod
     def of(cls, values: Array, unit: Array, is_squared: Array) -> "Errors":
-        """Scale each unit's errors by its best member's, and cap the wild ones."""
+        """Scale each unit's errors by its best member's."""
         errors = cls(values, unit, is_squared)
         sizes, is_present = np.abs(values), ~np.isnan(values)
         with np.errstate(invalid="ignore"):
             by_member = errors.mean(np.nan_to_num(sizes)) / errors.mean(is_present.astype(float))
-        best = np.maximum(np.nanmin(by_member, axis=1), 1e-3 * np.nanmax(by_member, axis=1))
-        values = values / np.where(best > 0, best, 1)[unit, None]
-        cap = np.nanmin(np.abs(values), axis=1, keepdims=True) + _WILDEST
-        return cls(
-            np.where(
-                is_squared[unit, None], values.clip(-3 * cap, 3 * cap), values.clip(-cap, cap)
-            ),
-            unit,
-            is_squared,
-        )
+        best = np.maximum(np.nanmin(by_member, axis=1), 1e-4 * np.nanmax(by_member, axis=1))
+        return cls(values / np.where(best > 0, best, 1)[unit, None], unit, is_squared)
+
+    def capped(self) -> "Errors":
+        """Without wild errors, so that one series cannot cost a member its place in all."""
+        cap = np.nanmin(np.abs(self.values), axis=1, keepdims=True) + _WILDEST
+        return self._replace(values=self.values.clip(-cap, cap))
 
     def mean(self, values: Array) -> Array:
         """The mean of `values` over the rows of each unit."""
@@ -88,20 +85,21 @@ def _newton_step(weights: Array, curvature: Array, prior: Array, evidence: Array
         descent
         - neutral * ((weights * descent).sum(axis=1) / (weights * neutral).sum(axis=1))[:, None]
     )
-    moved = np.maximum(weights * np.exp(step.clip(-2, 1)), 1e-9)
+    moved = np.maximum(weights * np.exp(step.clip(-2, 1)), 1e-12)
     return moved / moved.sum(axis=1, keepdims=True)
 
 
 def stack(errors: Errors, group: Array, prior: Array, evidence: Array) -> Array:
     """Weights of shape (groups, members). `group` has the number of each unit's group."""
-    prior = np.maximum(prior, 1e-9)
-    weights, sizes = (
-        prior / prior.sum(axis=1, keepdims=True),
-        np.bincount(group, minlength=len(prior)),
-    )
+    has_rows = np.zeros(prior.shape, dtype=bool)
+    np.logical_or.at(has_rows, group, errors.mean(np.isfinite(errors.values).astype(float)) > 0)
+    # A member without rows keeps its prior weight, and has no effect on the others'.
+    start = np.maximum(prior * has_rows, 1e-12)
+    start /= start.sum(axis=1, keepdims=True)
+    weights, sizes = start, np.bincount(group, minlength=len(prior))
     for _ in range(_PASSES):
         curvature = np.zeros((*prior.shape, prior.shape[1]))
         np.add.at(curvature, group, errors.curvature(weights[group]) / sizes[group, None, None])
         for _ in range(_NEWTON_STEPS):
-            weights = _newton_step(weights, curvature, prior, evidence)
-    return weights
+            weights = _newton_step(weights, curvature, start, evidence)
+    return np.where(has_rows, weights * (prior * has_rows).sum(axis=1, keepdims=True), prior)
