@@ -21,8 +21,8 @@ from sktime_comb._numeric import Array
 
 #: Without a backtest, errors are this share of the naive forecast's, and grow as a random walk's.
 _USUAL_SIZE, _RANDOM_WALK = 0.9, 0.5
-#: That guess is worth so many independent errors, and can move the size by this factor at most.
-_GUESS_ERRORS, _GUESS_REACH = 3, 3
+#: That guess is worth so many independent errors.
+_GUESS_ERRORS = 3
 #: The usual growth of log error with log step, and with the log of a forecast's excess.
 _USUAL_GROWTH, _USUAL_EXCESS_POWER = 0.3, 0.5
 #: With so many outcomes, a series' own difficulty counts as much as the panel's.
@@ -143,12 +143,11 @@ class Calibration:
             masks = [groups == group for group in np.unique(groups)]
             shapes = [estimate_shape(errors[mask], usual.take(mask), overall) for mask in masks]
         first = groups == groups.min()
-        trust = _GUESS_ERRORS / (
-            _GUESS_ERRORS + independent_counts(errors[first], usual.take(first))[0]
-        )
-        gap = np.clip(
-            np.log(_USUAL_SIZE) - log_sizes[0], -np.log(_GUESS_REACH), np.log(_GUESS_REACH)
-        )
+        count = independent_counts(errors[first], usual.take(first))[0]
+        trust = _GUESS_ERRORS / (_GUESS_ERRORS + count)
+        # A few errors can be tiny by chance; many show a model that is far better than naive.
+        reach = 1 + 4 / count
+        gap = np.clip(np.log(_USUAL_SIZE) - log_sizes[0], -reach, reach)
         return cls(
             power,
             knots,

@@ -103,7 +103,7 @@ def test_tags_follow_the_members():
     assert list(map(combiner.get_tag, tags)) == [False, False, True]
     direct = make_reduction(LinearRegression(), "direct", window_length=3)
     assert list(map(combiner.set_params(a=direct).get_tag, tags)) == [True, True, True]
-    assert not combiner.set_params(a=sc.ARForecaster()).get_tag("capability:missing_values")
+    assert not combiner.set_params(a=sc.ARForecaster()).get_tag("requires-fh-in-fit")
     combiner = sc.BatesGrangerCombiner([direct, *FAST], on_error="raise").fit(Y, fh=[2, 5])
     assert_allclose(combiner.predict_members().iloc[:, 0], direct.fit(Y, fh=[2, 5]).predict())
 
