@@ -63,7 +63,7 @@ def test_rows_in_any_order_and_blank_rows(cls):
     frame = panel(a=Y, b=2 * Y[:40])
     expected = make(cls).fit(frame, fh=FH).predict()["y"]
     assert_series_equal(make(cls).fit(frame["y"], fh=FH).predict(), expected)
-    shuffled = pd.concat([frame.loc[["a"]][::-1], frame.loc[["b"]].sample(frac=1, random_state=0)])
+    shuffled = frame.sample(frac=1, random_state=0)
     assert_series_equal(make(cls).fit(shuffled, fh=FH).predict()["y"], expected)
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sktime_comb._backtest.default_plan import BacktestNeeds, default_plan
 from sktime_comb._backtest.folds import splitter_folds
-from sktime_comb._backtest.plan import BacktestPlan, DefaultPlanner
+from sktime_comb._backtest.plan import BacktestPlan
 from sktime_comb._backtest.runner import BacktestRecord, BacktestResult, run_backtest
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
@@ -37,7 +38,7 @@ class CombinerSettings:
     tolerant: bool = False
     #: Why these members, if they were chosen automatically.
     reasons: tuple[str, ...] = ()
-    #: Whether the default backtest saves all the work it can. See DefaultPlanner.
+    #: Whether the default backtest saves all the work it can. See BacktestNeeds.
     frugal: bool = False
     #: The members whose quantiles the intervals use, and the backtest keeps.
     with_quantiles: tuple[str, ...] = ()
@@ -116,10 +117,9 @@ class CombinerSettings:
             plan = BacktestPlan.of_splitter(self.cv, panel, active, horizon)
         else:
             is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
-            planner = DefaultPlanner(
-                self.members, horizon, self.pooled, rule.is_ordered, self.frugal
-            )
-            plan = planner.plan(panel, active, first_origins or [] if is_sequential else [])
+            firsts = (first_origins or []) if is_sequential else []
+            needs = BacktestNeeds(horizon, self.pooled, rule.is_ordered, self.frugal, firsts)
+            plan = default_plan(self.members, panel, active, needs)
         # Averaged quantiles need no backtest, so it is not slowed down for them.
         kept = (
             ()

@@ -24,6 +24,7 @@ UNEXPECTED_LEVEL = 0.0005
 _TESTED_POINTS = 2000
 #: Most models cannot take a longer season, so they keep a shorter one that divides it.
 _LONGEST_PLAIN_SEASON = 52
+_LONGEST_WHOLE_SEASON = 672
 
 
 def has_two_cycles(series: History, period: float) -> bool:
@@ -64,13 +65,18 @@ def seasons_of(series: History, sp: Periods = None) -> Seasons:
     return tuple(_whole_if_better(series.y, period) for period in found)
 
 
+def whole_seasons(seasons: Seasons) -> list[int]:
+    """Those that can be counted in whole points, up to a week of quarter hours."""
+    # Rounding a year of days would slip by a day in four years, and lose the week.
+    periods = [p for p in seasons if is_whole(p) or p < _LONGEST_PLAIN_SEASON + 1]
+    return [round(period) for period in periods if period <= _LONGEST_WHOLE_SEASON]
+
+
 def single_season(series: History, sp: int | None = None, longest: int = 400) -> int:
     """For a model with one whole season: `sp` as given, or the longest found; 1 for none."""
     if sp is not None:
         return int(max(given_seasons(series, sp), default=1))
-    # Rounding a year of days would slip by a day in four years, and lose the week.
-    periods = [p for p in seasons_of(series) if is_whole(p) or p < _LONGEST_PLAIN_SEASON + 1]
-    return max((round(period) for period in periods if round(period) <= longest), default=1)
+    return max((p for p in whole_seasons(seasons_of(series)) if p <= longest), default=1)
 
 
 def _comparable(y: Array) -> Array:

@@ -38,15 +38,17 @@ def _without_blank_rows(data: Pandas) -> Pandas:
 def _in_time_order(data: Pandas) -> Pandas:
     times = data.index.get_level_values(-1)
     if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
-        keys = [times.asi8]
+        ticks = times.asi8
     elif times.dtype.kind in "iu" and not times.hasnans:
-        keys = [times.to_numpy(np.int64)]
+        ticks = times.to_numpy(np.int64)
     else:
         return data
-    if isinstance(data.index, pd.MultiIndex):
-        keys.append(series_numbers(data.index))
-    order = np.lexsort(keys)
-    return data if (np.diff(order) == 1).all() else data.iloc[order]
+    numbers = series_numbers(data.index) if data.index.nlevels > 1 else np.zeros(len(data), int)
+    order, grouped = np.lexsort([ticks, numbers]), np.argsort(numbers, kind="stable")
+    if np.array_equal(order, grouped):
+        return data if (np.diff(order) == 1).all() else data.iloc[order]
+    # The rows were shuffled or reversed, so the order in which the series appear means nothing.
+    return data.sort_index(kind="stable")
 
 
 def tidy(data: Any) -> Any:

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from sktime_comb._data import History
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._data.seasons import seasons_of
+from sktime_comb._data.seasons import seasons_of, whole_seasons
 from sktime_comb._numeric import Array
 
 #: Errors grow as the level to some power. Its likely value, and how far the data may move it.
@@ -21,7 +21,6 @@ _RECENT_SHARE = 0.6
 _SHORTEST_HALF_LIFE = 12
 #: Levels count as at least this share of the series' mean, so that errors never vanish at zero.
 _LEVEL_FLOOR = 0.1
-_LONGEST_SEASON = 700
 
 
 def _trailing_mean(values: Array, window: int) -> Array:
@@ -92,11 +91,7 @@ class Volatility:
     def of(cls, series: History) -> "Volatility":
         """Learn from all of `series`."""
         y = series.y
-        periods = [
-            round(p)
-            for p in seasons_of(series)
-            if p < 53 or (p == round(p) and p <= _LONGEST_SEASON)
-        ]
+        periods = whole_seasons(seasons_of(series))
         lag = min(periods, key=lambda period: _mean(_naive_errors(y, period)), default=1)
         errors, floor = _naive_errors(y, lag), _LEVEL_FLOOR * _mean(np.abs(y))
         flat = cls(lag, 0.0, floor or 1.0, np.ones(lag), np.ones(lag))

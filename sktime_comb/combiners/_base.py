@@ -228,7 +228,7 @@ class BaseCombiner(PanelForecaster):
         return [(member, np.ones(len(new), dtype=bool)) for member in fit.settings.members]
 
     def _is_frugal(self) -> bool:
-        """Whether the default backtest saves all the work it can. See DefaultPlanner."""
+        """Whether the default backtest saves all the work it can. See BacktestNeeds."""
         return False
 
     def _with_quantiles(self, members: list[Member]) -> tuple[str, ...]:

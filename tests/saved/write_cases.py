@@ -1,4 +1,4 @@
-"""Write format_1_cases.pickle.xz. It runs only in a checkout of 0b72625, which wrote that format.
+"""Write the fixture of the current format: python -m tests.saved.write_cases FILE.
 
 Each forecaster is kept as the bytes of its pickle and of sktime's zip file, beside its forecasts
 before and after a frozen update. Each rule is kept beside its predictions.
@@ -59,8 +59,9 @@ def forecasters():
     ar, level = ("ar", sc.ARForecaster(1)), ("level", sc.ARForecaster(0))
     pipeline = ("log", LogTransformer() * sc.ARForecaster(2))
     reducer = make_reduction(LinearRegression(), window_length=2, pooling="global")
+    each_class = {cls.__name__: case(cls.create_test_instance(), y) for cls in sc.all_forecasters()}
     large = ("large", sc.ARForecaster(12))
-    return {
+    return each_class | {
         "default pool": case(sc.AutoCombiner(), y, ask_for_intervals=True),
         "default pool with X": case(sc.AutoCombiner(), y + 5 * X["x"][:62].rename("y"), X),
         "default pool on 20 series": case(sc.AutoCombiner(), panel([38] * 19 + [30])),
@@ -79,6 +80,15 @@ def forecasters():
         "multiplicative ETS": case(sc.ETSForecaster("mul", "mul", True, "mul", sp=12), y),
         "additive ETS": case(sc.ETSForecaster("add", "add", False, "add", sp=12), dated),
         "SETAR with X": case(sc.SETARForecaster(1, transition_variable="x"), y, X),
+        "holes, text and bounds": case(
+            sc.AutoCombiner(),
+            y.mask(y.index == y.index[20]),
+            X.assign(text=np.where(X["x"] > 0, "a", "b")),
+        ),
+        "means of counts": case(
+            sc.AutoCombiner(point="mean"), (panel([42] * 12) / 100).round() % 2
+        ),
+        "stacked intervals": case(sc.MeanCombiner([ar, level], intervals="stacked"), y),
         "pipeline around ours": case(LogTransformer() * sc.MeanCombiner([ar, level]), y),
     }
 
@@ -104,7 +114,9 @@ def rules():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    unfitted = {cls.__name__: cls.create_test_instance() for cls in sc.all_forecasters()}
+    # Without the pretrained model, so that all can be fitted where it is not installed.
+    classes = [cls for cls in sc.all_forecasters() if cls is not sc.PretrainedForecaster]
+    unfitted = {cls.__name__: cls.create_test_instance() for cls in classes}
     contents = {"forecasters": forecasters(), "rules": rules(), "unfitted": pickle.dumps(unfitted)}
     with open(sys.argv[1], "xb") as file:
         file.write(lzma.compress(pickle.dumps(contents)))
