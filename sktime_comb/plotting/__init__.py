@@ -1,6 +1,14 @@
 """Plots. Each takes an optional matplotlib `ax` and returns the axes it drew on."""
 
-from sktime_comb.plotting._combination import plot_forecast, plot_weight_paths, plot_weights
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        "sktime_comb.plotting needs matplotlib. Run: pip install matplotlib"
+    ) from error
+
+from sktime_comb.plotting._calibration import plot_calibration
+from sktime_comb.plotting._forecast import plot_forecast
 from sktime_comb.plotting._ranks import (
     plot_critical_difference,
     plot_mean_ranks,
@@ -8,8 +16,10 @@ from sktime_comb.plotting._ranks import (
     plot_rank_heatmap,
 )
 from sktime_comb.plotting._regimes import plot_regimes, plot_transition
+from sktime_comb.plotting._weights import plot_weight_paths, plot_weights
 
 __all__ = [
+    "plot_calibration",
     "plot_critical_difference",
     "plot_forecast",
     "plot_mean_ranks",

@@ -5,7 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_comb.plotting._style import GREY, PALETTE, Axes, axes, legend, one_series, times
+from sktime_comb.plotting._inputs import one_series
+from sktime_comb.plotting._legend import legend
+from sktime_comb.plotting._style import GREY, PALETTE, Axes, axes
+from sktime_comb.plotting._time_axis import label_time_axis, times
 
 
 def _regimes(model: Any, series: Hashable) -> tuple[pd.DataFrame, bool]:
@@ -47,7 +50,8 @@ def plot_regimes(model: Any, *, series: Hashable = None, ax: Axes | None = None)
             times(table.index), table["y"], 20, table["regime"], cmap="cividis", vmin=0, vmax=1
         )
         ax.figure.colorbar(points, ax=ax, label="transition function")
-    ax.set(xlabel="time", ylabel="y")
+    label_time_axis(ax, "time")
+    ax.set_ylabel("y")
     return ax
 
 

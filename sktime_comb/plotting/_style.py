@@ -3,15 +3,8 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-import pandas as pd
-
-try:
-    import matplotlib.pyplot as plt
-    from matplotlib.axes import Axes
-except ImportError as error:
-    raise ImportError(
-        "sktime_comb.plotting needs matplotlib. Run: pip install matplotlib"
-    ) from error
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 
 # Okabe and Ito's palette without its pale yellow, then three of Paul Tol's muted colours.
 PALETTE = (
@@ -52,25 +45,3 @@ def axes(ax: Axes | None, height: float = 4.2) -> Axes:
         ax = plt.subplots(figsize=(8, height), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
-
-
-def legend(ax: Axes) -> None:
-    """Beside the axes, where it hides no data."""
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
-
-
-def times(index: pd.Index) -> pd.Index:
-    """Labels that matplotlib can place."""
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-
-
-def one_series(table: Any, series: Hashable) -> Any:
-    """The rows of one series of a panel."""
-    if table.index.nlevels == 1:
-        return table
-    keys = table.index.droplevel(-1).unique()
-    if series is None or series not in keys:
-        raise ValueError(
-            f"This is a panel: pass series, such as series={keys[0]!r}; got {series!r}."
-        )
-    return table.loc[series]

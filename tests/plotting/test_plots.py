@@ -21,13 +21,6 @@ LOSSES = pd.DataFrame(
 )
 
 
-@pytest.fixture(autouse=True)
-def draw_and_close():
-    yield
-    plt.gcf().canvas.draw()
-    plt.close("all")
-
-
 def lines(ax):
     return {line.get_label(): line for line in ax.get_lines()}
 
@@ -68,6 +61,28 @@ def test_weight_paths():
     assert_allclose(lines(ax)["ar2"].get_ydata(), online.rule_.weights_path_[:, 1])
     with pytest.raises(ValueError, match="TimeVarying or Online"):
         plotting.plot_weight_paths(sc.MeanCombiner(MEMBERS).fit(Y))
+
+
+@pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.MissingDataWarning")
+@pytest.mark.parametrize("cls", [sc.TimeVaryingCombiner, sc.OnlineCombiner])
+@pytest.mark.parametrize("options", [{}, {"by_horizon": True}, {"keep_best": 1}])
+@pytest.mark.parametrize("series", [None, "b"])
+def test_weight_paths_have_dates(cls, options, series):
+    y = Y.mask(Y.index == Y.index[-5])
+    combiner = cls(MEMBERS[:2], **options).fit(panel(a=Y[:60], b=y) if series else y, fh=2)
+    ax = plotting.plot_weight_paths(combiner, series=series, step=2)
+    rows = combiner.backtest().dropna()
+    rows = rows[rows["id"] == series] if series else rows
+    origins = rows.loc[rows["step"] == (2 if combiner.by_horizon else 1), "origin"]
+    assert list(lines(ax)["ar2"].get_xdata()) == list(origins.dt.to_timestamp())
+
+
+def test_weight_paths_need_a_series_and_a_step_that_exist():
+    combiner = sc.OnlineCombiner(MEMBERS[:2], by_horizon=True).fit(panel(a=Y, b=Y[:60]), fh=2)
+    with pytest.raises(ValueError, match="series='a'"):
+        plotting.plot_weight_paths(combiner)
+    with pytest.raises(ValueError, match="reach 2 steps ahead"):
+        plotting.plot_weight_paths(combiner, series="a", step=3)
 
 
 @pytest.mark.parametrize("cls", [sc.SETARForecaster, sc.STARForecaster, sc.ExpARForecaster])

@@ -1,67 +1,15 @@
-"""Plots of a fitted combiner."""
+"""Plots of a combiner's weights."""
 
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from sktime_comb.plotting._style import GREY, Axes, axes, legend, one_series, styles, times
-
-
-def plot_forecast(
-    combiner: Any,
-    y: pd.Series | pd.DataFrame | None = None,
-    fh: Any = None,
-    X: pd.DataFrame | None = None,
-    *,
-    coverage: float | None = 0.8,
-    series: Hashable = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Plot the members, their combination and its interval.
-
-    Parameters
-    ----------
-    combiner : fitted combiner
-        What to plot.
-    y : Series or DataFrame, optional
-        Actual values to draw too, past or held out.
-    fh, X : optional
-        As for ``predict``.
-    coverage : float or None, default=0.8
-        Of the interval. None draws none.
-    series : key, optional
-        Which series of a panel.
-    ax : matplotlib Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    Axes
-        The axes drawn on.
-    """
-    members = one_series(combiner.predict_members(fh, X), series).dropna(axis=1, how="all")
-    combined = one_series(combiner.predict(fh, X), series)
-    ax, x = axes(ax), times(members.index)
-    marker = "o" if len(x) == 1 else None
-    if y is not None:
-        y = one_series(y, series)
-        ax.plot(times(y.index), np.ravel(y), color=GREY, marker=".", markersize=4, label="actual")
-        ax.set_ylabel(str(y.name or "") if y.ndim == 1 else str(y.columns[0]))
-    for name, style in styles(members).items():
-        ax.plot(x, members[name], linewidth=1.1, marker=marker, label=name, **style)
-    ax.plot(x, np.ravel(combined), color="black", linewidth=2, marker=marker, label="combination")
-    if coverage is not None:
-        low, high = one_series(combiner.predict_interval(fh, X, coverage), series).to_numpy().T
-        label = f"{coverage:.0%} interval"
-        ax.fill_between(
-            x, low, high, color="black", alpha=0.12, linewidth=4 * (len(x) == 1), label=label
-        )
-    ax.set_xlabel("time")
-    legend(ax)
-    return ax
+from sktime_comb.plotting._inputs import backtest_of_series, check_series, winner_of_search
+from sktime_comb.plotting._legend import legend
+from sktime_comb.plotting._style import GREY, Axes, axes, styles
+from sktime_comb.plotting._time_axis import label_time_axis, times
 
 
 def plot_weights(combiner: Any, *, series: Hashable = None, ax: Axes | None = None) -> Axes:
@@ -81,7 +29,7 @@ def plot_weights(combiner: Any, *, series: Hashable = None, ax: Axes | None = No
     Axes
         The axes drawn on.
     """
-    weights = combiner.weights_
+    weights = winner_of_search(combiner).weights_
     if weights is None:
         raise ValueError(
             "This combiner's weights vary by row. Use plot_forecast to see its members."
@@ -116,8 +64,36 @@ def plot_weights(combiner: Any, *, series: Hashable = None, ax: Axes | None = No
     return ax
 
 
+def _rule_for(combiner: Any, series: Hashable, step: int) -> Any:
+    """The entry of ``rule_`` for one series and step."""
+    rule = combiner.rule_
+    first_entry = next(iter(rule.values())) if isinstance(rule, dict) else None
+    is_by_series = isinstance(first_entry if combiner.by_horizon else rule, dict)
+    if is_by_series:
+        check_series(series, pd.Index(list(rule)))
+        rule = rule[series]
+    if not combiner.by_horizon:
+        return rule
+    if step not in rule:
+        raise ValueError(f"The weights reach {max(rule)} steps ahead: pass a step from 1 to that.")
+    return rule[step]
+
+
+def _origins_learned_from(rows: pd.DataFrame, rule: Any, step: int) -> pd.Index:
+    """The origins of the backtest's rows that a rule could use: one for each row of its path."""
+    is_present = rows[list(rule.feature_names_in_)].notna()
+    is_usable = is_present.any(axis=1) if rule.accepts_absent_members else is_present.all(axis=1)
+    return rows.index[is_usable & rows["actual"].notna() & (rows["step"] == step)]
+
+
 def plot_weight_paths(
-    fitted: Any, *, coverage: float = 0.9, index: pd.Index | None = None, ax: Axes | None = None
+    fitted: Any,
+    *,
+    coverage: float = 0.9,
+    index: pd.Index | None = None,
+    series: Hashable = None,
+    step: int = 1,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot how the weights of a sequential rule moved.
 
@@ -126,11 +102,16 @@ def plot_weight_paths(
     Parameters
     ----------
     fitted : fitted combiner or rule
-        Time-varying or online. For a panel or weights by horizon, pass an entry of ``rule_``.
+        Time-varying or online.
     coverage : float, default=0.9
         Of the bands.
     index : Index, optional
-        Labels of the rows. None takes a combiner's origins, or else row numbers.
+        Labels of the rows. None takes a combiner's origins. A rule keeps no dates, and so gets
+        row numbers.
+    series : key, optional
+        Which series of a panel.
+    step : int, default=1
+        Which step ahead, if the weights differ by horizon.
     ax : matplotlib Axes, optional
         Where to draw.
 
@@ -139,21 +120,24 @@ def plot_weight_paths(
     Axes
         The axes drawn on.
     """
-    rule = fitted
+    fitted = winner_of_search(fitted)
+    is_combiner = hasattr(fitted, "backtest")
+    outer_rule = rule = _rule_for(fitted, series, step) if is_combiner else fitted
+    # With keep_best, the sequential rule lies within the rule that selects the members.
     while hasattr(rule, "rule_"):
         rule = rule.rule_
     if not hasattr(rule, "weights_path_"):
         raise ValueError(
-            "fitted must be a fitted TimeVarying or Online rule or combiner. For a panel or "
-            "weights by horizon, pass one entry of the combiner's rule_."
+            "fitted must be a fitted TimeVarying or Online rule or combiner, on a series long "
+            "enough to backtest. Use plot_weights for fixed weights."
         )
     paths = getattr(rule, "smoothed_weights_", rule.weights_path_)
     errors = getattr(rule, "smoothed_weights_se_", None)
     names = list(getattr(rule, "feature_names_in_", range(paths.shape[1])))
     label = "time"
-    if index is None and hasattr(fitted, "backtest"):
-        rows = fitted.backtest().dropna(subset=["actual", *names])
-        index, label = pd.Index(rows.loc[rows["step"] == 1, "origin"]), "forecast origin"
+    if index is None and is_combiner:
+        rows = backtest_of_series(fitted.backtest(), series)
+        index, label = _origins_learned_from(rows, outer_rule, rule.step), "forecast origin"
     if index is None:
         index, label = pd.RangeIndex(len(paths)), "row"
     ax, x = axes(ax), times(index)
@@ -170,8 +154,7 @@ def plot_weight_paths(
                 linewidth=0,
             )
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.set(
-        xlabel=label, ylabel="weight" + ("" if errors is None else f", with {coverage:.0%} band")
-    )
+    label_time_axis(ax, label)
+    ax.set_ylabel("weight" + ("" if errors is None else f", with {coverage:.0%} band"))
     legend(ax)
     return ax
