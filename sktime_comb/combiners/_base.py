@@ -14,7 +14,7 @@ from sktime_comb._arguments import check_flag, check_integer, check_number, chec
 from sktime_comb._base.failures import Failure, by_member
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
-from sktime_comb._combination import report
+from sktime_comb._combination import notebook, report
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import with_new_series
 from sktime_comb._combination.settings import CombinerSettings
@@ -393,6 +393,23 @@ class BaseCombiner(PanelForecaster):
         with self._running(repeat_warnings=False) as run:
             lines = [f"{type(self).__name__}: {size}", *report.summary_lines(fit, run)]
         return "\n".join(lines + self._fallback_lines())
+
+    def _results_html(self) -> str:
+        """What a notebook shows below sktime's diagram of the arguments."""
+        if not self.is_fitted or self._is_vectorized:
+            return ""
+        with self._running(repeat_warnings=False) as run:
+            return notebook.members_html(self._learned, run)
+
+    def _repr_html_inner(self) -> str:
+        # sktime's `_repr_html_` hands out this method if its `display` setting allows.
+        return super()._repr_html_inner() + self._results_html()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        bundle = super()._repr_mimebundle_(**options)
+        if "text/html" in bundle:
+            bundle["text/html"] += self._results_html()
+        return bundle
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
