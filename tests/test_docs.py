@@ -11,9 +11,10 @@ import sktime_comb as sc
 from tests import reference
 
 ROOT = Path(__file__).resolve().parents[1]
+GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
 PAGES = {
     path.name: "\n".join(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL))
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *GUIDES]
 }
 STUDIES = ["aras_gulay_2017", "gulay_aras_2024", "pai_lin_2005", "terui_van_dijk_2000"]
 
