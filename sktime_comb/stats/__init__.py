@@ -22,6 +22,7 @@ from sktime_comb.stats._ranks import (
     rank_table,
 )
 from sktime_comb.stats._tables import loss_table
+from sktime_comb.stats._threshold import threshold_test
 
 __all__ = [
     "FriedmanResult",
@@ -44,5 +45,6 @@ __all__ = [
     "rank_table",
     "star_test",
     "tar_f_test",
+    "threshold_test",
     "tsay_test",
 ]

@@ -11,9 +11,11 @@ from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
 from sktime_comb.models._limits import LINEAR_LEEWAY
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._base import LagFunction, LagModel, inflated
+from sktime_comb.models.lagged._base import inflated
+from sktime_comb.models.lagged._least_squares import Block, equation_block
 from sktime_comb.models.lagged._orders import HIGHEST_LINEAR_ORDER, best_linear_order
-from sktime_comb.models.lagged._rows import Data
+from sktime_comb.models.lagged._parametric import ParametricFunction, ParametricModel
+from sktime_comb.models.lagged._rows import Data, Rows
 
 
 def linear_part(coef: Array, lags: Array, exog: Array) -> Array:
@@ -24,7 +26,7 @@ def linear_part(coef: Array, lags: Array, exog: Array) -> Array:
 
 @saved("ar function")
 @dataclass(frozen=True, eq=False)
-class Autoregression(LagFunction):
+class Autoregression(ParametricFunction):
     n_lags: int
     coef: Array
 
@@ -37,12 +39,19 @@ class Autoregression(LagFunction):
     def original(self, scaling: Scaling) -> Array:
         return scaling.original(self.coef, np.arange(len(scaling.exog_names)))
 
+    def n_parameters(self, given: set[str]) -> int:
+        return len(self.coef)
+
+    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+        design, columns = with_intercept(rows.exog, rows.lags), np.arange(rows.exog.shape[1])
+        return [equation_block("", self.original(scaling), design, scaling, columns)]
+
     def describe(self, scaling: Scaling) -> list[str]:
         columns = np.arange(len(scaling.exog_names))
         return [f"AR({self.n_lags}): {scaling.equation(self.original(scaling), columns)}"]
 
 
-class ARForecaster(LagModel):
+class ARForecaster(ParametricModel):
     """Linear autoregression with intercept, by least squares.
 
     Parameters
@@ -66,6 +75,11 @@ class ARForecaster(LagModel):
         The number of lags, given or chosen.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
+    aic_ : float
+        Akaike's criterion, in the units of the data. It compares AR, SETAR, STAR and ExpAR models
+        that were fitted on the same rows. It counts the coefficients and the error variance.
+    bic_ : float
+        Schwarz's criterion, likewise.
     fallbacks_ : list of (category, message)
         Every warning given since `fit`. On a panel this stays one list, while each attribute above
         is a dictionary by series.

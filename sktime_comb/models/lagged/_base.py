@@ -87,6 +87,8 @@ class LagFit(ModelFit):
     seed: int
     #: How many times the range of the data a path may stray if the series grows ever faster.
     leeway: float
+    #: The series that it learned from, for standard errors. Saves in format 1 lack it.
+    training: History | None = None
 
     def data(self, series: History) -> Data:
         """`series` standardised, with its holes bridged by the function."""
@@ -264,4 +266,5 @@ class LagModel(LocalModel):
             n_paths=self.n_paths,
             seed=seed_from(self.random_state),
             leeway=self._LEEWAY,
+            training=series,
         )

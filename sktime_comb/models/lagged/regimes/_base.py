@@ -9,11 +9,22 @@ from sktime_comb._base.failures import Failure
 from sktime_comb._data import index_of
 from sktime_comb._numeric import Array
 from sktime_comb.models._base import fitted
-from sktime_comb.models.lagged._base import LagFunction, LagModel
+from sktime_comb.models.lagged._parametric import ParametricFunction, ParametricModel
 from sktime_comb.models.lagged.regimes._switch import Switch
 
 
-class SwitchingFunction(LagFunction):
+def gamma_cautions(gamma: float, lowest: float, highest: float) -> list[str]:
+    """A warning for the summary, if the search for `gamma` stopped at one of its limits."""
+    if 1.001 * lowest < gamma < highest / 1.001:
+        return []
+    return [
+        f"Warning: gamma is the {'lowest' if gamma <= 1.001 * lowest else 'highest'} that is "
+        "searched, so the data say little about it and the standard errors are rough. Pass gamma "
+        "to fix it."
+    ]
+
+
+class SwitchingFunction(ParametricFunction):
     """A function with regimes."""
 
     switch: Switch
@@ -23,7 +34,7 @@ class SwitchingFunction(LagFunction):
         raise NotImplementedError
 
 
-class SwitchingModel(LagModel):
+class SwitchingModel(ParametricModel):
     """Base of SETAR, STAR and ExpAR."""
 
     delay_ = fitted(lambda fit: fit.function.switch.delay, "The delay; None if X switches.")

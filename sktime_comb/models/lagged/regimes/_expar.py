@@ -12,6 +12,7 @@ from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted, listing
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import inflated
+from sktime_comb.models.lagged._least_squares import Block, single_block, term_labels
 from sktime_comb.models.lagged._orders import (
     FURTHEST_LAG,
     HIGHEST_REGIME_ORDER,
@@ -20,7 +21,11 @@ from sktime_comb.models.lagged._orders import (
     ridge_for,
 )
 from sktime_comb.models.lagged._rows import Data, Rows
-from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
+from sktime_comb.models.lagged.regimes._base import (
+    SwitchingFunction,
+    SwitchingModel,
+    gamma_cautions,
+)
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
 
 # For a standardised series. Outside this range the two sets of lags are all but collinear, or
@@ -66,6 +71,30 @@ class ExponentialAutoregression(SwitchingFunction):
         q = len(scaling.exog_names)
         exog = self.coef[:q] * scaling.spread / scaling.exog_spread
         return [np.append(self.coef[q::2], exog), self.coef[q + 1 :: 2].copy()]
+
+    def n_parameters(self, given: set[str]) -> int:
+        # The mean that was taken out counts as the other models' intercept does.
+        return len(self.coef) + 1 + len({"gamma"} - given)
+
+    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+        q = len(scaling.exog_names)
+        design = _design(rows.lags, rows.exog, self.order, self.switch, self.gamma)
+        phi, pi = self.original(scaling)
+        phi_labels = term_labels("phi: ", self.order, scaling, np.arange(q))
+        phi_design = np.hstack([design[:, q::2], design[:, :q]])
+        phi_units = np.append(np.ones(self.order), scaling.spread / scaling.exog_spread)
+        pi_labels = term_labels("pi: ", self.order, scaling, np.arange(0))
+        return [
+            Block(phi_labels, phi, phi_design, np.diag(phi_units)),
+            Block(pi_labels, pi, design[:, q + 1 :: 2], np.eye(self.order)),
+        ]
+
+    def transition_blocks(self, rows: Rows, scaling: Scaling) -> dict[str, Block]:
+        values = self.switch.values(rows.lags, rows.exog)
+        _, pi = self.original(scaling)
+        damped = self.regime(values) * (rows.lags[:, : self.order] @ pi)
+        by_log_gamma, gamma = -self.gamma * values**2 * damped, self.gamma / scaling.spread**2
+        return {"gamma": single_block("gamma", gamma, by_log_gamma, gamma)}
 
     def describe(self, scaling: Scaling) -> list[str]:
         lags = [f"lag{j + 1}" for j in range(self.order)]
@@ -115,6 +144,12 @@ class ExpARForecaster(SwitchingModel):
         The value of gamma, per squared unit of y.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
+    aic_ : float
+        Akaike's criterion, in the units of the data. It compares AR, SETAR, STAR and ExpAR models
+        that were fitted on the same rows. It counts the coefficients, the mean, the error
+        variance, and gamma unless it was given.
+    bic_ : float
+        Schwarz's criterion, likewise.
     fallbacks_ : list of (category, message)
         Every warning given since `fit`. On a panel this stays one list, while each attribute above
         is a dictionary by series.
@@ -145,6 +180,8 @@ class ExpARForecaster(SwitchingModel):
     >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
     [3.4, 3.1, 2.7]
     """
+
+    _TRANSITION_ARGUMENTS = ("gamma",)
 
     coef_ = fitted(lambda fit: fit.function.original(fit.scaling), "[phi, pi]. Those of X end phi.")
     order_ = fitted(lambda fit: fit.function.order, "Number of lags.")
@@ -182,6 +219,9 @@ class ExpARForecaster(SwitchingModel):
     def _points_needed(self, n_exogenous: int) -> int:
         order = self.order or 1
         return max(order, self.delay or 1) + 2 * order + n_exogenous + 3
+
+    def _cautions(self, function: ExponentialAutoregression, data: Data) -> list[str]:
+        return gamma_cautions(function.gamma, _GAMMAS[0], _GAMMAS[-1]) if self.gamma is None else []
 
     def _fit_function(self, data: Data) -> ExponentialAutoregression:
         switches = candidate_switches(data, self.delay, self.max_delay)

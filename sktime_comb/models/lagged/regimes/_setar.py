@@ -16,6 +16,7 @@ from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._ar import linear_part
 from sktime_comb.models.lagged._base import inflated
+from sktime_comb.models.lagged._least_squares import Block, equation_block
 from sktime_comb.models.lagged._orders import (
     FURTHEST_LAG,
     HIGHEST_REGIME_ORDER,
@@ -24,13 +25,15 @@ from sktime_comb.models.lagged._orders import (
     best_linear_order,
     check_orders,
 )
-from sktime_comb.models.lagged._rows import Data
+from sktime_comb.models.lagged._rows import Data, Rows
 from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
+from sktime_comb.models.lagged.regimes._threshold_profile import ThresholdProfile
 from sktime_comb.models.lagged.regimes._threshold_search import Split, ThresholdSearch, lowest
 
 # Standardised values this close to a threshold are ties that rounding has parted.
 _TIE = 1e-12
+_REGIME_NAMES = {2: ("low", "high"), 3: ("low", "middle", "high")}
 
 
 def _regime(limits: Array, values: Array) -> Array:
@@ -57,12 +60,37 @@ class ThresholdAutoregression(SwitchingFunction):
         regime = self.regime(self.switch.values(lags, exog))
         return np.choose(regime, [linear_part(coef, lags, regressors) for coef in self.coefs])
 
+    def rows_in(self, data: Data) -> Rows:
+        rows = data.rows(self.n_lags)
+        # Rows with holes were kept if skipping them left a regime short.
+        return rows if len(rows.target) == self.sizes.sum() else data.all_rows(self.n_lags)
+
     def shocks(self, residuals: Array) -> Array:
         return inflated(residuals, sum(map(len, self.coefs)) + len(self.limits))
 
     def original(self, scaling: Scaling) -> list[Array]:
         columns = self.switch.regressors(len(scaling.exog_names))
         return [scaling.original(coef, columns) for coef in self.coefs]
+
+    @property
+    def is_split(self) -> bool:
+        """False if no threshold was found, and the first regime has all the rows."""
+        return bool(np.isfinite(self.limits).all())
+
+    def n_parameters(self, given: set[str]) -> int:
+        if not self.is_split:
+            return len(self.coefs[0])
+        return sum(map(len, self.coefs)) + (0 if "thresholds" in given else len(self.limits))
+
+    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+        columns = self.switch.regressors(len(scaling.exog_names))
+        design = with_intercept(rows.exog[:, columns], rows.lags)
+        regime = self.regime(self.switch.values(rows.lags, rows.exog))
+        names, blocks = _REGIME_NAMES[len(self.orders)], []
+        for i, coef in enumerate(self.original(scaling)):
+            in_regime = design[:, : len(coef)] * (regime == i)[:, None]
+            blocks.append(equation_block(f"{names[i]}: ", coef, in_regime, scaling, columns))
+        return blocks
 
     def describe(self, scaling: Scaling) -> list[str]:
         columns = self.switch.regressors(len(scaling.exog_names))
@@ -77,6 +105,35 @@ class ThresholdAutoregression(SwitchingFunction):
 def _standard(thresholds: Array, switch: Switch, scaling: Scaling) -> Array:
     centre, spread = switch.moments(scaling)
     return (thresholds - centre) / spread
+
+
+def _search_of(
+    rows: Rows, switches: list[Switch], orders: list[Array], criterion: str = "aic"
+) -> ThresholdSearch:
+    values = np.array([switch.values(rows.lags, rows.exog) for switch in switches])
+    regressors = rows.exog[:, switches[0].regressors(rows.exog.shape[1])]
+    highest = max(tried[-1] for tried in orders)
+    columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)
+    return ThresholdSearch(columns, values, regressors.shape[1], orders, criterion)
+
+
+def _profile(function: ThresholdAutoregression, rows: Rows, trim: float) -> ThresholdProfile:
+    search = _search_of(rows, [function.switch], [np.array([p]) for p in function.orders])
+    return ThresholdProfile(search, function.limits + _TIE, trim)
+
+
+def _threshold_intervals(
+    function: ThresholdAutoregression, data: Data, trim: float, coverage: float
+) -> list[tuple[float, float]]:
+    if not function.is_split:
+        return [(-np.inf, np.inf)] * len(function.thresholds)
+    rows = function.rows_in(data)
+    profile = _profile(function, rows, trim)
+    values = np.sort(function.switch.original_values(data, rows))
+    # A threshold splits the rows alike from one value up to the next, so the whole gap is accepted.
+    ends = np.pad(values, 1, constant_values=(-np.inf, np.inf))
+    accepted = [profile.accepted_cuts(i, coverage) for i in range(len(function.thresholds))]
+    return [(float(ends[cuts.min()]), float(ends[cuts.max() + 1])) for cuts in accepted]
 
 
 def _estimate(
@@ -109,6 +166,9 @@ class SETARForecaster(SwitchingModel):
     The regime is set by y[t - delay]; a value equal to a threshold is in the lower regime.
     Whatever is None is searched, comparing all candidates on the same rows. The coefficients
     are then fitted on all rows that the chosen orders allow.
+
+    It reports two regimes, or three, on every series, even a linear one. That is no evidence of a
+    threshold: test for one with `sktime_comb.stats.threshold_test`.
 
     Parameters
     ----------
@@ -152,6 +212,12 @@ class SETARForecaster(SwitchingModel):
         The thresholds, in the units of the threshold variable.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
+    aic_ : float
+        Akaike's criterion, in the units of the data. It compares AR, SETAR, STAR and ExpAR models
+        that were fitted on the same rows. It counts the coefficients, the error variance, and
+        the thresholds unless they were given.
+    bic_ : float
+        Schwarz's criterion, likewise.
     fallbacks_ : list of (category, message)
         Every warning given since `fit`. On a panel this stays one list, while each attribute above
         is a dictionary by series.
@@ -160,6 +226,7 @@ class SETARForecaster(SwitchingModel):
     --------
     STARForecaster : An autoregression that moves smoothly between regimes.
     ExpARForecaster : An autoregression whose coefficients depend on the amplitude.
+    sktime_comb.stats.threshold_test : Tests how many regimes there are.
     sktime_comb.stats.tar_f_test : Tests linearity against a threshold model.
 
     References
@@ -169,6 +236,8 @@ class SETARForecaster(SwitchingModel):
 
     Terui, N. and van Dijk, H. K. (2000). Combined forecasts from linear and nonlinear time series
     models. Tinbergen Institute Discussion Paper 00-003/4.
+
+    Hansen, B. E. (2000). Sample splitting and threshold estimation. *Econometrica*.
 
     Examples
     --------
@@ -181,7 +250,11 @@ class SETARForecaster(SwitchingModel):
     (2, [3.31])
     >>> [regime.round(2).tolist() for regime in model.coef_]
     [[0.59, 1.26, -0.43], [1.17, 1.6, -1.01]]
+    >>> model.coef_table()["standard_error"].round(2).tolist()
+    [0.14, 0.07, 0.08, 0.88, 0.11, 0.27]
     """
+
+    _TRANSITION_ARGUMENTS = ("thresholds",)
 
     coef_ = fitted(
         lambda fit: fit.function.original(fit.scaling),
@@ -217,6 +290,63 @@ class SETARForecaster(SwitchingModel):
         self.transition_variable = transition_variable
         super().__init__(multistep, n_paths, random_state)
 
+    def threshold_interval(self, coverage: float = 0.95) -> Any:
+        """A confidence interval for the threshold, by inverting the likelihood ratio (Hansen 2000).
+
+        It spans the estimate and the thresholds r, among those that `trim` allows, for which
+        rows (S(r) - min S) / min S <= -2 ln(1 - sqrt(coverage)). S is the sum of squared errors
+        with the fitted orders and delay. It assumes that there is a threshold, and that the errors
+        have one variance. A frozen update does not change it.
+
+        Parameters
+        ----------
+        coverage : float, default=0.95
+            The confidence level.
+
+        Returns
+        -------
+        pair of float, list of two pairs, or dict of those by series
+            (low, high), in the units of the threshold variable. S is constant from one observed
+            value up to the next, so `high` is the value after the last one accepted. With three
+            regimes there is a pair for each threshold, with the other held at its estimate. If
+            the fit found no threshold, the ends are infinite.
+        """
+        self._require_fitted()
+        check_number("coverage", coverage, 0, 1)
+        if self.thresholds is not None:
+            raise ValueError(
+                f"thresholds={self.thresholds!r} was given, so there is no estimate to put an "
+                "interval around. Fit with thresholds=None."
+            )
+
+        def intervals(function: ThresholdAutoregression, data: Data) -> Any:
+            pairs = _threshold_intervals(function, data, self.trim, coverage)
+            return pairs[0] if len(pairs) == 1 else pairs
+
+        return self._from_training_data(intervals)
+
+    def _cautions(self, function: ThresholdAutoregression, data: Data) -> list[str]:
+        if not function.is_split:
+            return []
+        no_evidence = (
+            "SETAR reports regimes even on a linear series, so they are no evidence of a "
+            "threshold. Test for one with sktime_comb.stats.threshold_test."
+        )
+        if self.thresholds is not None:
+            return [no_evidence]
+        # The boundary is that of the rows searched, which can be fewer than those fitted.
+        n_lags = function.n_lags
+        if self.criterion != "pooled_aic_tsdyn":
+            _, n_lags, _ = next(self._searches(*self._candidates(data)))
+        profile = _profile(function, data.rows(max(n_lags, function.n_lags)), self.trim)
+        on_boundary = [
+            f"Warning: the threshold {threshold:.6g} is on the trimming boundary, so a better one "
+            "may lie beyond it, or there may be none. Compare a fit with a lower trim."
+            for i, threshold in enumerate(function.thresholds)
+            if profile.is_on_boundary(i)
+        ]
+        return [*on_boundary, no_evidence]
+
     def _regime_count(self) -> int:
         implied = np.asarray(self.orders).size == 3 or np.asarray(self.thresholds).size == 2
         return 3 if implied else self.n_regimes
@@ -248,13 +378,18 @@ class SETARForecaster(SwitchingModel):
     def _is_costly(self) -> bool:
         return self._regime_count() == 3
 
-    def _fit_function(self, data: Data) -> ThresholdAutoregression:
+    def _candidates(self, data: Data) -> tuple[list[Switch], list[Array]]:
+        """The switches to try, and the orders to try in each regime."""
         count = self._regime_count()
         switches = candidate_switches(data, self.delay, self.max_delay, self.transition_variable)
         if self.orders is None:
             orders = [np.arange(affordable_order(data, self.max_order, count)) + 1] * count
         else:
             orders = [np.array([order]) for order in as_orders(self.orders, count)]
+        return switches, orders
+
+    def _fit_function(self, data: Data) -> ThresholdAutoregression:
+        switches, orders = self._candidates(data)
         searches = list(self._searches(switches, orders))
         splits = [self._best_split(data, *search) for search in searches]
         best = lowest(splits)
@@ -279,13 +414,8 @@ class SETARForecaster(SwitchingModel):
     def _best_split(
         self, data: Data, switches: list[Switch], n_lags: int, orders: list[Array]
     ) -> Split | None:
-        rows = data.rows(n_lags)
-        values = np.array([switch.values(rows.lags, rows.exog) for switch in switches])
-        regressors = rows.exog[:, switches[0].regressors(rows.exog.shape[1])]
-        highest = max(tried[-1] for tried in orders)
-        columns = with_intercept(regressors, rows.lags[:, :highest], rows.target)
         criterion = self.criterion.removesuffix("_tsdyn")
-        search = ThresholdSearch(columns, values, regressors.shape[1], orders, criterion)
+        search = _search_of(data.rows(n_lags), switches, orders, criterion)
         if self.thresholds is None:
             split = search.best(self.trim)
         else:
@@ -295,7 +425,7 @@ class SETARForecaster(SwitchingModel):
             return split
         # With unequal numbers of rows, the likelihood's constant and the unit no longer cancel.
         constant = 1 + np.log(2 * np.pi * data.scaling.spread**2)
-        return replace(split, score=split.score + len(columns) * constant)
+        return replace(split, score=split.score + search.n_rows * constant)
 
     def _without_split(self, data: Data, switch: Switch) -> ThresholdAutoregression:
         """One autoregression for all regimes, where too many values tie to split the rows."""

@@ -13,6 +13,7 @@ from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._ar import linear_part
 from sktime_comb.models.lagged._base import inflated
+from sktime_comb.models.lagged._least_squares import Block, equation_block, single_block
 from sktime_comb.models.lagged._orders import (
     FURTHEST_LAG,
     HIGHEST_REGIME_ORDER,
@@ -22,9 +23,19 @@ from sktime_comb.models.lagged._orders import (
     check_orders,
 )
 from sktime_comb.models.lagged._rows import Data, Rows
-from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
+from sktime_comb.models.lagged.regimes._base import (
+    SwitchingFunction,
+    SwitchingModel,
+    gamma_cautions,
+)
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
-from sktime_comb.models.lagged.regimes._transition_search import TransitionSearch, transition
+from sktime_comb.models.lagged.regimes._transition_search import (
+    SPEED_RANGE,
+    THRESHOLD_RANGE,
+    TransitionSearch,
+    transition,
+    transition_slopes,
+)
 from sktime_comb.stats._nested import favours_exponential
 
 
@@ -64,6 +75,30 @@ class SmoothTransition(SwitchingFunction):
     def original_transition(self, scaling: Scaling) -> tuple[float, float]:
         centre, spread = self.switch.moments(scaling)
         return self.gamma / _gamma_unit(self.kind, spread), centre + spread * self.threshold
+
+    def n_parameters(self, given: set[str]) -> int:
+        return len(self.base) + len(self.change) + len({"gamma", "threshold"} - given)
+
+    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+        columns = self.switch.regressors(len(scaling.exog_names))
+        base, changing = _designs(rows, self.switch, self.orders)
+        G = self.regime(self.switch.values(rows.lags, rows.exog))
+        a, b = self.original(scaling)
+        return [
+            equation_block("base: ", a, base, scaling, columns),
+            equation_block("times G: ", b, G[:, None] * changing, scaling, columns[:0]),
+        ]
+
+    def transition_blocks(self, rows: Rows, scaling: Scaling) -> dict[str, Block]:
+        distance = self.switch.values(rows.lags, rows.exog) - self.threshold
+        by_log_gamma, by_threshold = transition_slopes(self.kind, self.gamma, distance)
+        change = linear_part(self.change, rows.lags, rows.exog[:, :0])
+        gamma, threshold = self.original_transition(scaling)
+        _, spread = self.switch.moments(scaling)
+        return {
+            "gamma": single_block("gamma", gamma, by_log_gamma * change, gamma),
+            "threshold": single_block("threshold", threshold, by_threshold * change, spread),
+        }
 
     def describe(self, scaling: Scaling) -> list[str]:
         columns = self.switch.regressors(len(scaling.exog_names))
@@ -133,6 +168,12 @@ class STARForecaster(SwitchingModel):
         The centre of the transition, in the units of z.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
+    aic_ : float
+        Akaike's criterion, in the units of the data. It compares AR, SETAR, STAR and ExpAR models
+        that were fitted on the same rows. It counts the coefficients, the error variance, and
+        gamma and the threshold unless they were given.
+    bic_ : float
+        Schwarz's criterion, likewise.
     fallbacks_ : list of (category, message)
         Every warning given since `fit`. On a panel this stays one list, while each attribute above
         is a dictionary by series.
@@ -160,6 +201,8 @@ class STARForecaster(SwitchingModel):
     >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
     [3.3, 2.9, 2.6]
     """
+
+    _TRANSITION_ARGUMENTS = ("gamma", "threshold")
 
     coef_ = fitted(
         lambda fit: fit.function.original(fit.scaling),
@@ -208,6 +251,20 @@ class STARForecaster(SwitchingModel):
     def _points_needed(self, n_exogenous: int) -> int:
         orders = as_orders(1 if self.orders is None else self.orders, 2)
         return max(*orders, self.delay or 1) + sum(orders) + n_exogenous + 5
+
+    def _cautions(self, function: SmoothTransition, data: Data) -> list[str]:
+        cautions = []
+        if self.gamma is None:
+            cautions += gamma_cautions(function.gamma, *SPEED_RANGE[function.kind])
+        rows = function.rows_in(data)
+        low, high = np.quantile(function.switch.values(rows.lags, rows.exog), THRESHOLD_RANGE)
+        if self.threshold is None and not low + 1e-6 < function.threshold < high - 1e-6:
+            cautions.append(
+                "Warning: the threshold is on the trimming boundary, so a better one may lie "
+                "beyond it, or there may be none. Test with sktime_comb.stats.star_test, or pass "
+                "threshold to fix it."
+            )
+        return cautions
 
     def _grid(
         self, data: Data, rows: Rows, switch: Switch, orders: tuple[int, ...]

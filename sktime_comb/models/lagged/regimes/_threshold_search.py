@@ -19,6 +19,13 @@ from sktime_comb.models.lagged._rows import MOST_CELLS
 _MOST_GRID_POINTS = 200
 _BATCH = 4096
 _MOST_BATCH_CELLS = 8_000_000
+#: No threshold parts standardised values that are closer than this.
+LEAST_GAP = 1e-11
+
+
+def least_rows(trim: float, n_rows: int) -> int:
+    """The size of the smallest regime that `trim` allows."""
+    return max(ceil(trim * n_rows - 1e-9), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +74,9 @@ class ThresholdSearch:
 
     def best(self, trim: float) -> Split | None:
         """Search the cuts between distinct values that leave `trim` of the rows in each regime."""
-        least = max(ceil(trim * self.n_rows - 1e-9), 1)
+        least = least_rows(trim, self.n_rows)
         inner = self.values[:, least - 1 : self.n_rows - least + 1]
-        single = np.argwhere(inner[:, 1:] - inner[:, :-1] > 1e-11) + np.array([0, least])
+        single = np.argwhere(inner[:, 1:] - inner[:, :-1] > LEAST_GAP) + np.array([0, least])
         if len(self.orders) == 2:
             return self._best_of(single)
 
@@ -88,6 +95,15 @@ class ThresholdSearch:
                 split = split and best_pair(variable, split.cuts[:1], cuts)
             splits.append(split)
         return lowest(splits)
+
+    def sse_at(self, cuts: Array) -> Array:
+        """The SSE for each row of `cuts`, with the first variable and the highest orders."""
+        bounds = np.pad(cuts.T, ((1, 1), (0, 0)), constant_values=(0, self.n_rows))
+        total = np.zeros(len(cuts))
+        for orders, start, end in zip(self.orders, bounds, bounds[1:], strict=False):
+            sse = nested_sse(self.sums[0, end] - self.sums[0, start], self.ridge)
+            total += sse[:, self.n_exogenous + orders[-1]]
+        return total
 
     def _best_of(self, candidates: Array) -> Split | None:
         batches = (candidates[i : i + self.batch] for i in range(0, len(candidates), self.batch))

@@ -16,11 +16,21 @@ from sktime_comb._numeric import Array, first_minimum
 # For a standardised transition variable. Below the range the model is all but linear, and
 # above it all but a step.
 SPEED_RANGE = {"logistic": (0.5, 100.0), "exponential": (0.05, 50.0)}
+#: The quantiles of the transition variable between which the threshold is searched.
+THRESHOLD_RANGE = (0.1, 0.9)
 
 
 def transition(kind: str, gamma: float | Array, distance: Array) -> Array:
     """The transition function at a `distance` from the threshold."""
     return expit(gamma * distance) if kind == "logistic" else -np.expm1(-gamma * distance**2)
+
+
+def transition_slopes(kind: str, gamma: float, distance: Array) -> tuple[Array, Array]:
+    """The derivatives of the transition function by log gamma and by the threshold."""
+    G = transition(kind, gamma, distance)
+    if kind == "logistic":
+        return gamma * G * (1 - G) * distance, -gamma * G * (1 - G)
+    return gamma * (1 - G) * distance**2, -2 * gamma * (1 - G) * distance
 
 
 class TransitionSearch:
@@ -38,7 +48,9 @@ class TransitionSearch:
         """Points (log gamma, threshold) and their SSE, which has a row per gamma."""
         speeds = np.geomspace(*SPEED_RANGE[self.kind], 8) if gamma is None else [gamma]
         places = (
-            np.quantile(values, np.linspace(0.1, 0.9, 25)) if threshold is None else [threshold]
+            np.quantile(values, np.linspace(*THRESHOLD_RANGE, 25))
+            if threshold is None
+            else [threshold]
         )
         points = np.array(list(product(np.log(speeds), places)))
         G = transition(self.kind, np.exp(points[:, :1]), values - points[:, 1:])
