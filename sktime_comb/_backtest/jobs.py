@@ -61,9 +61,16 @@ def _refitted(
     ]
     steps = [np.arange(1, f.n_steps[0] + 1) for f in folds]
     fit = member.learn(known, steps, run)
-    parts = [fit.predict(known, steps, run).values()]
+    parts = [list(fit.predict(known, steps, run).values())]
     if len(alpha):
-        parts.append(fit.predict(known, steps, run, alpha).values())
+        # A member whose quantiles fail still takes part, as one that has none does.
+        quantiles = fit.predict(known, steps, run, alpha).values()
+        parts.append(
+            [
+                np.full((len(wanted), len(alpha)), np.nan) if isinstance(q, Failure) else q
+                for q, wanted in zip(quantiles, steps, strict=True)
+            ]
+        )
     return [
         first_failure(results) or np.column_stack(results) for results in zip(*parts, strict=True)
     ]

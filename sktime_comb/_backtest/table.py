@@ -15,7 +15,7 @@ from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
 #: The levels at which a backtest keeps its members' quantiles.
-LEVELS = np.array([0.025, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.975])
+LEVELS = np.arange(1, 10) / 10
 
 
 @saved("backtest")
@@ -88,6 +88,9 @@ class Backtest:
         index, levels = index_of(panel, origins), panel[0].labels.levels
         keys = ["series"] if levels == (None,) else [f"level_{i}" for i in range(len(levels))]
         keys = [key if level is None else level for key, level in zip(keys, levels, strict=True)]  # type: ignore[misc]
+        # A level may be called "origin", as for flights. It must not hide another column.
+        taken = {"origin", "step", "actual", *names}
+        keys = [f"{key}_" if key in taken else key for key in keys]
         labels = index.to_frame(index=False, name=[*keys, "origin"] if keys else "origin")
         forecasts = pd.DataFrame(self.forecasts, columns=names)
         table = pd.concat([labels.assign(step=self.step, actual=self.actual), forecasts], axis=1)

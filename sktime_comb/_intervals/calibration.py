@@ -27,6 +27,8 @@ _GUESS_ERRORS = 3
 _USUAL_GROWTH, _USUAL_EXCESS_POWER = 0.3, 0.5
 #: With so many outcomes, a series' own difficulty counts as much as the panel's.
 _OUTCOMES_FOR_DIFFICULTY = 12
+#: Errors that are still larger come from a break, which the volatility has taken in already.
+_HARDEST = 2.5
 #: A series whose errors are so many times those of the typical one teaches the others nothing.
 _ODD = 8
 #: No error counts as more than so many times the mean when sizes are estimated.
@@ -89,7 +91,7 @@ def _difficulties(sizes: Array, rows: Backtest, n_series: int) -> tuple[Array, A
     def shrunk(kept: Array, share: float) -> Array:
         means = _robust_means(sizes[kept], rows.series[kept], n_series)
         trust = share * span / (share * span + _OUTCOMES_FOR_DIFFICULTY)
-        return trust * np.nan_to_num(means, nan=1.0) + 1 - trust
+        return np.minimum(trust * np.nan_to_num(means, nan=1.0) + 1 - trust, _HARDEST)
 
     # An error is judged against the difficulty that the other half of its series' outcomes shows.
     is_late = rows.target - first[rows.series] >= span[rows.series] / 2

@@ -31,14 +31,14 @@ _WIDEST = 3
 
 def _width(offsets: Array) -> Array:
     """Of the 80% interval, for offsets with LEVELS on the second axis."""
-    return offsets[:, -2] - offsets[:, 1]
+    return offsets[:, -1] - offsets[:, 0]
 
 
 def _candidates(calibrated: Array, from_members: Array) -> Array:
     """Shape (rows, LEVELS, members + 1). The calibrated offsets come last."""
     ours = at_levels(calibrated, GRID, LEVELS)
-    reach = np.fmax.reduce(np.abs(from_members[:, 1:-1]), axis=1)
-    limit = _WIDEST * np.abs(ours[:, 1:-1]).max(axis=1, keepdims=True)
+    reach = np.fmax.reduce(np.abs(from_members), axis=1)
+    limit = _WIDEST * np.abs(ours).max(axis=1, keepdims=True)
     with np.errstate(divide="ignore", invalid="ignore"):
         shrink = np.where(reach > limit, limit / reach, 1)
     return np.dstack([from_members * shrink[:, None, :], ours])

@@ -16,9 +16,8 @@ from sktime_comb._weighting.stacking import Errors, stack, weighted_mean
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Mean, Rule
 
-#: How far one independent outcome may move the weights of a panel or a lone series, and how far it
-#: may then move those of one series, or of one step, away from them.
-_TRUST, _SERIES_TRUST, _STEP_TRUST = 0.5, 0.3, 0.3
+#: How far one independent outcome may move weights. A lone series has no panel to lean on.
+_TRUST, _LONE_TRUST = 0.3, 0.5
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
 _MOST_INDEPENDENT_SERIES = 10
 #: From so many series on, one series' outcomes cannot overfit the panel's weights.
@@ -116,19 +115,17 @@ class EvidenceWeights(PanelWeights):
         if pooled and shared is None:
             shared = evidence.weights(np.zeros_like(evidence.series), prior[None], _TRUST)
             if stepwise:
-                shared = stepwise.weights(
-                    stepwise.step - 1, shared.repeat(n_steps, axis=0), _STEP_TRUST
-                )
+                shared = stepwise.weights(stepwise.step - 1, shared.repeat(n_steps, axis=0), _TRUST)
         if shared is None:
             shared = np.tile(prior, (n_steps, 1))
         overall = shared.mean(axis=0)
-        trust = _SERIES_TRUST if pooled else _TRUST
+        trust = _TRUST if pooled else _LONE_TRUST
         moved = evidence.weights(evidence.series, np.tile(overall, (len(panel), 1)), trust)
         by_series = shared * (moved / overall)[:, None, :]
         by_series /= by_series.sum(axis=2, keepdims=True)
         if stepwise and not pooled:
             group = stepwise.series * n_steps + stepwise.step - 1
-            flat = stepwise.weights(group, by_series.reshape(-1, len(names)), _STEP_TRUST)
+            flat = stepwise.weights(group, by_series.reshape(-1, len(names)), _TRUST)
             by_series = flat.reshape(by_series.shape)
         is_informed = np.isin(np.arange(len(panel)), evidence.series) | (
             pooled and len(evidence.series) > 0

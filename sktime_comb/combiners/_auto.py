@@ -87,7 +87,7 @@ class AutoCombiner(BaseCombiner):
         by_horizon: bool = False,
         pooling: str = "panel",
         keep_best: int | None = None,
-        intervals: str = "calibrated",
+        intervals: str = "auto",
         on_error: str = "warn",
         verbose: bool = False,
         bounds: Bounds = "auto",
@@ -178,8 +178,14 @@ class AutoCombiner(BaseCombiner):
                 members.append((member, np.array([candidate.serves(series) for series in new])))
         return members
 
+    def _interval_method(self) -> str:
+        if self.intervals != "auto":
+            return self.intervals
+        # The quantiles of unknown members may take far longer than their forecasts.
+        return "stacked" if self.forecasters is None else "calibrated"
+
     def _with_quantiles(self, members: list[Member]) -> tuple[str, ...]:
-        if self.forecasters is None and self.intervals == "stacked":
+        if self.forecasters is None and self._interval_method() == "stacked":
             # The others' quantiles add little to the calibrated ones, and take long at each origin.
             members = [member for member in members if member.is_pooled]
         return super()._with_quantiles(members)

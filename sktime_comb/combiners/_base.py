@@ -48,6 +48,7 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
     intervals : {"calibrated", "stacked", "members"}
         "calibrated" uses the combination's own held-out errors. "stacked" weights the members'
         quantiles by their pinball loss, and then calibrates. "members" only averages them.
+        AutoCombiner's "auto" is "stacked" for its own members, and else "calibrated".
     on_error : {"warn", "raise"}, default="warn"
         "warn" leaves out a member that raises or is not finite, for that series.
     verbose : bool, default=False
@@ -125,8 +126,11 @@ class BaseCombiner(PanelForecaster):
             tags["capability:pred_int:insample"] &= all(has_intervals(c, True) for c in children)
         self.set_tags(**tags)
 
+    def _interval_method(self) -> str:
+        return self.intervals
+
     def _needs_member_quantiles(self) -> bool:
-        method = INTERVAL_METHODS.get(str(self.intervals))
+        method = INTERVAL_METHODS.get(str(self._interval_method()))
         return method is not None and method.needs_member_quantiles
 
     def _children(self) -> list[Any]:
@@ -199,7 +203,7 @@ class BaseCombiner(PanelForecaster):
         check_flag("by_horizon", self.by_horizon)
         check_option("pooling", self.pooling, ("series", "panel"))
         check_integer("keep_best", self.keep_best, optional=True)
-        check_option("intervals", self.intervals, list(INTERVAL_METHODS))
+        check_option("intervals", self._interval_method(), list(INTERVAL_METHODS))
         check_bounds(self.bounds)
         check_option("on_error", self.on_error, ("warn", "raise"))
 
@@ -233,7 +237,7 @@ class BaseCombiner(PanelForecaster):
 
     def _with_quantiles(self, members: list[Member]) -> tuple[str, ...]:
         """The names of the members whose quantiles the intervals use."""
-        if not INTERVAL_METHODS[self.intervals].uses_member_quantiles:
+        if not INTERVAL_METHODS[self._interval_method()].uses_member_quantiles:
             return ()
         return tuple(member.name for member in members if has_intervals(member.forecaster))
 
@@ -245,7 +249,7 @@ class BaseCombiner(PanelForecaster):
         settings = CombinerSettings(
             members=[member for member, _ in members],
             weighting=self._weighting(),
-            intervals=INTERVAL_METHODS[self.intervals](),
+            intervals=INTERVAL_METHODS[self._interval_method()](),
             cv=self.cv,
             pooled=self.pooling == "panel" and len(panel) > 1,
             tolerant=self.on_error == "warn",

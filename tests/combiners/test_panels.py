@@ -123,3 +123,8 @@ def test_progress_is_shown_on_request(capsys):
     assert capsys.readouterr().err == ""
     sc.BatesGrangerCombiner(FAST, verbose=True).fit(PANEL)
     assert "backtest ar" in capsys.readouterr().err
+
+
+def test_a_level_named_like_a_column_of_the_backtest():
+    table = sc.MeanCombiner(FAST).fit(PANEL.rename_axis(["origin", "time"]), fh=1).backtest()
+    assert list(table)[:3] == ["origin_", "origin", "step"]
