@@ -19,9 +19,9 @@ from sktime_comb._data import read_panel
 from sktime_comb._data.cycles import local_times, share_elapsed
 from sktime_comb.exceptions import ExtrapolationWarning, FallbackWarning
 from sktime_comb.models.pooled import _perceptron
-from sktime_comb.models.pooled._distribution import KNOTS, quantiles_at
-from sktime_comb.models.pooled._features import Features
 from sktime_comb.models.pooled._windows import Windows
+from sktime_comb.models.pooled.rows._distribution import KNOTS, quantiles_at
+from sktime_comb.models.pooled.rows._features import Features
 from tests.helpers import monthly, panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
@@ -292,3 +292,17 @@ def test_an_update_that_ends_the_logs_gives_a_warning():
 def test_bad_arguments(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(weekly_pattern(30))
+
+
+def test_a_new_series_gets_its_mean_from_networks_that_gave_medians():
+    rng = np.random.default_rng(0)
+    y = panel(a=monthly(50 + rng.normal(size=60)), b=monthly(rng.poisson(0.4, 300) * 1.0))
+    old, new = read_panel(y, None)
+    history, steps = [old, replace(new, wants_mean=True)], [np.arange(1, 7)] * 2
+    model = sc.PooledNeuralForecaster(sp=1)
+    fit = model._learn([old], steps[:1], Run())
+    first, second = model._with_new_series(fit, history, steps, 1, Run()).predict(
+        history, steps, Run()
+    )
+    assert_array_equal(first, fit.predict([old], steps[:1], Run())[0])
+    assert second.mean() == pytest.approx(0.4, abs=0.2)

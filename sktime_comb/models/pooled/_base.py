@@ -7,7 +7,7 @@ from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._data import Panel, Steps, horizon_of
 from sktime_comb._data.seasonality import Seasons
 from sktime_comb._data.seasons import Periods, seasons_of
-from sktime_comb.models.pooled._examples import FIRST_ORIGIN
+from sktime_comb.models.pooled._origin_fit import FIRST_ORIGIN
 
 SHORTEST_HORIZON = 6
 #: Without a horizon in `fit`, training reaches one season ahead, or at least this far.

@@ -13,12 +13,12 @@ from sktime_comb._data.seasons import Periods
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models.pooled._base import SHORTEST_HORIZON, PooledModel
-from sktime_comb.models.pooled._examples import Examples
-from sktime_comb.models.pooled._features import Features
 from sktime_comb.models.pooled._origin_fit import OriginFit
-from sktime_comb.models.pooled._row_fit import RowFit
-from sktime_comb.models.pooled._row_networks import RowNetworks
 from sktime_comb.models.pooled._window_fit import WindowFit
+from sktime_comb.models.pooled.rows._examples import Examples
+from sktime_comb.models.pooled.rows._features import Features
+from sktime_comb.models.pooled.rows._fit import RowFit
+from sktime_comb.models.pooled.rows._networks import RowNetworks
 
 _MOST_ROWS = 30_000
 #: Windows suit yearly to monthly data: short seasons, and short horizons.
@@ -170,22 +170,28 @@ class PooledNeuralForecaster(PooledModel):
             and features.horizon <= _LONGEST_WINDOW_HORIZON
         )
 
+    def _seed(self) -> list[int]:
+        return [seed_from(self.random_state), int(self.deseasonalize)]
+
+    def _learn_rows(self, features: Features, panel: Panel, run: Run) -> RowFit:
+        examples = Examples.of(features, panel, _MOST_ROWS, sum(self._seed()))
+        settings = self.hidden, self.max_steps, self._seed(), run
+        learner = RowNetworks.learn(examples, *settings) if len(examples) else None
+        return RowFit(features, learner, self.point == "mean", len(examples))
+
     def _learn(self, panel: Panel, steps: Steps, run: Run) -> NetworksFit:
         self._check_length(panel)
         found = self._seasons(panel)
         sp = self._commonest_season(found)
         features = Features.of(panel, found, self.sp, self._horizon(steps, found))
         on_windows = self._suit_windows(features, sp) & ~np.array([s.wants_mean for s in panel])
-        seed = [seed_from(self.random_state), int(self.deseasonalize)]
-        settings = self.hidden, self.max_steps, seed, run
         windows = rows = None
         if on_windows.any():
             horizon = max(horizon_of(steps), sp, SHORTEST_HORIZON)
+            settings = self.hidden, self.max_steps, self._seed(), run
             windows = WindowFit.learn(panel, self._removed(found), sp, horizon, *settings)
         if not on_windows.all():
-            examples = Examples.of(features, panel, _MOST_ROWS, sum(seed))
-            learner = RowNetworks.learn(examples, *settings) if len(examples) else None
-            rows = RowFit(features, learner, self.point == "mean", len(examples))
+            rows = self._learn_rows(features, panel, run)
         return NetworksFit(sp, windows, rows, on_windows)
 
     def _with_new_series(
@@ -193,11 +199,17 @@ class PooledNeuralForecaster(PooledModel):
     ) -> NetworksFit:
         fit, new = _whole(fit), panel[n_old:]
         found = self._seasons(new)
-        on_windows = [bool(fit.windows and not (s.wants_mean and fit.rows)) for s in new]
+        on_windows = [fit.windows is not None and not series.wants_mean for series in new]
+        rows = fit.rows and fit.rows.with_new_series(new, found)
+        if rows is None and not all(on_windows):
+            # Windows give no mean. The series that they serve are not affected by this.
+            everywhere = self._seasons(panel)
+            features = Features.of(panel, everywhere, self.sp, self._horizon(steps, everywhere))
+            rows = self._learn_rows(features, panel, run)
         return replace(
             fit,
             windows=fit.windows and fit.windows.with_new_series(new, self._removed(found)),
-            rows=fit.rows and fit.rows.with_new_series(new, found),
+            rows=rows,
             on_windows=np.append(fit.on_windows, on_windows),
         )
 

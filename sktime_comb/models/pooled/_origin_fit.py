@@ -1,12 +1,34 @@
 """A fit whose every answer comes from forecasts made at origins."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel, Steps
 from sktime_comb._numeric import Array
-from sktime_comb.models.pooled._examples import FIRST_ORIGIN
+
+#: No forecast is learned or made in sample from fewer values.
+FIRST_ORIGIN = 3
+#: Rows and past values that are worked on at once. It bounds memory.
+_BATCH_ROWS = 30_000
+_BATCH_VALUES = 300_000
+
+
+def batches(n_rows: list[int], n_values: list[int]) -> Iterator[list[int]]:
+    """Positions of the pieces that have rows, in groups of bounded size."""
+    batch: list[int] = []
+    load = 0.0
+    for i, (rows, values) in enumerate(zip(n_rows, n_values, strict=True)):
+        if rows:
+            batch.append(i)
+            load += max(rows / _BATCH_ROWS, values / _BATCH_VALUES)
+        if load >= 1:
+            yield batch
+            batch, load = [], 0.0
+    if batch:
+        yield batch
 
 
 class OriginFit(Fit):

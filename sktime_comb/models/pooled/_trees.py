@@ -8,10 +8,10 @@ from sktime_comb._data import Panel, Steps
 from sktime_comb._data.seasonality import Seasons
 from sktime_comb._data.seasons import Periods
 from sktime_comb.models.pooled._base import PooledModel
-from sktime_comb.models.pooled._boosting import Boosting
-from sktime_comb.models.pooled._examples import Examples
-from sktime_comb.models.pooled._features import Features
-from sktime_comb.models.pooled._row_fit import RowFit
+from sktime_comb.models.pooled.rows._boosting import Boosting
+from sktime_comb.models.pooled.rows._examples import Examples
+from sktime_comb.models.pooled.rows._features import Features
+from sktime_comb.models.pooled.rows._fit import RowFit
 
 _MOST_ROWS = 25_000
 

@@ -13,8 +13,7 @@ from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import FallbackWarning
-from sktime_comb.models.pooled._examples import FIRST_ORIGIN, batches
-from sktime_comb.models.pooled._origin_fit import OriginFit
+from sktime_comb.models.pooled._origin_fit import FIRST_ORIGIN, OriginFit, batches
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
 from sktime_comb.models.pooled._windows import Windows
 
@@ -179,9 +178,10 @@ class WindowFit(OriginFit):
         sizes = [piece.rows.stop - piece.rows.start for piece in pieces]
         for batch in batches(sizes, [len(panel[piece.series]) for piece in pieces]):
             chosen = [pieces[k] for k in batch]
-            seen, ahead = ([part[i][rows] for i, rows, _ in chosen] for part in (origins, steps))
-            values = self._transformed(panel, chosen, seen, np.concatenate(ahead), offsets)
-            blocks = np.split(values, np.cumsum(list(map(len, seen)))[:-1])
+            asked = [origins[i][rows] for i, rows, _ in chosen]
+            ahead = np.concatenate([steps[i][rows] for i, rows, _ in chosen])
+            values = self._transformed(panel, chosen, asked, ahead, offsets)
+            blocks = np.split(values, np.cumsum(list(map(len, asked)))[:-1])
             for (i, rows, is_log), block in zip(chosen, blocks, strict=True):
                 targets = origins[i][rows] + steps[i][rows] - 1
                 tables[i][rows] = self.transforms[i].inverse(block, targets, is_log)

@@ -8,11 +8,11 @@ from scipy.special import logit
 from sktime_comb._base.run import Run
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.models.pooled._distribution import KNOTS, MEDIAN, stretches
-from sktime_comb.models.pooled._examples import Examples
-from sktime_comb.models.pooled._features import Rows, rounded
-from sktime_comb.models.pooled._linear import blended, fit_blend
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
+from sktime_comb.models.pooled.rows._distribution import KNOTS, MEDIAN, stretches
+from sktime_comb.models.pooled.rows._examples import Examples
+from sktime_comb.models.pooled.rows._features import Rows, rounded
+from sktime_comb.models.pooled.rows._linear import blended, fit_blend
 
 #: Each network is trained without one of these folds. Neither holds the latest values.
 _HELD_FOLDS = (0, 3)

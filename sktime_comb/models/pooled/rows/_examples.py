@@ -1,40 +1,20 @@
 """The sample of a panel's past on which a pooled model is trained."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from sktime_comb._data import Panel
 from sktime_comb._numeric import Array
-from sktime_comb.models.pooled._features import Features, Rows, rounded
+from sktime_comb.models.pooled._origin_fit import FIRST_ORIGIN, batches
+from sktime_comb.models.pooled.rows._features import Features, Rows, rounded
 
-#: No forecast is learned or made in sample from fewer values.
-FIRST_ORIGIN = 3
-N_FOLDS = 5
+_FOLDS = 5
 #: More rows than this with one target would only teach a model that value by heart.
 _ROWS_PER_TARGET = 8
 #: The oldest target of a series is drawn exp(-this) times as often as the newest.
 _RECENCY = 2.0
 _LARGEST_TARGET = 60
-#: Rows and past values that are worked on at once. It bounds memory.
-_BATCH_ROWS = 30_000
-_BATCH_VALUES = 300_000
-
-
-def batches(n_rows: list[int], n_values: list[int]) -> Iterator[list[int]]:
-    """Positions of the pieces that have rows, in groups of bounded size."""
-    batch: list[int] = []
-    load = 0.0
-    for i, (rows, values) in enumerate(zip(n_rows, n_values, strict=True)):
-        if rows:
-            batch.append(i)
-            load += max(rows / _BATCH_ROWS, values / _BATCH_VALUES)
-        if load >= 1:
-            yield batch
-            batch, load = [], 0.0
-    if batch:
-        yield batch
 
 
 def _drawn(
@@ -90,7 +70,7 @@ class Examples:
             for i, (seen, ahead) in zip(batch, drawn, strict=True):
                 targets = seen + ahead - 1
                 values.append(panel[i].y[targets])
-                length = max(min(features.horizon, sizes[i] // (2 * N_FOLDS)), 1)
+                length = max(min(features.horizon, sizes[i] // (2 * _FOLDS)), 1)
                 stretches.append((len(panel[i]) - 1 - targets) // length + 1)
                 n_distinct += min(counts[i], sizes[i])
 
@@ -100,5 +80,5 @@ class Examples:
         targets = ((y - rows.centre) / rows.scale).clip(-_LARGEST_TARGET, _LARGEST_TARGET)
         # An error counts against the series' usual scale, as in MASE.
         weights = np.minimum(rows.scale / rows.usual_scale, 3)
-        folds = np.concatenate(stretches)[is_useful] % N_FOLDS
+        folds = np.concatenate(stretches)[is_useful] % _FOLDS
         return cls(rows, rounded(targets), rounded(weights), folds, sum(counts) / n_distinct)

@@ -12,7 +12,7 @@ from sktime_comb._data.seasonality import Seasons
 from sktime_comb._data.seasons import Periods, has_two_cycles
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.models.pooled._regressors import Regressors
+from sktime_comb.models.pooled.rows._regressors import Regressors
 
 #: With fewer values in the panel, the calendar says no more than the phase of a season does.
 _CALENDAR_POINTS = 300
@@ -155,7 +155,7 @@ class Features:
         self, panel: Panel, which: list[int], origins: list[Array], steps: list[Array]
     ) -> Rows:
         """Rows for the series at the positions `which`: each has increasing origins, and steps."""
-        from sktime_comb.models.pooled import _feature_kernel as kernel
+        from sktime_comb.models.pooled.rows import _feature_kernel as kernel
 
         chosen, n_seasons = [panel[i] for i in which], self.n_seasons
         targets = [seen + ahead - 1 for seen, ahead in zip(origins, steps, strict=True)]

@@ -9,10 +9,9 @@ from sktime_comb._data import Panel
 from sktime_comb._data.seasonality import Seasons
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.models.pooled._distribution import MEDIAN, quantiles_at
-from sktime_comb.models.pooled._examples import batches
-from sktime_comb.models.pooled._features import Features, Rows
-from sktime_comb.models.pooled._origin_fit import OriginFit
+from sktime_comb.models.pooled._origin_fit import OriginFit, batches
+from sktime_comb.models.pooled.rows._distribution import MEDIAN, quantiles_at
+from sktime_comb.models.pooled.rows._features import Features, Rows
 
 _LARGEST_PIECE = 30_000
 #: Beyond the horizon of training, widths grow with this power of the step: halfway between

@@ -6,8 +6,8 @@ It carries what they learn slowly or not at all: trends, and effects larger than
 import numpy as np
 
 from sktime_comb._numeric import Array
-from sktime_comb.models.pooled._examples import Examples
-from sktime_comb.models.pooled._features import Rows
+from sktime_comb.models.pooled.rows._examples import Examples
+from sktime_comb.models.pooled.rows._features import Rows
 
 _ITERATIONS = 5
 _MOST_ROWS = 15_000

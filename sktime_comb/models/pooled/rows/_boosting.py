@@ -11,10 +11,10 @@ from sktime_comb._base.cache import cached
 from sktime_comb._base.run import Run
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.models.pooled._distribution import KNOTS, MEDIAN, stretches
-from sktime_comb.models.pooled._examples import Examples
-from sktime_comb.models.pooled._features import Rows, rounded
-from sktime_comb.models.pooled._linear import blended, fit_blend
+from sktime_comb.models.pooled.rows._distribution import KNOTS, MEDIAN, stretches
+from sktime_comb.models.pooled.rows._examples import Examples
+from sktime_comb.models.pooled.rows._features import Rows, rounded
+from sktime_comb.models.pooled.rows._linear import blended, fit_blend
 
 #: The gradient and the curvature of a loss, for each row, at the trees' present output.
 Loss = Callable[[Array], tuple[Array, Array]]
@@ -49,6 +49,8 @@ _SIDE_ROUNDS = 25
 _LEAF_TARGETS = 10
 #: The size of errors is noisier than their median, so its leaves hold so many times more.
 _SIDE_LEAF = 25
+#: The held rows lie between training rows and chose the number of trees, so they err too little.
+_ALLOWANCE = 1.15
 
 
 def _inputs(rows: Rows, start: Array) -> Array:
@@ -189,9 +191,8 @@ class Boosting:
                 growth.grow(loss)
             sides.append((usual, Trees(growth.booster.model_to_string())))
             widths.append(usual * np.exp(growth.outputs()[is_held]))
-        return cls(
-            blend, median, sides, stretches(held_errors, _offsets(*widths), weights[is_held])
-        )
+        factors = stretches(held_errors, _offsets(*widths), weights[is_held])
+        return cls(blend, median, sides, _ALLOWANCE * factors)
 
     def outputs(self, rows: Rows, median_only: bool) -> tuple[Array, Array]:
         """Increasing knots, and the mean."""
