@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from sktime_comb.models.pooled._pretrained_network import network_of
+from sktime_comb.models.pretrained._network import network_of
 
 TINY = "amazon/chronos-bolt-tiny"
 FULL = "amazon/chronos-2"

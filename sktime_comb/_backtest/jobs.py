@@ -9,7 +9,7 @@ import numpy as np
 
 from sktime_comb._arguments import LONGEST_GRID
 from sktime_comb._backtest.plan import MemberFolds
-from sktime_comb._base.failures import first_failure
+from sktime_comb._base.failures import Failure, first_failure
 from sktime_comb._base.fits import Results
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel

@@ -8,6 +8,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_comb._data import History, Panel
+from sktime_comb._data.calendar import calendar_seasons
 from sktime_comb._data.seasonality import Seasonality
 from sktime_comb._numeric import Array
 from sktime_comb.models import (
@@ -44,6 +45,12 @@ def _has_no_empty_slots(series: History) -> bool:
     return is_far_from_zero or not Seasonality.of(series.y, series.seasons or ()).has_empty_slots
 
 
+def _is_plain_and_slow(series: History) -> bool:
+    """Monthly or slower, with no X and no mean wanted. Elsewhere the two networks are alike."""
+    seasons = (*calendar_seasons(series.clock), *(series.seasons or ()))
+    return series.X is None and not series.wants_mean and max(seasons, default=1) <= 12
+
+
 def _is_too_short(series: History) -> bool:
     return series.n_observed < _FEWEST_FOR_A_MODEL
 
@@ -64,6 +71,13 @@ def candidates(seed: int) -> dict[str, Candidate]:
             "learns across series and times",
             _FEWEST_FOR_A_MODEL,
             panel_points=400,
+        ),
+        "neural_raw": Candidate(
+            PooledNeuralForecaster(seed, deseasonalize=False),
+            "learns a season that changes",
+            _FEWEST_FOR_A_MODEL,
+            _is_plain_and_slow,
+            panel_points=2000,
         ),
         "trees": Candidate(
             PooledTreesForecaster(random_state=seed),

@@ -8,8 +8,8 @@ from sktime_comb.models.lagged.regimes._expar import ExpARForecaster
 from sktime_comb.models.lagged.regimes._setar import SETARForecaster
 from sktime_comb.models.lagged.regimes._star import STARForecaster
 from sktime_comb.models.pooled._neural import PooledNeuralForecaster
-from sktime_comb.models.pooled._pretrained import PretrainedForecaster
 from sktime_comb.models.pooled._trees import PooledTreesForecaster
+from sktime_comb.models.pretrained._forecaster import PretrainedForecaster
 from sktime_comb.models.statistical._arima import ARIMAForecaster
 from sktime_comb.models.statistical._ets import ETSForecaster
 from sktime_comb.models.statistical._theta import DynamicThetaForecaster

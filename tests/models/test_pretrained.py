@@ -16,8 +16,8 @@ import sktime_comb
 from sktime_comb import MeanCombiner, PretrainedForecaster
 from sktime_comb._base.run import Run
 from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
-from sktime_comb.models.pooled._pretrained_fit import at_levels, mean_of
-from sktime_comb.models.pooled._pretrained_network import network_of
+from sktime_comb.models.pretrained._fit import at_levels, mean_of
+from sktime_comb.models.pretrained._network import network_of
 from tests.helpers import monthly, panel
 from tests.pretrained import FULL, TINY, require
 
@@ -114,7 +114,9 @@ def test_a_folder_and_a_model_that_ignores_X(tmp_path):
 
 def test_X_is_not_dropped_in_silence(monkeypatch):
     require(TINY)
-    monkeypatch.setattr("sktime_comb.models.pooled._pretrained.looks_like_bolt", lambda _: False)
+    monkeypatch.setattr(
+        "sktime_comb.models.pretrained._forecaster.looks_like_bolt", lambda _: False
+    )
     with pytest.warns(FallbackWarning, match="cannot use X"):
         PretrainedForecaster(TINY).fit(Y, X[:60], FH)
 

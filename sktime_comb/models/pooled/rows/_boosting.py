@@ -135,7 +135,8 @@ def _grow_median(
             best_errors, best_round = errors, done
         elif done >= best_round + _PATIENCE:
             break
-    while growth.booster.current_iteration() > best_round:
+    # Counted beforehand, since LightGBM may refuse to take back a tree that has no split.
+    for _ in range(growth.booster.current_iteration() - best_round):
         growth.booster.rollback_one_iter()
     loss = _absolute_loss(targets, weights)
     # The held dates have their own lessons, such as a holiday that comes once a year.

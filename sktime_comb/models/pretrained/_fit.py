@@ -20,7 +20,7 @@ from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, centre_and_spread
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import MissingDataWarning
-from sktime_comb.models.pooled._pretrained_network import Network, network_of
+from sktime_comb.models.pretrained._network import Network, network_of
 
 #: Bounds on a batch. A series and each of its regressors is a row.
 _BATCH_ROWS = 64

@@ -12,8 +12,8 @@ from sktime_comb._data import Panel, Steps
 from sktime_comb._data.regressors import Encoding
 from sktime_comb._fallbacks import report
 from sktime_comb.exceptions import FallbackWarning
-from sktime_comb.models.pooled._pretrained_fit import PretrainedFit
-from sktime_comb.models.pooled._pretrained_network import looks_like_bolt, network_of
+from sktime_comb.models.pretrained._fit import PretrainedFit
+from sktime_comb.models.pretrained._network import looks_like_bolt, network_of
 
 _FEWEST_POINTS = 2
 #: The most that Chronos-2 reads.

@@ -1,0 +1,1 @@
+"""A network that was trained elsewhere, on other data."""
