@@ -10,6 +10,7 @@ PACKAGE = Path(sktime_comb.__file__).parent
 LAYERS = [
     "_saving",
     "_fallbacks",
+    "_cache",
     "_data",
     "_base",
     "rules",

@@ -7,7 +7,7 @@ import numpy as np
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._data import Panel
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._data.seasons import seasons_of
+from sktime_comb._data.seasons import naive_lag
 from sktime_comb._numeric import Array
 
 _RECENT = 36
@@ -74,10 +74,10 @@ def without_odd_series(rows: Backtest) -> Backtest:
 
 
 def seasonal_naive(rows: Backtest, panel: Panel) -> Array:
-    """For each row, the latest value at the same phase of its series' shortest season."""
+    """For each row, the latest value at the same phase of its series' best season."""
     forecasts = np.empty(len(rows))
     for i, where in rows.by_series():
-        y, period = panel[i].y, round(min(seasons_of(panel[i]), default=1))
+        y, period = panel[i].y, naive_lag(panel[i])
         step, origin = rows.step[where], rows.origin[where]
         source = origin - period + (step - 1) % period
         forecasts[where] = carried_forward(y)[origin - 1]

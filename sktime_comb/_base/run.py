@@ -81,6 +81,10 @@ class Run:
         """The same settings with another label."""
         return replace(self, label=label)
 
+    def progress(self, items: Sequence[T]) -> Iterable[T]:
+        """`items`, with a progress bar if one is wanted."""
+        return tqdm(items, desc=self.label) if self.verbose else items
+
     def note_late(self, failures: Iterable[Failure]) -> None:
         """Add to `late_failures`, if anyone keeps them."""
         if self.late_failures is not None:
@@ -100,8 +104,7 @@ class Run:
     def map(self, function: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
         """Return function(*job) for each job, in order."""
         if self.backend in (None, "None") or len(jobs) < 2:
-            shown = tqdm(jobs, desc=self.label) if self.verbose else jobs
-            return [function(*job) for job in shown]
+            return [function(*job) for job in self.progress(jobs)]
         size = min(-(-len(jobs) // _FEWEST_CHUNKS), _LARGEST_CHUNK)
         chunks = [
             _parcel(function=function, jobs=jobs[i : i + size]) for i in range(0, len(jobs), size)

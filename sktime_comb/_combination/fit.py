@@ -8,7 +8,6 @@ import pandas as pd
 from sktime_comb._backtest.folds import warn_of_short_series
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.cache import cached
 from sktime_comb._base.failures import (
     Failure,
     MemberFailures,
@@ -19,6 +18,7 @@ from sktime_comb._base.failures import (
 )
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
+from sktime_comb._cache import cached
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._combination.training import Training, after_backtest, learning_rows
 from sktime_comb._data import Panel, Steps, horizon_of

@@ -12,6 +12,7 @@ from sktime_comb._backtest.runner import BacktestRecord, BacktestResult, run_bac
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
+from sktime_comb._data.seasons import find_seasons
 from sktime_comb._intervals import IntervalMethod
 from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
@@ -117,6 +118,7 @@ class CombinerSettings:
             plan = BacktestPlan.of_splitter(self.cv, panel, active, horizon)
         else:
             is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
+            find_seasons(panel, run.named("seasons").map)
             firsts = (first_origins or []) if is_sequential else []
             needs = BacktestNeeds(horizon, self.pooled, rule.is_ordered, self.frugal, firsts)
             plan = default_plan(self.members, panel, active, needs)

@@ -8,9 +8,9 @@ from sktime_comb._arguments import LONGEST_GRID
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.runner import BacktestRecord, BacktestResult
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.cache import cache_of, cached
 from sktime_comb._base.failures import Failure, MemberFailures, leave_out
 from sktime_comb._base.run import Run
+from sktime_comb._cache import cache_of, cached
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
 from sktime_comb._members.member import MemberFit

@@ -65,7 +65,10 @@ def _values(y: Pandas) -> Array:
     is_infinite = np.isinf(values).any(axis=1)
     if is_infinite.any():
         label = y.index[is_infinite.argmax()]
-        raise ValueError(f"y has an infinite value at {label}. Replace it with a number or NaN.")
+        raise ValueError(
+            f"y has an infinite value at {label}. Replace it with a number or NaN. If y comes "
+            "from logs in a pipeline, the original value was zero: use LogTransformer(offset=1)."
+        )
     return values[:, 0]
 
 

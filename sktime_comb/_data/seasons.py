@@ -1,11 +1,13 @@
 """The one place that decides which seasons a series has."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from sktime_comb._cache import cache_of, cached
 from sktime_comb._data.calendar import calendar_seasons
-from sktime_comb._data.history import History
+from sktime_comb._data.history import History, Panel
 from sktime_comb._data.season_test import season_pvalue
 from sktime_comb._data.seasonality import Seasonality, Seasons, is_whole, without_outliers
 from sktime_comb._fallbacks import report
@@ -55,6 +57,17 @@ def seasons_of(series: History, sp: Periods = None) -> Seasons:
         return _confirmed(series.y, given_seasons(series, sp), ())
     if series.seasons is not None:
         return tuple(period for period in series.seasons if has_two_cycles(series, period))
+    return cached(series, "seasons", lambda: _found(series))
+
+
+def find_seasons(panel: Panel, map_over: Callable[..., list[Seasons]]) -> None:
+    """Do the work of `seasons_of` for a panel ahead of time, through a map that may be parallel."""
+    unknown = [s for s in panel if s.seasons is None and "seasons" not in cache_of(s)]
+    for series, found in zip(unknown, map_over(_found, [(s,) for s in unknown]), strict=True):
+        cached(series, "seasons", partial(tuple, found))
+
+
+def _found(series: History) -> Seasons:
     expected = [p for p in calendar_seasons(series.clock) if has_two_cycles(series, p)]
     # Where there is a calendar, a long season that it does not name is a harmonic or chance.
     common = [
@@ -70,6 +83,17 @@ def whole_seasons(seasons: Seasons) -> list[int]:
     # Rounding a year of days would slip by a day in four years, and lose the week.
     periods = [p for p in seasons if is_whole(p) or p < _LONGEST_PLAIN_SEASON + 1]
     return [round(period) for period in periods if period <= _LONGEST_WHOLE_SEASON]
+
+
+def naive_lag(series: History) -> int:
+    """The season of a series whose naive forecast errs least; 1 if it has none."""
+
+    def error(lag: int) -> float:
+        changes = np.abs(series.y[lag:] - series.y[:-lag])
+        known = changes[~np.isnan(changes)]
+        return float(known.mean()) if len(known) else np.inf
+
+    return min(whole_seasons(seasons_of(series)), key=error, default=1)
 
 
 def single_season(series: History, sp: int | None = None, longest: int = 400) -> int:

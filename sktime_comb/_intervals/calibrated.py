@@ -4,10 +4,10 @@ import numpy as np
 
 from sktime_comb._backtest.folds import warn_of_short_series
 from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
-from sktime_comb._base.cache import cached
 from sktime_comb._base.failures import Failure
 from sktime_comb._base.fits import Results
 from sktime_comb._base.run import Run
+from sktime_comb._cache import cached
 from sktime_comb._data import History, Panel, Steps, horizon_of
 from sktime_comb._intervals.base import Combined, HeldOut, IntervalMethod, MemberAnswers
 from sktime_comb._intervals.counts import Sparsity
@@ -50,7 +50,8 @@ class Calibrated(IntervalMethod):
         model = cached(fit.weights, key, lambda: self._learn(held_out, fit.weights.pooled, run))
         from_members = self._member_offsets(fit, panel, steps, forecasts, run)
         results = fit.combine(panel, steps, forecasts)
-        for i, (series, points) in enumerate(zip(panel, results, strict=True)):
+        for i, series in enumerate(run.named("quantiles").progress(panel)):
+            points = results[i]
             if not isinstance(points, Failure):
                 origins = np.full(len(points), len(series))
                 offsets = model.offsets(i, series, origins, steps[i], points, from_members[i])

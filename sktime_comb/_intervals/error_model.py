@@ -8,6 +8,7 @@ from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
 from sktime_comb._data import History
 from sktime_comb._data.holes import last_observed
+from sktime_comb._data.seasons import naive_lag
 from sktime_comb._intervals.base import HeldOut
 from sktime_comb._intervals.calibration import Calibration
 from sktime_comb._intervals.counts import Sparsity, count_offsets
@@ -17,6 +18,13 @@ from sktime_comb._numeric import Array
 
 #: The share of the distribution that each level of GRID stands for.
 _MASSES = np.diff([0, *(GRID[1:] + GRID[:-1]) / 2, 1])
+
+
+def _volatility_in_rows(
+    series: History, lag: int, origins: Array, targets: Array, points: Array
+) -> tuple[Volatility, Array]:
+    volatility = Volatility.of(series.y, lag)
+    return volatility, np.array(volatility.at(series.y, origins, targets, points))
 
 
 def sharing_groups(rows: Backtest, pooled: bool) -> list[tuple[list[int] | None, slice]]:
@@ -40,13 +48,15 @@ class ErrorModel:
     def of(cls, held_out: HeldOut, pooled: bool, run: Run) -> "ErrorModel":
         """Learn from all the rows of `held_out`."""
         panel, rows, points = held_out
-        volatilities = list(map(Volatility.of, panel))
-        sizes, excess = np.empty((2, len(rows)))
         target = rows.target
-        for i, where in rows.by_series():
-            sizes[where], excess[where] = volatilities[i].at(
-                panel[i].y, rows.origin[where], target[where], points[where]
-            )
+        places = [rows.rows_of(i) for i in range(len(panel))]
+        jobs = [
+            (s, naive_lag(s), rows.origin[at], target[at], points[at])
+            for s, at in zip(panel, places, strict=True)
+        ]
+        measured = run.named("volatility").map(_volatility_in_rows, jobs)
+        volatilities = [volatility for volatility, _ in measured]
+        sizes, excess = np.concatenate([in_rows for _, in_rows in measured], axis=1)
         errors = rows.actual - points
         is_known = np.isfinite(errors + excess) & (sizes > 0)
         # Only the places of the rows are needed from here on.
@@ -57,10 +67,10 @@ class ErrorModel:
             excess[is_known],
         )
         groups = sharing_groups(rows, pooled)
-        jobs = [(scaled[where], excess[where], rows.take(where)) for _, where in groups]
+        samples = [(scaled[where], excess[where], rows.take(where)) for _, where in groups]
         calibrations: list[Calibration | None] = [None] * len(panel)
         for (series, _), found in zip(
-            groups, run.named("calibrate").map(Calibration.of, jobs), strict=True
+            groups, run.named("calibrate").map(Calibration.of, samples), strict=True
         ):
             for i in series or range(len(panel)):
                 calibrations[i] = found

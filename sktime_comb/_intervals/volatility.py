@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from sktime_comb._data import History
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._data.seasons import seasons_of, whole_seasons
 from sktime_comb._numeric import Array
 
 #: Errors grow as the level to some power. Its likely value, and how far the data may move it.
@@ -88,11 +86,8 @@ class Volatility:
     profile: Array
 
     @classmethod
-    def of(cls, series: History) -> "Volatility":
-        """Learn from all of `series`."""
-        y = series.y
-        periods = whole_seasons(seasons_of(series))
-        lag = min(periods, key=lambda period: _mean(_naive_errors(y, period)), default=1)
+    def of(cls, y: Array, lag: int) -> "Volatility":
+        """Learn from all of y."""
         errors, floor = _naive_errors(y, lag), _LEVEL_FLOOR * _mean(np.abs(y))
         flat = cls(lag, 0.0, floor or 1.0, np.ones(lag), np.ones(lag))
         if (y < 0).any() or not floor:

@@ -157,7 +157,8 @@ class EvidenceWeights(PanelWeights):
         is_large = self.pooled and len(np.unique(rows.series)) >= _MANY_SERIES
         bare = rows.of_active(active)
         combined = np.full(len(rows), np.nan)
-        for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
+        splits = list(held_out_splits(rows, origin_blocks(rows), only_past=False))
+        for train, test in run.named("held-out weights").progress(splits):
             shared = self.shared if is_large else None
             weights = self.learn(
                 self.weighting, self.names, panel, bare.take(train), self.pooled, shared

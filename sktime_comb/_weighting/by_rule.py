@@ -14,8 +14,8 @@ from sktime_comb._backtest.scales import (
     without_odd_series,
 )
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.cache import cached
 from sktime_comb._base.run import Run
+from sktime_comb._cache import cached
 from sktime_comb._data import History, Panel, Steps
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array

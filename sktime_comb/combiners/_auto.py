@@ -39,32 +39,42 @@ def _seasons_line(panel: Panel) -> str:
 class AutoCombiner(BaseCombiner):
     """A good default forecast, for one series or thousands.
 
-    It backtests the members, compares several rules on held-out origins, and keeps the simple
-    average unless another rule is convincingly better. `summary` says what it chose and why.
+    Each series gets the members that suit it. Their weights start equal, and move as far as the
+    backtest of the panel, and then of each series, gives evidence. `summary` shows the members,
+    and how they did against the seasonal naive forecast.
 
     Parameters
     ----------
     forecasters : list of forecasters or of (name, forecaster), optional
-        None picks from dynamic Theta, pooled networks, ETS and, with X, ARIMA, to suit the
-        length, season, sign and number of the series.
+        None picks from dynamic Theta, ETS, seasonal regression, and pooled networks and trees.
     sp : float or tuple of float, optional
         Points per season of the default members, such as 12, 52.18 or (24, 168). None finds each
         series' own, from the spacing of its index and from its values.
     random_state : int or RandomState, optional
         Seed of the default members. None is a fixed seed.
     {shared}
+    point : {"auto", "median", "mean"}, default="auto"
+        What `predict` aims at. Means add up to unbiased totals. "auto" is the mean for a series
+        that is zero a fifth of the time or more, and else the median.
+    pretrained : str, optional
+        A hub name, such as "amazon/chronos-2", or a folder. It adds a PretrainedForecaster to
+        the members. Nothing is downloaded unless you ask for this.
 
     Attributes
     ----------
     {attributes}
-    evidence_ : DataFrame or None
-        A row for each rule tried, with its held-out error, its gain over the mean, the p-value of
-        that gain, and whether it was chosen. It is None if no rules were compared.
+    evidence_ : DataFrame
+        The held-out error of the weights in use, in the row "evidence", beside that of simpler
+        rules; with each one's gain over the mean, and the p-value of that gain.
 
     See Also
     --------
     Combiner : Combines the members by a rule that you choose.
     MeanCombiner : The simple average.
+
+    Notes
+    -----
+    On a pooled panel, `weights_` is the average of the series' weights.
 
     Examples
     --------
@@ -139,11 +149,12 @@ class AutoCombiner(BaseCombiner):
             return self.point == "mean"
         return bool(np.count_nonzero(series.y == 0) >= _MANY_ZEROS * series.n_observed)
 
-    def _prepared(self, panel: Panel) -> Panel:
+    def _prepared(self, panel: Panel, run: Run) -> Panel:
         panel = [replace(series, wants_mean=self._wants_mean(series)) for series in panel]
         if self.forecasters is not None:
             return panel
-        return [replace(series, seasons=seasons_of(series, self.sp)) for series in panel]
+        found = run.named("seasons").map(seasons_of, [(series, self.sp) for series in panel])
+        return [replace(s, seasons=seasons) for s, seasons in zip(panel, found, strict=True)]
 
     def _pool(self) -> dict[str, Candidate]:
         """The members that may be chosen, by name."""

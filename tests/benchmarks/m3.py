@@ -24,6 +24,13 @@ def load(validation):
         yield entry["type"], entry["period"], *((x[:-h], x[-h:]) if validation else (x, xx))
 
 
+def with_holes(collection, share):
+    """Delete a random share of each series' training values."""
+    rng = np.random.default_rng(0)
+    for frequency, sp, train, actual in collection:
+        yield frequency, sp, np.where(rng.random(len(train)) < share, np.nan, train), actual
+
+
 def score(series, forecast, intervals=None):
     """A row per forecast point."""
     frequency, sp, train, actual = series
@@ -31,7 +38,7 @@ def score(series, forecast, intervals=None):
     columns = {
         "frequency": frequency,
         "sMAPE": 200 * error / (np.abs(actual) + np.abs(forecast)),
-        "MASE": error / np.abs(train[sp:] - train[:-sp]).mean(),
+        "MASE": error / np.nanmean(np.abs(train[sp:] - train[:-sp])),
     }
     if intervals is not None:
         for name, (low, high) in zip(("80%", "95%"), intervals.T.reshape(2, 2, -1), strict=True):
@@ -87,12 +94,18 @@ def main():
     parser.add_argument("--single", type=int, metavar="N", help="fit N sampled series one by one")
     parser.add_argument("--seed", type=int, default=0, help="of that sample")
     parser.add_argument("--summaries", action="store_true", help="print what was chosen")
+    parser.add_argument("--frequency", choices=["yearly", "quarterly", "monthly", "other"])
+    parser.add_argument("--holes", type=float, default=0, help="share of training values to delete")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", exceptions.ShortSeriesWarning)
+    warnings.simplefilter("ignore", exceptions.FallbackWarning)
     collection = list(load(arguments.validation))
     if arguments.single:
         sample = np.random.default_rng(arguments.seed).choice(3003, arguments.single, replace=False)
         collection = [collection[i] for i in sorted(sample)]
+    collection = [series for series in collection if arguments.frequency in (None, series[0])]
+    collection = list(with_holes(collection, arguments.holes))
+    # The first fit loads the compiled code.
+    AutoCombiner().fit(pd.Series(np.sin(np.arange(600))), fh=1)
     for make in (AutoCombiner, DynamicThetaForecaster):
         print(f"\n{make.__name__}")
         start = time.process_time()

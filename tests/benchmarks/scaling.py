@@ -1,5 +1,6 @@
-"""How AutoCombiner grows from 1,000 to 10,000 series, and what a second worker gains."""
+"""How AutoCombiner grows at ten times the usual size, and what a second worker gains."""
 
+import argparse
 import json
 import subprocess
 import sys
@@ -8,34 +9,51 @@ import warnings
 
 import numpy as np
 from common import as_panel, cpu_seconds, peak_megabytes
-from joblib.externals.loky import get_reusable_executor
 
 import sktime_comb as sc
 
-FH = list(range(1, 13))
+#: The number of series, their length and the horizon: as usual, and then with one ten times that.
+SIZES = {
+    "series": [(1000, 120, 12), (10_000, 120, 12)],
+    "length": [(1, 2000, 12), (1, 20_000, 12)],
+    "horizon": [(1, 2000, 12), (1, 2000, 120)],
+}
 
 
-def monthly_panel(n_series):
-    """Walks of 60 to 120 points; half have a season."""
+def monthly_panel(n_series, length=120):
+    """Walks, of half the length or more on a panel. Every other one has a season."""
     rng, series = np.random.default_rng(0), []
     for i in range(n_series):
-        n = rng.integers(60, 121)
-        season = np.resize(rng.normal(size=12), n) * (i % 2)
-        series.append(100 * np.exp(0.03 * rng.normal(size=n).cumsum() + 0.1 * season))
+        n = rng.integers(length // 2, length + 1) if i else length
+        season = np.resize(rng.normal(size=12), n) * (i % 2 == 0)
+        series.append(100 * np.exp(0.3 / length**0.5 * rng.normal(size=n).cumsum() + 0.1 * season))
     return as_panel(series)
 
 
-def forecast(combiner, y):
-    return combiner.fit(y, fh=FH).predict(), combiner.predict_interval()
+def forecast(combiner, y, horizon=12):
+    return combiner.fit(y, fh=horizon).predict(), combiner.predict_interval()
 
 
-def measure(n_series):
-    y, before = monthly_panel(n_series), peak_megabytes()
-    seconds = cpu_seconds(lambda: forecast(sc.AutoCombiner(sp=12), y))
-    print(json.dumps([seconds, peak_megabytes(), peak_megabytes() - before]))
+def measure(n_series, length, horizon):
+    """In a process of its own, so that its peak memory is its own."""
+    forecast(sc.AutoCombiner(sp=12), monthly_panel(1, 500))
+    y = monthly_panel(n_series, length)
+    seconds = cpu_seconds(lambda: forecast(sc.AutoCombiner(sp=12), y, horizon))
+    print(json.dumps([seconds, peak_megabytes()]))
 
 
-def wall_seconds(members, y, workers):
+def growth(dimension):
+    for size in SIZES[dimension]:
+        command = [sys.executable, __file__, "--measure", *map(str, size)]
+        seconds, megabytes = json.loads(subprocess.check_output(command))
+        print(
+            f"Series, length, horizon {size}: {seconds:.1f} CPU s, peak {megabytes:.0f} MB",
+            flush=True,
+        )
+
+
+def wall_seconds(y, workers):
+    members = [sc.DynamicThetaForecaster(12), sc.ARForecaster(), sc.SETARForecaster()]
     config = {"backend:parallel": "loky", "backend:parallel:params": {"n_jobs": workers}}
     combiner = sc.AutoCombiner(members).set_config(**config if workers > 1 else {})
     start = time.perf_counter()
@@ -43,31 +61,30 @@ def wall_seconds(members, y, workers):
     return time.perf_counter() - start
 
 
+def workers():
+    """After a small run, in which the workers start and all load the compiled code."""
+    y, small = monthly_panel(1500), monthly_panel(40)
+    wall_seconds(small, 1), wall_seconds(small, 2)
+    one, two = wall_seconds(y, 1), wall_seconds(y, 2)
+    print(
+        f"Theta, AR and SETAR, 1500 series: {one:.1f} s; two workers {two:.1f} s, {one / two:.2f} x"
+    )
+
+
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--only", nargs="+", choices=[*SIZES, "workers"], default=[*SIZES, "workers"]
+    )
+    parser.add_argument("--measure", nargs=3, type=int, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
-    results = []
-    for n in (1000, 10000):
-        results.append(json.loads(subprocess.check_output([sys.executable, __file__, str(n)])))
-        print(
-            "{} series: {:.0f} CPU s, peak {:.0f} MB, {:.0f} MB above the start".format(
-                n, *results[-1]
-            )
-        )
-    print("Growth: {:.1f} x, {:.1f} x, {:.1f} x".format(*np.divide(*results[::-1])))
-    theta, damped = sc.DynamicThetaForecaster(12), sc.ETSForecaster("add", "add", True, "none")
-    for label, members, n in [
-        ("Theta and damped ETS", [theta, damped], 2000),
-        ("Theta, AR and SETAR", [theta, sc.ARForecaster(), sc.SETARForecaster()], 5000),
-    ]:
-        y = monthly_panel(n)
-        # The first parallel run also starts the workers, which import sktime.
-        get_reusable_executor().shutdown()
-        one, cold, warm = (wall_seconds(members, y, workers) for workers in (1, 2, 2))
-        print(
-            f"{label}, {n} series: {one:.1f} s; two new workers {cold:.1f} s, {one / cold:.2f} x; "
-            f"two running workers {warm:.1f} s, {one / warm:.2f} x"
-        )
+    if arguments.measure:
+        measure(*arguments.measure)
+        return
+    for part in arguments.only:
+        workers() if part == "workers" else growth(part)
 
 
 if __name__ == "__main__":
-    measure(int(sys.argv[1])) if sys.argv[1:] else main()
+    main()

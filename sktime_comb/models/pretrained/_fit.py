@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from sktime_comb._base.cache import cache_of
 from sktime_comb._base.failures import Failure, failures_in
 from sktime_comb._base.fits import Fit, Results
 from sktime_comb._base.run import Run
+from sktime_comb._cache import cache_of
 from sktime_comb._data import History, Panel, Steps
 from sktime_comb._data.regressors import Encoding
 from sktime_comb._fallbacks import report

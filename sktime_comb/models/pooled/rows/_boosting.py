@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from sktime_comb._base.cache import cached
 from sktime_comb._base.run import Run
+from sktime_comb._cache import cached
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models.pooled.rows._distribution import KNOTS, MEDIAN, stretches
