@@ -28,7 +28,7 @@ from sktime_comb._data.tidying import tidy, tidy_y
 from sktime_comb._data.updates import labelled_arrays, report_rewinds
 from sktime_comb._fallbacks import Fallback, gathering, report_all
 from sktime_comb._numeric import Array
-from sktime_comb._saving import SavedForecaster, reduced, save_under_public_name
+from sktime_comb._saving import FORMAT_VERSION, SavedForecaster, reduced, save_under_public_name
 
 _PANEL_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 #: What BaseForecaster.fit leaves behind, and predict relies on. These are private to sktime, so
@@ -77,10 +77,17 @@ class PanelForecaster(BaseForecaster):
 
     __reduce__ = reduced
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_format_version": FORMAT_VERSION}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # An older save lacks the arguments added since, and has the tags of its day.
-        self.__dict__.update(self.get_param_defaults() | state)
-        self.__dynamic_tags__()
+        self.__dict__.update(state)
+        if self.__dict__.pop("_format_version", 1) < FORMAT_VERSION:
+            # An older save lacks the arguments added since, and has the tags of its day.
+            for cls in type(self).__mro__:
+                if issubclass(cls, PanelForecaster):
+                    self.__dict__.update(cls.get_param_defaults() | self.__dict__)
+            self.__dynamic_tags__()
 
     def save(self, path: Any = None, serialization_format: str = "pickle") -> Any:
         """Save to a zip file or to memory, as sktime does. ``sktime.base.load`` opens both.
