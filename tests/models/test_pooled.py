@@ -306,3 +306,12 @@ def test_a_new_series_gets_its_mean_from_networks_that_gave_medians():
     )
     assert_array_equal(first, fit.predict([old], steps[:1], Run())[0])
     assert second.mean() == pytest.approx(0.4, abs=0.2)
+
+
+@both
+@pytest.mark.parametrize("point", ["median", "mean"])
+@pytest.mark.parametrize("n", [4, 5, 7, 10])
+def test_a_handful_of_points(model, point, n):
+    fitted = model(point=point).fit(pd.Series(10 + np.sin(np.arange(n))), fh=[1, 8])
+    assert fitted.predict().between(5, 15).all()
+    assert np.isfinite(fitted.predict_interval()).all(axis=None)

@@ -89,10 +89,13 @@ class _Growth:
         import lightgbm
 
         self.booster = lightgbm.Booster(settings, dataset)
+        # LightGBM refuses to grow where no input varies, as in a handful of rows.
+        self._can_split = any(dataset.feature_num_bin(j) > 1 for j in range(dataset.num_feature()))
 
     def grow(self, loss: Loss) -> None:
         """Add a tree."""
-        self.booster.update(fobj=lambda outputs, _: loss(outputs))
+        if self._can_split:
+            self.booster.update(fobj=lambda outputs, _: loss(outputs))
 
     def outputs(self) -> Array:
         """For the training rows. LightGBM hands them to a metric without walking the trees."""
@@ -135,7 +138,7 @@ def _grow_median(
             best_errors, best_round = errors, done
         elif done >= best_round + _PATIENCE:
             break
-    while growth.booster.current_iteration() > best_round:
+    for _ in range(growth.booster.current_iteration() - best_round):
         growth.booster.rollback_one_iter()
     loss = _absolute_loss(targets, weights)
     # The held dates have their own lessons, such as a holiday that comes once a year.
