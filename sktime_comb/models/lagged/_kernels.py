@@ -43,7 +43,9 @@ class KernelExpansion(LagFunction):
     held_out: Array
 
     def __call__(self, lags: Array, exog: Array) -> Array:
-        inputs = inputs_of(self.lags, lags, exog)
+        # A wide kernel acts as a polynomial, which runs away where X has never been.
+        reach = 2 * np.abs(self.centres[:, len(self.lags) :]).max(axis=0, initial=2)
+        inputs = inputs_of(self.lags, lags, exog.clip(-reach, reach))
         size = max(2_000_000 // max(len(self.centres), 1), 1)
         blocks = [
             kernel_matrix(self.kernel, self.sigma2, inputs[i : i + size], self.centres)

@@ -151,7 +151,7 @@ class NeuralARForecaster(LagModel):
         if len(sizes) == 1:
             return sizes[0]
         shared = data.rows_for(chain(*candidates)).take(slice(-_TUNING_ROWS, None))
-        cut = tail_start(len(shared.target))
+        cut = tail_start(len(shared.target), shared.lags.shape[1])
         scores = []
         for lags, hidden in sizes:
             inputs = inputs_of(lags, shared.lags, shared.exog)

@@ -117,6 +117,7 @@ def inputs_of(lags_used: tuple[int, ...], lags: Array, exog: Array) -> Array:
     return np.hstack([lags[:, np.subtract(lags_used, 1)], exog])
 
 
-def tail_start(n_rows: int) -> int:
-    """First row of the validation tail: the last quarter."""
-    return n_rows - max(n_rows // 4, 1)
+def tail_start(n_rows: int, longest: int) -> int:
+    """First row of the validation tail: the last quarter, or the `longest` lag up to a half."""
+    # A tail of weekdays alone could not show that a weekly lag is needed.
+    return n_rows - max(n_rows // 4, min(longest, n_rows // 2) if longest > 53 else 1)

@@ -168,7 +168,7 @@ class SVRForecaster(LagModel):
     def _fit_function(self, data: Data) -> KernelExpansion:
         candidates = candidate_lags(data, self.lags)
         shared = data.rows_for(chain(*candidates)).take(slice(-TUNING_ROWS, None))
-        cut = tail_start(len(shared.target))
+        cut = tail_start(len(shared.target), shared.lags.shape[1])
         trials = []
         for lags in candidates:
             inputs = inputs_of(lags, shared.lags, shared.exog)
