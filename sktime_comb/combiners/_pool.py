@@ -1,6 +1,7 @@
 """The members that AutoCombiner uses when it is given none, and what each one needs."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,15 @@ class Candidate(NamedTuple):
     suits: Callable[[History], bool] = lambda series: True
     #: Values that all the series that it suits must have together.
     panel_points: int = 1
+    #: The same, or more, if they are all plain and slow, where it has less to add.
+    plain_panel_points: int = 1
+
+    def is_worth_fitting(self, served: Panel) -> bool:
+        """Whether the series that it suits are enough."""
+        points = sum(series.n_observed for series in served)
+        if points < self.plain_panel_points and all(map(_is_plain_and_slow, served)):
+            return False
+        return points >= self.panel_points
 
     def serves(self, series: History) -> bool:
         """Whether a series meets the needs."""
@@ -46,7 +56,7 @@ def _has_no_empty_slots(series: History) -> bool:
 
 
 def _is_plain_and_slow(series: History) -> bool:
-    """Monthly or slower, with no X and no mean wanted. Elsewhere the two networks are alike."""
+    """Whether it is monthly or slower, has no X, and needs no mean."""
     seasons = (*calendar_seasons(series.clock), *(series.seasons or ()))
     return series.X is None and not series.wants_mean and max(seasons, default=1) <= 12
 
@@ -72,6 +82,7 @@ def candidates(seed: int) -> dict[str, Candidate]:
             _FEWEST_FOR_A_MODEL,
             panel_points=400,
         ),
+        # On other series it would be the same network with another seed.
         "neural_raw": Candidate(
             PooledNeuralForecaster(seed, deseasonalize=False),
             "learns a season that changes",
@@ -84,6 +95,7 @@ def candidates(seed: int) -> dict[str, Candidate]:
             "learns how X and the calendar interact",
             _FEWEST_FOR_A_MODEL,
             panel_points=400,
+            plain_panel_points=10_000,
         ),
         "naive": Candidate(NaiveForecaster(), "too few points for a model", 1, _is_too_short),
     }
@@ -91,8 +103,9 @@ def candidates(seed: int) -> dict[str, Candidate]:
 
 def suited(pool: dict[str, Candidate], panel: Panel) -> dict[str, Array]:
     """For each candidate that the panel has use for, a mask of the series that it serves."""
-    points = np.array([series.n_observed for series in panel])
     masks = {name: np.array([one.serves(series) for series in panel]) for name, one in pool.items()}
     return {
-        name: mask for name, mask in masks.items() if points[mask].sum() >= pool[name].panel_points
+        name: mask
+        for name, mask in masks.items()
+        if pool[name].is_worth_fitting(list(compress(panel, mask)))
     }

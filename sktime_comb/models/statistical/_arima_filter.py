@@ -12,63 +12,11 @@ import numpy as np
 from scipy.linalg import hankel
 from scipy.signal import lfilter
 
-from sktime_comb._compile import compiled
 from sktime_comb._data.holes import last_observed
 from sktime_comb._numeric import Array
 
 #: The variance of a starting value about which nothing is known.
 DIFFUSE = 1e6
-
-
-@compiled
-def _filter(
-    values: Array,
-    noise: Array,
-    phi: Array,
-    theta: Array,
-    state: Array,
-    covariance: Array,
-    origins: Array,
-    is_exact: bool,
-) -> tuple[Array, Array, Array]:
-    """`state` and `covariance` are overwritten, and end in a zero that the shift brings in."""
-    (n_columns, n), size = values.shape, len(phi)
-    forecasts, variances = np.empty((n_columns, n)), np.empty(n)
-    states, n_kept = np.empty((len(origins), size)), 0
-    for t in range(n):
-        first = covariance[0].copy()
-        forecasts[:, t], variances[t] = state[:, 0], first[0]
-        precision = 0.0 if np.isinf(noise[t]) else 1 / (first[0] + noise[t])
-        moved = phi * first[0] + first[1:]
-        for c in range(n_columns):
-            level = state[c, 0]
-            surprise = precision * (values[c, t] - level)
-            for i in range(size):
-                state[c, i] = state[c, i + 1] + phi[i] * level + moved[i] * surprise
-        if is_exact:
-            # Only the upper triangle is kept.
-            for i in range(size):
-                row, below = covariance[i, i:], covariance[i + 1, i + 1 :]
-                a, b, d, e = phi[i], first[i + 1], precision * moved[i], theta[i]
-                moved_on, phi_on, theta_on = moved[i:], phi[i:], theta[i:]
-                for j in range(size - i):
-                    row[j] = below[j] + (a - d) * moved_on[j] + b * phi_on[j] + e * theta_on[j]
-        while n_kept < len(origins) and origins[n_kept] == t + 1:
-            states[n_kept] = state[0, :size]
-            n_kept += 1
-    return forecasts, variances, states
-
-
-@compiled
-def _stationary_from(first: Array, phi: Array, theta: Array) -> Array:
-    """The upper triangle of the stationary covariance, from its first row."""
-    size = len(phi)
-    covariance = np.zeros((size + 1, size + 1))
-    for i in range(size - 1, -1, -1):
-        for j in range(i, size):
-            through_first = phi[i] * (phi[j] * first[0] + first[j + 1]) + phi[j] * first[i + 1]
-            covariance[i, j] = covariance[i + 1, j + 1] + through_first + theta[i] * theta[j]
-    return covariance
 
 
 def _padded(values: Array, size: int) -> Array:
@@ -78,6 +26,8 @@ def _padded(values: Array, size: int) -> Array:
 
 
 def _stationary_covariance(ar: Array, ma: Array, size: int) -> Array:
+    from sktime_comb.models.statistical._arima_kernel import stationary_from
+
     p, phi, theta = len(ar) - 1, _padded(-ar[1:], size), _padded(ma, size)
     responses = lfilter([1.0], ar, theta)
     with_shocks = np.correlate(theta, responses, "full")[size - 1 :]
@@ -88,7 +38,7 @@ def _stationary_covariance(ar: Array, ma: Array, size: int) -> Array:
             equations[lags, np.abs(lags - k)] += ar[k]
         autocovariances = np.linalg.solve(equations, first[: p + 1])
         first[:p] += np.correlate(phi[:p], autocovariances[1:], "full")[p - 1 :]
-    return _stationary_from(first, phi, theta)
+    return stationary_from(first, phi, theta)
 
 
 class Filtered(NamedTuple):
@@ -130,6 +80,8 @@ class Process:
         `start_variance`. `origins` are increasing numbers of rows seen, beyond those. Unless
         `is_exact`, earlier shocks and those at holes are taken to be zero, which is much faster.
         """
+        from sktime_comb.models.statistical._arima_kernel import run_filter
+
         is_hole, warm_up = np.isinf(noise), len(self.differences) - 1
         first = int(is_hole.argmin())
         start, full = first + warm_up, np.convolve(self.ar, self.differences)
@@ -148,7 +100,7 @@ class Process:
                 doubts = np.minimum(noise[first:start][::-1], start_variance)
                 unsure = effects[doubts > 0]
                 covariance += (unsure.T * doubts[doubts > 0]) @ unsure
-        forecasts, variances, states = _filter(
+        forecasts, variances, states = run_filter(
             np.ascontiguousarray(np.where(is_hole[:, None], 0.0, columns)[start:].T),
             noise[start:],
             _padded(-full[1:], size),
