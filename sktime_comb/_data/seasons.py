@@ -78,6 +78,17 @@ def _found(series: History) -> Seasons:
     return tuple(_whole_if_better(series.y, period) for period in found)
 
 
+def settled_part(series: History, sp: Periods) -> History:
+    """The series less up to a sixteenth at its end, cut where most updates leave it the same.
+
+    A decision that hangs in the balance then flips seldom, and a backtest stays fit for reuse.
+    """
+    n = len(series)
+    end = n - n % 2 ** (n.bit_length() - 5) if n >= 64 else n
+    candidates = (*COMMON_SEASONS, *calendar_seasons(series.clock)) if sp is None else np.ravel(sp)
+    return series.cut(0, max([end, *(2 * int(p) for p in candidates if has_two_cycles(series, p))]))
+
+
 def whole_seasons(seasons: Seasons) -> list[int]:
     """Those that can be counted in whole points, up to a week of quarter hours."""
     # Rounding a year of days would slip by a day in four years, and lose the week.

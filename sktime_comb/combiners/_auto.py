@@ -1,6 +1,7 @@
 """The combiner that chooses its own members and rule."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,8 @@ from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.scores import evidence_table, warn_if_beaten
 from sktime_comb._combination.training import Training
 from sktime_comb._data import History, Panel, Steps
-from sktime_comb._data.seasons import Periods, seasons_of
+from sktime_comb._data.seasonality import Seasons
+from sktime_comb._data.seasons import Periods, seasons_of, settled_part
 from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters, named
@@ -150,11 +152,14 @@ class AutoCombiner(BaseCombiner):
         return bool(np.count_nonzero(series.y == 0) >= _MANY_ZEROS * series.n_observed)
 
     def _prepared(self, panel: Panel, run: Run) -> Panel:
-        panel = [replace(series, wants_mean=self._wants_mean(series)) for series in panel]
-        if self.forecasters is not None:
-            return panel
-        found = run.named("seasons").map(seasons_of, [(series, self.sp) for series in panel])
-        return [replace(s, seasons=seasons) for s, seasons in zip(panel, found, strict=True)]
+        settled = [settled_part(replace(series, X=None, seasons=None), self.sp) for series in panel]
+        found: Sequence[Seasons | None] = [series.seasons for series in panel]
+        if self.forecasters is None:
+            found = run.named("seasons").map(seasons_of, [(part, self.sp) for part in settled])
+        return [
+            replace(series, seasons=seasons, wants_mean=self._wants_mean(part))
+            for series, part, seasons in zip(panel, settled, found, strict=True)
+        ]
 
     def _pool(self) -> dict[str, Candidate]:
         """The members that may be chosen, by name."""

@@ -11,7 +11,7 @@ from m3 import load
 
 import sktime_comb as sc
 
-HORIZON, REPEATS, N_UPDATES = 18, 3, 6
+HORIZON, N_UPDATES = 18, 8
 
 
 def peer(series):
