@@ -42,7 +42,7 @@ from sktime_comb.models import (
     svr_pool,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ARForecaster",

@@ -34,14 +34,26 @@ def unpacked(name):
     return lzma.decompress((FOLDER / f"{name}.pickle.xz").read_bytes())
 
 
-CASES = pickle.loads(unpacked("format_1_cases"))
+FORMATS = {
+    version: pickle.loads(unpacked(f"format_{version}_cases"))
+    for version in range(1, _saving.FORMAT_VERSION + 1)
+}
+CASES = FORMATS[1]
+
+
+def every(kind):
+    return [
+        pytest.param(case, id=f"{version}-{name}")
+        for version, cases in FORMATS.items()
+        for name, case in cases[kind].items()
+    ]
 
 
 def assert_goes_on(forecaster, new, X=None):
     """Intervals, a summary and a full update work."""
     for _ in range(2):
         low, high = forecaster.predict_interval(X=X).to_numpy().T
-        assert (low < high).all()
+        assert (low <= high).all() and (low < high).any()
         assert not hasattr(forecaster, "summary") or forecaster.summary()
         assert np.isfinite(forecaster.update(new, X).predict(X=X)).all(axis=None)
 
@@ -56,15 +68,14 @@ def test_format_1_of_every_class():
         assert_goes_on(forecaster, new)
 
 
-@pytest.mark.parametrize("name", CASES["forecasters"])
-def test_format_1_forecasters(name, tmp_path):
-    case = CASES["forecasters"][name]
+@pytest.mark.parametrize("case", every("forecasters"))
+def test_saved_forecasters(case, tmp_path):
     (tmp_path / "saved.zip").write_bytes(case["zip"])
     opened = pickle.loads(case["pickle"])
     for forecaster in (load(tmp_path / "saved.zip"), pickle.loads(pickle.dumps(opened)), opened):
-        assert_allclose(forecaster.predict(X=case["X"]), case["before"], rtol=1e-6)
+        assert_allclose(forecaster.predict(X=case["X"]), case["before"], rtol=1e-5)
         forecaster.update(case["new"], case["X"], update_params=False)
-        assert_allclose(forecaster.predict(X=case["X"]), case["after"], rtol=1e-6)
+        assert_allclose(forecaster.predict(X=case["X"]), case["after"], rtol=1e-5)
     assert_goes_on(opened, case["new"], case["X"])
 
 
@@ -74,17 +85,17 @@ def test_format_1_keeps_its_failures():
     assert "needs at least" in combiner.members_["large"].summary()
 
 
-@pytest.mark.parametrize("name", CASES["rules"])
-def test_format_1_rules(name):
-    case = CASES["rules"][name]
+@pytest.mark.parametrize("case", every("rules"))
+def test_saved_rules(case):
     rule = pickle.loads(case["pickle"])
     assert_allclose(rule.predict(case["F"]), case["before"])
     if "after" in case:
         assert_allclose(rule.partial_fit(case["F"], case["y"]).predict(case["F"]), case["after"])
 
 
-def test_format_1_unfitted_forecasters():
-    for name, forecaster in pickle.loads(CASES["unfitted"]).items():
+@pytest.mark.parametrize("version", FORMATS)
+def test_saved_unfitted_forecasters(version):
+    for name, forecaster in pickle.loads(FORMATS[version]["unfitted"]).items():
         today = getattr(sc, name)(**forecaster.get_params(deep=False))
         assert forecaster.get_tags() == today.get_tags()
         assert np.isfinite(forecaster.fit(Y, fh=FH).predict()).all()

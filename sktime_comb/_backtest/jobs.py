@@ -16,12 +16,12 @@ from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import gathering, report
 from sktime_comb._members.member import Member, MemberFit
 from sktime_comb._numeric import Array
-from sktime_comb.exceptions import ExtrapolationWarning, ShortSeriesWarning
+from sktime_comb.exceptions import ExtrapolationWarning, ShortSeriesWarning, WeakForecastWarning
 
 #: A pooled member is not trained on a series that is cut shorter than this. It joins later.
 _FEWEST_POOLED_POINTS = 4
 # Early windows are short, and lack values of X that come later. That says nothing of the series.
-_EXPECTED_IN_FOLDS = (ShortSeriesWarning, ExtrapolationWarning)
+_EXPECTED_IN_FOLDS = (ShortSeriesWarning, ExtrapolationWarning, WeakForecastWarning)
 
 
 class Block(NamedTuple):
