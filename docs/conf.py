@@ -11,7 +11,7 @@ templates_path = ["_templates"]
 exclude_patterns = ["_build"]
 default_role = "code"
 html_theme = "furo"
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 

@@ -83,7 +83,7 @@ class _Planner:
         self.longest = len(longest)
         self.fit_grid = _fit_grid(self.longest)
         self.pooled_ages = _pooled_fit_ages(self.longest, self._rule(longest, seasons_of(longest)))
-        in_use = active.any(axis=0)
+        in_use = np.asarray(active.any(axis=0))
         self.pooled_kinds = [
             kind for j, kind in enumerate(self.kinds) if in_use[j] and kind.member.is_pooled
         ]
