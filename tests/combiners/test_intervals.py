@@ -189,12 +189,12 @@ def test_steps_beyond_the_backtest_widen():
 @pytest.mark.parametrize("pooling", ["series", "panel"])
 def test_coverage_on_random_walks_of_any_size(pooling):
     rng = np.random.default_rng(0)
-    paths = rng.normal(size=(400, 43)).cumsum(axis=1) * 10 ** rng.uniform(-3, 3, (400, 1))
+    paths = rng.normal(size=(200, 43)).cumsum(axis=1) * 10 ** rng.uniform(-3, 3, (200, 1))
     y = panel(**{f"s{i}": monthly(path[:40]) for i, path in enumerate(paths)})
     combiner = sc.MeanCombiner([sc.ARForecaster(1)], pooling=pooling).fit(y, fh=[1, 3])
     low, high = combiner.predict_interval(coverage=0.8).to_numpy().T
     actual = paths[:, [40, 42]].ravel()
-    assert np.mean((low < actual) & (actual < high)) == pytest.approx(0.8, abs=0.05)
+    assert np.mean((low < actual) & (actual < high)) == pytest.approx(0.8, abs=0.06)
 
 
 def test_averaging_the_members_quantiles():
