@@ -85,9 +85,7 @@ def forecasters():
             y.mask(y.index == y.index[20]),
             X.assign(text=np.where(X["x"] > 0, "a", "b")),
         ),
-        "means of counts": case(
-            sc.AutoCombiner(point="mean"), (panel([42] * 12) / 100).round() % 2
-        ),
+        "means of counts": case(sc.AutoCombiner(point="mean"), panel([42] * 12).round() % 3),
         "stacked intervals": case(sc.MeanCombiner([ar, level], intervals="stacked"), y),
         "pipeline around ours": case(LogTransformer() * sc.MeanCombiner([ar, level]), y),
     }
