@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from sktime_comb._numeric import Array
 
@@ -27,6 +28,12 @@ TABLE_LEVELS = np.unique(
 
 def mean_and_variance(table: Array) -> tuple[Array, Array]:
     """Of distributions whose quantiles at TABLE_LEVELS lie along the last axis."""
+    mean, variance = _moments_of_lines(table)
+    # Straight lines overstate curved tails by about 0.1%. This makes a Gaussian's variance exact.
+    return mean, variance / _moments_of_lines(ndtri(TABLE_LEVELS))[1]
+
+
+def _moments_of_lines(table: Array) -> tuple[Array, Array]:
     masses = np.diff(TABLE_LEVELS) / np.ptp(TABLE_LEVELS)
     mean = (table[..., 1:] + table[..., :-1]) / 2 @ masses
     centred = table - mean[..., None]

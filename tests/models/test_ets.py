@@ -22,7 +22,7 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 import sktime_comb
 from sktime_comb import ETSForecaster
 from sktime_comb._base.fits import SeriesFit
-from sktime_comb._data import History
+from sktime_comb._data import Clock, History
 from sktime_comb.exceptions import ExplosiveForecastWarning, FallbackWarning
 from sktime_comb.models.statistical._ets_fit import ETSFit
 from sktime_comb.models.statistical._ets_forms import Form
@@ -39,7 +39,8 @@ either_way = pytest.mark.parametrize("combine", [False, True])
 
 
 def history(values):
-    return History((), np.asarray(values, float), np.arange(len(values)), None, None)
+    clock = Clock(np.dtype(np.int64), 1)
+    return History((), np.asarray(values, float), np.arange(len(values)), clock, None)
 
 
 def learn(values, *arguments, **options):
@@ -208,7 +209,7 @@ def test_a_season_is_learned_around_holes(sp):
 
 def test_only_observed_points_count():
     with pytest.raises(ValueError, match=r"at least 5 points.*has 4"):
-        learn([1, 2, *[np.nan] * 9, 3, 4])
+        ETSForecaster().fit(pd.Series([1, 2, *[np.nan] * 9, 3, 4]))
     y = np.where(np.arange(36) % 5 < 2, np.nan, wave(36, 12))
     assert learn(y, sp=12).form.seasonal is None
 

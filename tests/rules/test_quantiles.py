@@ -1,6 +1,7 @@
 """Absolute and pinball loss, and saves that lack those arguments."""
 
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -90,11 +91,14 @@ class UsersOnline(rules.Online):
 
 
 def saved_without(estimator, *names):
+    """Opened from a save of format 1, which had no such arguments."""
     older = pickle.loads(pickle.dumps(estimator))
     for holder in (older, getattr(older, "rule_", None)):
         for name in names if holder is not None else ():
             vars(holder).pop(name, None)
-    return pickle.loads(pickle.dumps(older))
+    with mock.patch("sktime_comb._base.forecaster.FORMAT_VERSION", 1):
+        saved = pickle.dumps(older)
+    return pickle.loads(saved)
 
 
 @pytest.mark.parametrize("rule", [rules.Regression(), rules.Online(), UsersOnline()], ids=repr)
