@@ -92,11 +92,22 @@ class CombinerFit(Fit):
         if earlier is not None:
             earlier.hand_on(training)
         fit = cls(training, members, active, log + gaps, weights)
-        fit.report(log, active, panel, run)
-        warn_of(gaps, "has gaps there")
-        short = weights.with_equal_weights(active)
-        warn_of_short_series([panel[i] for i in short], "the members get equal weights")
+        fit.report_learning(log, gaps, active, panel, run)
         return fit
+
+    def report_learning(
+        self,
+        left_out: tuple[Failure, ...],
+        gaps: tuple[Failure, ...],
+        learned: Array,
+        panel: Panel,
+        run: Run,
+    ) -> None:
+        """Report what fell short for the series and members that `learned` marks."""
+        self.report(left_out, self.active, panel, run)
+        warn_of(gaps, "has gaps there")
+        short = self.weights.with_equal_weights(learned)
+        warn_of_short_series([panel[i] for i in short], "the members get equal weights")
 
     def _without_members(
         self, active: Array, panel: Panel, new: tuple[Failure, ...] = ()

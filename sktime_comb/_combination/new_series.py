@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktime_comb._backtest.folds import warn_of_short_series
-from sktime_comb._base.failures import Failure, leave_out, warn_of
+from sktime_comb._base.failures import Failure, leave_out
 from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.training import Training, after_backtest, learning_rows
@@ -56,9 +55,5 @@ def with_new_series(
     extended = CombinerFit(
         training, members, active, fit.failure_log + log + gaps, weights, fit.evidence
     )
-    extended.report(log, active, panel, run)
-    warn_of(gaps, "has gaps there")
-    warn_of_short_series(
-        [panel[i] for i in weights.with_equal_weights(joined)], "the members get equal weights"
-    )
+    extended.report_learning(log, gaps, joined, panel, run)
     return extended
