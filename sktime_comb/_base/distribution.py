@@ -26,19 +26,22 @@ TABLE_LEVELS = np.unique(
 )
 
 
-def mean_and_variance(table: Array) -> tuple[Array, Array]:
-    """Of distributions whose quantiles at TABLE_LEVELS lie along the last axis."""
-    mean, variance = _moments_of_lines(table)
-    # Straight lines overstate curved tails by about 0.1%. This makes a Gaussian's variance exact.
-    return mean, variance / _moments_of_lines(ndtri(TABLE_LEVELS))[1]
-
-
 def _moments_of_lines(table: Array) -> tuple[Array, Array]:
     masses = np.diff(TABLE_LEVELS) / np.ptp(TABLE_LEVELS)
     mean = (table[..., 1:] + table[..., :-1]) / 2 @ masses
     centred = table - mean[..., None]
     low, high = centred[..., :-1], centred[..., 1:]
     return mean, (low**2 + low * high + high**2) / 3 @ masses
+
+
+#: Straight lines overstate curved tails by about 0.1%. Dividing by this makes a Gaussian exact.
+_VARIANCE_OF_UNIT_GAUSSIAN = _moments_of_lines(ndtri(TABLE_LEVELS))[1]
+
+
+def mean_and_variance(table: Array) -> tuple[Array, Array]:
+    """Of distributions whose quantiles at TABLE_LEVELS lie along the last axis."""
+    mean, variance = _moments_of_lines(table)
+    return mean, variance / _VARIANCE_OF_UNIT_GAUSSIAN
 
 
 def as_skpro(table: Array, index: pd.Index, columns: pd.Index) -> Any:

@@ -80,7 +80,7 @@ class CombinerFit(Fit):
         active, log = leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
         rows = record = None
         gaps: tuple[Failure, ...] = ()
-        if settings.learns:
+        if settings.weighting.learns:
             rows, failed, record = learning_rows(
                 settings, members, panel, active, horizon, work, earlier
             )

@@ -53,19 +53,6 @@ class CombinerSettings:
         return [member.name for member in self.members]
 
     @property
-    def learns(self) -> bool:
-        """Whether `fit` needs a backtest."""
-        return isinstance(self.weighting, EvidenceWeighting) or self.weighting.rule.learns
-
-    @property
-    def accepts_absent_members(self) -> bool:
-        """Whether the weights can be learned from rows that lack some members."""
-        return (
-            isinstance(self.weighting, EvidenceWeighting)
-            or self.weighting.rule.accepts_absent_members
-        )
-
-    @property
     def is_in_sample(self) -> bool:
         """Whether weights come from fitted values."""
         return isinstance(self.cv, str)

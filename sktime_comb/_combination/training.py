@@ -76,7 +76,7 @@ def _split_failures(
         for i, failure in failures.items():
             is_present = np.isfinite(rows.forecasts[rows.rows_of(i), j])
             # A rule that needs complete rows would lose every row that this member lacks.
-            needed = 1 if settings.accepts_absent_members else max(len(is_present) / 2, 1)
+            needed = 1 if settings.weighting.accepts_absent_members else max(len(is_present) / 2, 1)
             (gaps if is_present.sum() >= needed else fatal)[j][i] = failure
     return fatal, gaps
 

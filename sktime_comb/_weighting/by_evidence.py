@@ -1,6 +1,7 @@
 """AutoCombiner's weights: equal at first, then moved by the evidence of the panel and series."""
 
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,9 @@ class EvidenceWeighting:
     keep_best: int | None = None
     #: By name, the share that a member has before any evidence. The others split the rest equally.
     priors: dict[str, float] = field(default_factory=dict)
+
+    learns: ClassVar[bool] = True
+    accepts_absent_members: ClassVar[bool] = True
 
     @property
     def rule(self) -> Rule:

@@ -65,6 +65,16 @@ class Weighting:
     rule: Rule
     by_horizon: bool = False
 
+    @property
+    def learns(self) -> bool:
+        """Whether it needs a backtest."""
+        return self.rule.learns
+
+    @property
+    def accepts_absent_members(self) -> bool:
+        """Whether it can learn from rows that lack some members."""
+        return self.rule.accepts_absent_members
+
     def fit(self, names: list[str], kept: Array, rows: Backtest | None) -> Weights:
         """Learn from the rows of the members `kept` that the rule can use."""
         rule = self.rule.for_members(kept, names)

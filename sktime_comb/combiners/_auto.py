@@ -224,9 +224,6 @@ class AutoCombiner(BaseCombiner):
         warn_if_beaten(fit, run)
         return fit
 
-    def _is_costly(self) -> bool:
-        return True
-
     @property
     def evidence_(self) -> Any:
         """A row per rule: its held-out error, its gain over the mean, and whether it is in use."""

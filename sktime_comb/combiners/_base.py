@@ -287,7 +287,7 @@ class BaseCombiner(PanelForecaster):
         return max((points_needed(child, n_exogenous, 1) for child in self._children()), default=1)
 
     def _is_costly(self) -> bool:
-        return self._weighting().rule.learns
+        return self._weighting().learns
 
     # Results
 
