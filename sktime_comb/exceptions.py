@@ -38,7 +38,7 @@ class RewindWarning(FallbackWarning):
 
 
 class ExtrapolationWarning(FallbackWarning):
-    """A column of X went far outside its range in training, and its effect was capped."""
+    """X or y left the range that a model was fitted for, and the model made do."""
 
 
 class WeakForecastWarning(FallbackWarning):

@@ -198,3 +198,11 @@ def test_every_series_of_a_messy_panel_gets_a_plausible_forecast(series):
     assert quantiles.min(axis=None, skipna=False) >= 0
     assert (np.diff(quantiles) >= 0).all()
     assert not combiner.failures_
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_first_zero_late_in_the_backtest_is_no_cause_for_a_warning():
+    y = AIRLINE.mask(AIRLINE.index == "1960-08", 0)
+    combiner = sc.AutoCombiner().fit(y, fh=3)
+    assert "ets" in combiner.members_
+    assert combiner.fallbacks_ == []

@@ -23,7 +23,7 @@ import sktime_comb
 from sktime_comb import ETSForecaster
 from sktime_comb._base.fits import SeriesFit
 from sktime_comb._data import Clock, History
-from sktime_comb.exceptions import ExplosiveForecastWarning, FallbackWarning
+from sktime_comb.exceptions import ExplosiveForecastWarning, ExtrapolationWarning, FallbackWarning
 from sktime_comb.models.statistical._ets_fit import ETSFit
 from sktime_comb.models.statistical._ets_forms import Form
 
@@ -171,7 +171,7 @@ def test_the_average_has_akaike_weights_and_the_forms_forecasts():
 
 def test_the_average_falls_back_to_additive_forms():
     model, y = ETSForecaster(sp=12, combine=True).fit(AIRLINE[:-1]), AIRLINE[-1:] * 0
-    with pytest.warns(FallbackWarning, match="additive forms only"):
+    with pytest.warns(ExtrapolationWarning, match="additive forms only"):
         model.update(y, update_params=False)
     assert "M" not in "".join(model.form_weights_)
     additive = ETSForecaster("add", sp=12, combine=True).fit(AIRLINE[:-1])

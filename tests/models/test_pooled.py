@@ -17,7 +17,7 @@ from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run
 from sktime_comb._data import read_panel
 from sktime_comb._data.cycles import local_times, share_elapsed
-from sktime_comb.exceptions import ExtrapolationWarning, FallbackWarning
+from sktime_comb.exceptions import ExtrapolationWarning
 from sktime_comb.models.pooled import _perceptron
 from sktime_comb.models.pooled._windows import Windows
 from sktime_comb.models.pooled.rows._distribution import KNOTS, quantiles_at
@@ -274,7 +274,7 @@ def test_two_seasons_at_once_in_any_unit(model):
 def test_an_update_that_ends_the_logs_gives_a_warning():
     y = monthly(weekly_pattern(41).to_numpy())
     fitted = sc.PooledNeuralForecaster(max_steps=5).fit(y[:40], fh=[1])
-    with pytest.warns(FallbackWarning, match="no longer see it in logs"):
+    with pytest.warns(ExtrapolationWarning, match="no longer see it in logs"):
         fitted.update(-y[40:], update_params=False)
     assert np.isfinite(fitted.predict()).all()
 

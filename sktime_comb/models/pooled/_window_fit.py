@@ -12,7 +12,7 @@ from sktime_comb._data.seasonality import Seasonality, Seasons
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
-from sktime_comb.exceptions import FallbackWarning
+from sktime_comb.exceptions import ExtrapolationWarning
 from sktime_comb.models.pooled._origin_fit import FIRST_ORIGIN, OriginFit, batches
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
 from sktime_comb.models.pooled._windows import Windows
@@ -25,8 +25,8 @@ _EPOCHS = 7
 _FEWEST_STEPS = 50
 #: On large panels the steps grow only with the root of the number of windows.
 _STEPS_PER_ROOT = 4.5
-#: Fewer windows than this get networks of half the width, and `_EPOCHS` passes.
-_FEW_WINDOWS = 5000
+#: Fewer windows or series than these have less to teach, and get networks of half the width.
+_FEW_WINDOWS, _FEW_SERIES = 5000, 20
 #: Values in all training windows together; it bounds memory on large panels.
 _MOST_VALUES = 8_000_000
 #: Quantile levels at which training errors are kept.
@@ -70,11 +70,13 @@ class Transform:
         return values * season if self.seasonality.multiplicative else values + season
 
 
-def _effort(n_windows: int, hidden: int, max_steps: int) -> tuple[int, int]:
+def _effort(n_windows: int, n_series: int, hidden: int, max_steps: int) -> tuple[int, int]:
     """Units in a layer and steps of training, in proportion to what the data can teach."""
-    if n_windows < _FEW_WINDOWS:
-        return (hidden + 1) // 2, min(max(_EPOCHS * n_windows // BATCH, _FEWEST_STEPS), max_steps)
-    return hidden, min(int(_STEPS_PER_ROOT * n_windows**0.5), max_steps)
+    most_steps = min(int(_STEPS_PER_ROOT * n_windows**0.5), max_steps)
+    if n_windows >= _FEW_WINDOWS and n_series >= _FEW_SERIES:
+        return hidden, most_steps
+    n_steps = max(min(_EPOCHS * n_windows // BATCH, most_steps), _FEWEST_STEPS)
+    return (hidden + 1) // 2, min(n_steps, max_steps)
 
 
 def _train(windows: Windows, is_log: Array, length: int, *settings: Any) -> Layers:
@@ -144,7 +146,7 @@ class WindowFit(OriginFit):
         windows = Windows.at(values, origins, lengths[-1], horizon)
         is_log = np.repeat([one.is_log for one in transforms], list(map(len, origins)))
 
-        units, n_steps = _effort(len(is_log), hidden, max_steps)
+        units, n_steps = _effort(len(is_log), len(panel), hidden, max_steps)
         jobs = [(windows, is_log, n, units, n_steps, [*seed, n]) for n in lengths]
         networks = dict(zip(lengths, run.map(_train, jobs), strict=True))
         errors = _training_errors(networks, windows, is_log, rng)
@@ -158,7 +160,7 @@ class WindowFit(OriginFit):
         for transform, series in zip(self.transforms, panel, strict=True):
             if transform.is_log and transform.logs_until(series.y) < len(series):
                 report(
-                    FallbackWarning,
+                    ExtrapolationWarning,
                     f"y now has a value of zero or less{series.where}, so the networks no longer "
                     "see it in logs. Use update_params=True to train them on it as it is.",
                 )

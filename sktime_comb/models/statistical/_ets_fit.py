@@ -11,7 +11,7 @@ from sktime_comb._data import History
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.exceptions import ExplosiveForecastWarning, FallbackWarning
+from sktime_comb.exceptions import ExplosiveForecastWarning, ExtrapolationWarning
 from sktime_comb.models._base import ModelFit, listing
 from sktime_comb.models.statistical._ets_forms import SEASON, Form
 
@@ -194,7 +194,7 @@ class AveragedETSFit(ModelFit):
 
     def _report_reserve(self, series: History) -> None:
         report(
-            FallbackWarning,
+            ExtrapolationWarning,
             f"y has a value of zero or less{series.where}, which multiplicative forms cannot "
             "follow, so ETSForecaster averages its additive forms only. Use update_params=True "
             "to fit them again.",
