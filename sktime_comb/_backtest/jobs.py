@@ -20,7 +20,7 @@ from sktime_comb.exceptions import ExtrapolationWarning, ShortSeriesWarning, Wea
 
 #: A pooled member is not trained on a series that is cut shorter than this. It joins later.
 _FEWEST_POOLED_POINTS = 4
-# Early windows are short, and lack values of X or y that come later. That says nothing of the series.
+# Early windows are short, and lack values that come later. That says nothing of the series.
 _EXPECTED_IN_FOLDS = (ShortSeriesWarning, ExtrapolationWarning, WeakForecastWarning)
 
 

@@ -44,10 +44,17 @@ def _candidates(calibrated: Array, from_members: Array) -> Array:
     return np.dstack([from_members * shrink[:, None, :], ours])
 
 
+def _mixed(candidates: Array, weights: Array) -> Array:
+    """Shape (rows, LEVELS). A level at a time, which saves memory on a large panel."""
+    return np.column_stack([weighted_mean(at, weights) for at in candidates.swapaxes(0, 1)])
+
+
 def _loss_weights(candidates: Array, errors: Array, series: Array, count: float) -> Array:
     """By each candidate's pinball loss over the calibrated one's, in the rows that it has."""
-    misses = errors[:, None, None] - candidates
-    losses = np.maximum(LEVELS[:, None] * misses, (LEVELS[:, None] - 1) * misses).mean(axis=1)
+    losses = np.zeros_like(candidates[:, 0])
+    for k, level in enumerate(LEVELS):
+        misses = errors[:, None] - candidates[:, k]
+        losses += np.maximum(level * misses, (level - 1) * misses) / len(LEVELS)
     # Each series counts alike, whatever its unit.
     usual = np.bincount(series, losses[:, -1]) / np.maximum(np.bincount(series), 1)
     losses = losses / np.maximum(usual[series, None], 1e-300)
@@ -84,7 +91,7 @@ class Stack:
         weights = _loss_weights(
             candidates, errors, rows.series, independent_counts(scaled, rows)[0]
         )
-        mixed = weighted_mean(candidates, weights)
+        mixed = _mixed(candidates, weights)
         misses = (errors[:, None] - mixed) / np.maximum(_width(mixed), 1e-300)[:, None]
         groups = step_groups(rows.step) // 2
         masks = [groups == group for group in np.unique(groups)]

@@ -1,6 +1,7 @@
 """Scale-free windows of many series: the inputs and targets of the pooled networks."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from sktime_comb._data.holes import carried_forward, interpolated, last_observed
 from sktime_comb._numeric import Array, running_line
 
 _LARGEST_INPUT = 20
+#: Scaling makes several copies of its rows, so it takes no more than these at a time.
+_ROWS_AT_ONCE = 5000
 
 
 def _filled(values: Array, origins: Array, length: int) -> Array:
@@ -46,7 +49,7 @@ class Windows:
         rows = np.concatenate(cuts)
         return cls(rows[:, :length], rows[:, length:], np.concatenate(lines))
 
-    def __getitem__(self, rows: Array) -> "Windows":
+    def __getitem__(self, rows: Array | slice) -> "Windows":
         return Windows(self.past[rows], self.future[rows], self.line[rows])
 
     def followed_by(self, values: Array) -> "Windows":
@@ -71,6 +74,10 @@ class Windows:
 
     def scaled(self, length: int, is_log: Array) -> "ScaledWindows":
         """Use the last `length` values of each row, less the last, over their RMS change."""
+        if len(is_log) > _ROWS_AT_ONCE:
+            pieces = [slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(is_log), _ROWS_AT_ONCE)]
+            parts = [self[rows].scaled(length, is_log[rows]) for rows in pieces]
+            return ScaledWindows(*map(np.concatenate, zip(*parts, strict=True)))
         past = self.past[:, -length:]
         changes, last = np.diff(past, axis=1), past[:, -1:]
         count = np.maximum(np.isfinite(changes).sum(axis=1, keepdims=True), 1)
@@ -93,8 +100,7 @@ class Windows:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class ScaledWindows:
+class ScaledWindows(NamedTuple):
     """Windows as a network sees them: value = last + scale * output."""
 
     inputs: Array
