@@ -41,8 +41,8 @@ def given_seasons(series: History, sp: float | Sequence[float]) -> Seasons:
         if not has_two_cycles(series, period):
             report(
                 ShortSeriesWarning,
-                f"sp={period} was not used for a series with fewer than two cycles of it. Pass a "
-                "longer series, or sp=1 for no season.",
+                f"sp={period} was not estimated from a series with fewer than two cycles of it. "
+                "Pass a longer series, or sp=1 for no season.",
             )
     return tuple(period for period in periods if has_two_cycles(series, period))
 

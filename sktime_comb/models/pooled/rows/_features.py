@@ -21,6 +21,8 @@ _FEWEST_CYCLES = {"day": 2, "week": 2, "month": 12, "year": 2}
 _MOST_SEASONS = 3
 #: A season that this share of the series show is tried on all that are spaced alike.
 _COMMON_SHARE = 0.2
+#: So many series of so many cycles show what the last cycle tells, though none could alone.
+_MANY_SERIES, _FEWEST_SHARED_CYCLES = 20, 1.25
 _LARGEST_FEATURE = 30
 
 
@@ -77,8 +79,6 @@ def _by_clock(panel: Panel) -> dict[Clock, list[int]]:
 
 def _informative_cycles(panel: Panel) -> tuple[str, ...]:
     """The cycles of the calendar that the data repeats, and in which its stamps differ."""
-    if not panel[0].clock.has_calendar or sum(s.n_observed for s in panel) < _CALENDAR_POINTS:
-        return ()
     found = set()
     for clock, members in _by_clock(panel).items():
         longest = max((panel[i] for i in members), key=len)
@@ -95,6 +95,12 @@ def _with_found(shared: Seasons, found: Seasons) -> Seasons:
     return (*shared, *extra)[:_MOST_SEASONS]
 
 
+def _can_learn(panel: Panel, period: float) -> bool:
+    """Whether enough values come a cycle after another."""
+    n_long = sum(len(series) >= _FEWEST_SHARED_CYCLES * period for series in panel)
+    return n_long >= _MANY_SERIES or has_two_cycles(max(panel, key=len), period)
+
+
 def _shared_seasons(
     panel: Panel, found: list[Seasons], sp: Periods, uses_calendar: bool
 ) -> Seasons:
@@ -102,12 +108,13 @@ def _shared_seasons(
     if sp is not None:
         candidates = tuple(sorted({p for p in np.ravel(sp).tolist() if p > 1}))
     else:
-        votes = Counter(period for seasons in found for period in seasons)
+        # A combiner's decision holds in its backtest too, where the series are shorter.
+        decided = [series.seasons or seasons for series, seasons in zip(panel, found, strict=True)]
+        votes = Counter(period for seasons in decided for period in seasons)
         common = [p for p in sorted(votes) if votes[p] >= _COMMON_SHARE * len(panel)]
         expected = calendar_seasons(panel[0].clock) if uses_calendar else ()
         candidates = tuple(sorted(_with_found(expected, tuple(common))))
-    longest = max(panel, key=len)
-    return tuple(p for p in candidates if has_two_cycles(longest, p))[:_MOST_SEASONS]
+    return tuple(p for p in candidates if _can_learn(panel, p))[:_MOST_SEASONS]
 
 
 @saved("pooled features")
@@ -127,10 +134,12 @@ class Features:
     @classmethod
     def of(cls, panel: Panel, found: list[Seasons], sp: Periods, horizon: int) -> "Features":
         """Decide for a panel, given the seasons `found` in each of its series."""
-        cycles = _informative_cycles(panel)
+        n_points = sum(series.n_observed for series in panel)
+        uses_calendar = panel[0].clock.has_calendar and n_points >= _CALENDAR_POINTS
+        cycles = _informative_cycles(panel) if uses_calendar else ()
         shared = {
             clock: _shared_seasons(
-                [panel[i] for i in members], [found[i] for i in members], sp, bool(cycles)
+                [panel[i] for i in members], [found[i] for i in members], sp, uses_calendar
             )
             for clock, members in _by_clock(panel).items()
         }
