@@ -12,11 +12,13 @@ GRID = np.concatenate([_LOWER, [0.5], 1 - _LOWER[::-1]])
 #: With so many independent errors, their quantiles count as much as the assumed shape.
 _ENOUGH_ERRORS = 12
 #: A bias is kept in so far as its squared t statistic exceeds this.
-_BIAS_DOUBT = 1.5
+_BIAS_DOUBT = 3
 #: Each side of a distribution is at least this share of that of the assumed shape.
 _THINNEST_SIDE = 0.2
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
-_MOST_INDEPENDENT_SERIES = 10
+_MOST_INDEPENDENT_SERIES = 20
+#: Shared shocks blur the spread less than the mean, but by no more than this factor.
+_SPREAD_PER_MEAN = 4
 
 
 def at_levels(values: Array, known: Array, wanted: Array) -> Array:
@@ -40,25 +42,43 @@ def across_steps(values: Array, knots: Array, steps: Array) -> Array:
     return (values[lower].T + (place - lower) * (values[upper] - values[lower]).T).T
 
 
+def _persistence(values: Array, follows: Array) -> float:
+    """The correlation of centred values with the one before, where they are neighbours in time."""
+    if not follows.any() or np.abs(values).max() < 1e-9:
+        return 0.0
+    correlation = float(np.mean(values[1:][follows] * values[:-1][follows]) / np.mean(values**2))
+    # Taking out the mean lowers the correlation of a short sample by about this much.
+    correlation += (1 + 3 * max(correlation, 0)) / len(values)
+    return min(max(correlation, 0), 0.95)
+
+
+def _count_of_shared_shocks(errors: Array, ages: Array) -> float:
+    """How many independent errors fix a mean as well as these, if those of one age are alike."""
+    times, number, counts = np.unique(ages, return_inverse=True, return_counts=True)
+    shocks = np.bincount(number, errors) / counts
+    if len(times) < 2 or np.abs(shocks).max() < 1e-9:
+        return np.inf
+    share = np.mean(shocks[number] ** 2) / np.mean(errors**2)
+    correlation = _persistence(shocks, np.diff(times) == 1)
+    return float(max((len(times) - 1) * (1 - correlation) / (1 + correlation), 1) / share)
+
+
 def independent_counts(errors: Array, rows: Backtest) -> tuple[float, float]:
     """How many independent errors these are worth: for their spread, and for their mean."""
     stride = rows.target.max() + 2
     outcomes, number = np.unique(rows.series * stride + rows.target, return_inverse=True)
     means = np.bincount(number, errors.clip(-4, 4)) / np.bincount(number)
-    follows = np.diff(outcomes) == 1
-    n_series = len(np.unique(outcomes // stride))
-    means = means - means.mean()
-    correlation = 0.0
-    if follows.any() and np.abs(means).max() > 1e-9:
-        correlation = float(np.mean(means[1:][follows] * means[:-1][follows]) / np.mean(means**2))
-        # Taking out the mean lowers the correlation of a short sample by about this much.
-        correlation += (1 + 3 * max(correlation, 0)) / len(outcomes)
-    correlation = min(max(correlation, 0), 0.95)
+    means, series = means - means.mean(), outcomes // stride
+    n_series = len(np.unique(series))
+    correlation = _persistence(means, np.diff(outcomes) == 1)
     for_spread = len(outcomes) * (1 - correlation**2) / (1 + correlation**2)
     for_mean = len(outcomes) * (1 - correlation) / (1 + correlation)
-    return max(for_spread, n_series), max(for_mean, n_series) / (
-        1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES
-    )
+    for_mean = max(for_mean, n_series) / (1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES)
+    if n_series > 1:
+        # Series mostly end together, so outcomes equally far from their ends share a time.
+        ages = outcomes[np.searchsorted(series, series, "right") - 1] - outcomes
+        for_mean = min(for_mean, _count_of_shared_shocks(means, ages))
+    return min(max(for_spread, n_series), _SPREAD_PER_MEAN * for_mean), for_mean
 
 
 def assumed_shape(n_errors: float) -> Array:

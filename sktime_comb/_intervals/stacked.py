@@ -44,6 +44,12 @@ def _candidates(calibrated: Array, from_members: Array) -> Array:
     return np.dstack([from_members * shrink[:, None, :], ours])
 
 
+def _series_means(sizes: Array, series: Array) -> Array:
+    """For each row, the mean over its series. It is never zero."""
+    means = np.bincount(series, sizes) / np.maximum(np.bincount(series), 1)
+    return np.maximum(means[series], 1e-300)
+
+
 def _mixed(candidates: Array, weights: Array) -> Array:
     """Shape (rows, LEVELS). A level at a time, which saves memory on a large panel."""
     return np.column_stack([weighted_mean(at, weights) for at in candidates.swapaxes(0, 1)])
@@ -56,8 +62,7 @@ def _loss_weights(candidates: Array, errors: Array, series: Array, count: float)
         misses = errors[:, None] - candidates[:, k]
         losses += np.maximum(level * misses, (level - 1) * misses) / len(LEVELS)
     # Each series counts alike, whatever its unit.
-    usual = np.bincount(series, losses[:, -1]) / np.maximum(np.bincount(series), 1)
-    losses = losses / np.maximum(usual[series, None], 1e-300)
+    losses = losses / _series_means(losses[:, -1], series)[:, None]
     is_present = ~np.isnan(losses)
     baseline = (is_present * losses[:, -1:]).sum(axis=0)
     ratios = (np.nansum(losses, axis=0) + 1e-9) / (baseline + 1e-9)
@@ -65,15 +70,21 @@ def _loss_weights(candidates: Array, errors: Array, series: Array, count: float)
     return weights / weights.sum()
 
 
-def _correction(misses: Array, errors: Array, rows: Backtest) -> Array:
-    """What to add at each level, in widths, so that the right share of outcomes lies below."""
+def _correction(misses: Array, widths: Array, errors: Array, rows: Backtest) -> Array:
+    """What to add at each level, in widths, for the least pinball loss."""
     for_spread, for_mean = independent_counts(errors, rows)
-    needed = np.array([np.quantile(misses[:, k], level) for k, level in enumerate(LEVELS)])
-    widening, shift = (needed - needed[::-1]) / 2, (needed + needed[::-1]) / 2
-    # A shift that the backtest shows is less likely to last than a wrong width.
-    return widening * for_spread / (for_spread + _ENOUGH_ERRORS) + shift * for_mean / (
-        for_mean + 10 * _ENOUGH_ERRORS
+    # Unweighted, the rows of a sparse count that have almost no width would decide for all.
+    needed = np.array(
+        [
+            np.quantile(misses[:, k], level, weights=widths, method="inverted_cdf")
+            for k, level in enumerate(LEVELS)
+        ]
     )
+    # A shift that the backtest shows is less likely to last than a wrong width or skew.
+    shift = needed[len(LEVELS) // 2]
+    shape_trust = for_spread / (for_spread + _ENOUGH_ERRORS)
+    shift_trust = for_mean / (for_mean + 10 * _ENOUGH_ERRORS)
+    return shape_trust * (needed - shift) + shift_trust * shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +103,13 @@ class Stack:
             candidates, errors, rows.series, independent_counts(scaled, rows)[0]
         )
         mixed = _mixed(candidates, weights)
-        misses = (errors[:, None] - mixed) / np.maximum(_width(mixed), 1e-300)[:, None]
+        widths = np.maximum(_width(mixed), 1e-300)
+        misses = (errors[:, None] - mixed) / widths[:, None]
+        widths /= _series_means(widths, rows.series)
         groups = step_groups(rows.step) // 2
         masks = [groups == group for group in np.unique(groups)]
         knots = np.array([np.log(rows.step[mask]).mean() for mask in masks])
-        corrections = [_correction(misses[mask], scaled[mask], rows.take(mask)) for mask in masks]
+        corrections = [_correction(misses[m], widths[m], scaled[m], rows.take(m)) for m in masks]
         return cls(weights, knots, np.array(corrections))
 
     def offsets(self, calibrated: Array, from_members: Array, steps: Array) -> Array:

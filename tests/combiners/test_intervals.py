@@ -140,6 +140,21 @@ def test_stacking_ignores_a_wild_member_and_takes_one_without_quantiles():
     ) == pytest.approx(usual, rel=0.25)
 
 
+def test_a_surge_that_all_series_share_is_not_taken_for_a_lasting_bias():
+    rows = 100 + 3 * noise((100, 60))
+    rows[:, -5:] += [10, 30, 50, 50, 30]
+    combiner = sc.MeanCombiner([sc.ARForecaster(0)], pooling="panel").fit(as_panel(rows), fh=4)
+    assert combiner.predict_quantiles(alpha=0.3).mean().item() < combiner.predict()["y"].mean()
+
+
+def test_stacking_skews_the_symmetric_quantiles_of_a_member():
+    rows = 50 + np.random.default_rng(0).exponential(size=(150, 60))
+    combiner = sc.MeanCombiner([sc.ETSForecaster("add", sp=1)], intervals="stacked")
+    alpha = [0.1, 0.9]
+    quantiles = combiner.fit(as_panel(rows), fh=3).predict_quantiles(alpha=alpha)
+    assert_allclose(stats.expon.cdf(quantiles - 50).mean(axis=0), alpha, atol=0.025)
+
+
 def test_stacking_uses_what_a_member_knows_of_the_spread():
     X = pd.DataFrame({"storm": noise(402, 1) > 0.5})
     X.iloc[-2:, 0] = [False, True]

@@ -315,3 +315,23 @@ def test_a_handful_of_points(model, point, n):
     fitted = model(point=point).fit(pd.Series(10 + np.sin(np.arange(n))), fh=[1, 8])
     assert fitted.predict().between(5, 15).all()
     assert np.isfinite(fitted.predict_interval()).all(axis=None)
+
+
+@both
+@pytest.mark.parametrize(("n_series", "is_found"), [(40, True), (5, False)])
+def test_many_series_teach_a_season_that_none_has_twice(model, n_series, is_found):
+    rng, weeks = np.random.default_rng(0), pd.date_range("2021-01-03", periods=90, freq="W")
+    patterns = np.tile(10 * rng.normal(size=(n_series, 52)), 2)[:, :96]
+    rows = 100 + patterns[:, :90] + rng.normal(size=(n_series, 90))
+    y = panel(**{f"s{i}": pd.Series(row, weeks) for i, row in enumerate(rows)})
+    errors = model().fit(y, fh=range(1, 7)).predict()["y"] - 100 - patterns[:, 90:].ravel()
+    assert (errors.abs().mean() < 3) == is_found
+
+
+def test_windows_scale_alike_in_pieces(monkeypatch):
+    walk = np.random.default_rng(0).normal(size=60).cumsum()
+    windows, is_log = Windows.at([walk], [np.arange(3, 60)], 8, 4), np.zeros(57, bool)
+    whole = windows.scaled(6, is_log)
+    monkeypatch.setattr("sktime_comb.models.pooled._windows._ROWS_AT_ONCE", 10)
+    for expected, found in zip(whole, windows.scaled(6, is_log), strict=True):
+        assert_array_equal(found, expected)
