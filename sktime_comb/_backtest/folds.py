@@ -4,6 +4,7 @@ Default origins lie on a grid of positions counted from the start of the series.
 adds origins without moving the others, and their forecasts can be reused.
 """
 
+from itertools import islice
 from math import ceil, gcd
 from typing import Any, NamedTuple
 
@@ -99,11 +100,11 @@ def at_most(origins: Array, limit: int, length: int, horizon: int, consecutive: 
     return pool[np.linspace(len(pool) - 1, 0, limit).round().astype(int)[::-1]]
 
 
-def _splits(cv: Any, index: pd.Index) -> list[tuple[Array, Array]]:
+def _splits(cv: Any, index: pd.Index, limit: int | None) -> list[tuple[Array, Array]]:
     """The splits; none if the series is too short for them. Other errors are raised."""
     try:
         with quietly():
-            return list(cv.split(index))
+            return list(islice(cv.split(index), limit))
     except ValueError as error:
         try:
             next(iter(cv.split(pd.RangeIndex(10**6))), None)
@@ -113,9 +114,9 @@ def _splits(cv: Any, index: pd.Index) -> list[tuple[Array, Array]]:
         return []
 
 
-def splitter_folds(series: History, cv: Any, horizon: int) -> list[Fold]:
-    """The training windows of `cv`, each forecast as far as `horizon` or its test window."""
-    splits = _splits(cv, series.clock.regular_index(series.ticks[0], len(series)))
+def splitter_folds(series: History, cv: Any, horizon: int, limit: int | None = None) -> list[Fold]:
+    """Up to `limit` windows of `cv`, each forecast as far as `horizon` or its test window."""
+    splits = _splits(cv, series.clock.regular_index(series.ticks[0], len(series)), limit)
     folds = set()
     for train, test in splits:
         train, test = train[train < len(series)], test[test < len(series)]

@@ -66,9 +66,13 @@ class CombinerSettings:
         if self.cv is None or self.is_in_sample:
             return
         rule = self.weighting.rule
-        for series in panel if rule.needs_consecutive_rows else panel[:1]:
+        if not rule.needs_consecutive_rows:
+            # One fold shows what is wrong with a splitter, and splitting is slow.
+            splitter_folds(panel[0], self.cv, 1, limit=1)
+            return
+        for series in panel:
             origins = [fold.origin for fold in splitter_folds(series, self.cv, 1)]
-            if rule.needs_consecutive_rows and (np.diff(origins) != 1).any():
+            if (np.diff(origins) != 1).any():
                 raise ValueError(
                     f"{rule!r} compares neighbouring times, but the origins of cv are not "
                     "consecutive. Use a splitter with step_length=1, or cv=None."

@@ -6,7 +6,7 @@ It needs statsforecast, and so an environment of its own with pandas<3.
 import warnings
 
 import pandas as pd
-from common import as_panel, cpu_seconds, show
+from common import SHARED, as_panel, cpu_seconds, show
 from m3 import load
 
 import sktime_comb as sc
@@ -29,16 +29,28 @@ def ours(y):
     return forecast(sc.AutoCombiner(sp=12).fit(y, fh=HORIZON))
 
 
-def update_share(y, make):
-    """Several updates of one point each, over fresh fits of the same data."""
-    age = y.groupby(level=0).cumcount(ascending=False)
-    combiner = make().fit(y[age >= N_UPDATES], fh=HORIZON)
+def update_share(table, make, horizon):
+    """Several updates of one point each, over fresh fits. Columns after the first are X."""
+    age = table.groupby(level=0).cumcount(ascending=False)
+
+    def data(rows):
+        return {"y": table[rows].iloc[:, :1], "X": table[rows].iloc[:, 1:] if has_X else None}
+
+    has_X = table.shape[1] > 1
+    combiner = make().fit(**data(age >= N_UPDATES), fh=horizon)
     updates = fresh = 0.0
     for back in reversed(range(N_UPDATES)):
-        new, whole = y[age == back], y[age >= back]
-        updates += cpu_seconds(lambda new=new: combiner.update(new))
-        fresh += cpu_seconds(lambda whole=whole: make().fit(whole, fh=HORIZON))
+        new, whole = data(age == back), data(age >= back)
+        updates += cpu_seconds(lambda new=new: combiner.update(**new))
+        fresh += cpu_seconds(lambda whole=whole: make().fit(**whole, fh=horizon))
     return {"ours, s": updates / N_UPDATES, "peer, s": fresh / N_UPDATES}
+
+
+def pasta():
+    """Daily sales with promotions, up to the task's test window."""
+    table = pd.read_csv(SHARED / "suite" / "pasta.csv.gz", parse_dates=["time"])
+    table = table.set_index(["series", "time"]).sort_index()[["y", "promotion"]]
+    return table.groupby(level=0).head(-28)
 
 
 def main():
@@ -57,8 +69,9 @@ def main():
             "peer, s": peer_seconds,
         },
         "update of the panel, over a fresh fit": update_share(
-            panel, lambda: sc.AutoCombiner(sp=12)
+            panel, lambda: sc.AutoCombiner(sp=12), HORIZON
         ),
+        "the same for the pasta task": update_share(pasta(), sc.AutoCombiner, 28),
     }
     table = pd.DataFrame(rows).T
     show(table.assign(ratio=table["ours, s"] / table["peer, s"]))
