@@ -11,7 +11,8 @@ from m3 import load
 
 import sktime_comb as sc
 
-HORIZON, N_UPDATES = 18, 8
+#: Pooled members refit a fold once a horizon, so the updates span one.
+HORIZON = N_UPDATES = 18
 
 
 def peer(series):
