@@ -74,7 +74,8 @@ class History:
         X = self.X
         if X is not None:
             X = X.loc[start : end + horizon - 1]
-            X = X.set_axis(X.index - start)
+            if start:
+                X = X.set_axis(X.index - start)
         y, ticks = self.y[start:end], self.ticks[start:end]
         return History(
             self.key, y, ticks, self.clock, self.labels, X, self.seasons, self.wants_mean

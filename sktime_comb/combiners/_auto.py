@@ -151,11 +151,27 @@ class AutoCombiner(BaseCombiner):
             return self.point == "mean"
         return bool(np.count_nonzero(series.y == 0) >= _MANY_ZEROS * series.n_observed)
 
-    def _prepared(self, panel: Panel, run: Run) -> Panel:
-        settled = [settled_part(replace(series, X=None, seasons=None), self.sp) for series in panel]
+    def _settled(self, series: History) -> History:
+        return settled_part(replace(series, X=None, seasons=None), self.sp)
+
+    def _seasons(self, settled: Panel, earlier: Panel, run: Run) -> list[Seasons]:
+        """Those of each settled part. It is not tested again if an update has left it as it was."""
+        found = {}
+        for i, (now, before) in enumerate(zip(settled, earlier, strict=False)):
+            then = self._settled(before)
+            is_same = (len(now), now.clock) == (len(then), then.clock) and now.continues(then)
+            if is_same and before.seasons is not None:
+                found[i] = before.seasons
+        unknown = [i for i in range(len(settled)) if i not in found]
+        tested = run.named("seasons").map(seasons_of, [(settled[i], self.sp) for i in unknown])
+        found.update(zip(unknown, tested, strict=True))
+        return [found[i] for i in range(len(settled))]
+
+    def _prepared(self, panel: Panel, earlier: Panel, run: Run) -> Panel:
+        settled = list(map(self._settled, panel))
         found: Sequence[Seasons | None] = [series.seasons for series in panel]
         if self.forecasters is None:
-            found = run.named("seasons").map(seasons_of, [(part, self.sp) for part in settled])
+            found = self._seasons(settled, earlier, run)
         return [
             replace(series, seasons=seasons, wants_mean=self._wants_mean(part))
             for series, part, seasons in zip(panel, settled, found, strict=True)

@@ -218,8 +218,8 @@ class BaseCombiner(PanelForecaster):
 
     # Learning
 
-    def _prepared(self, panel: Panel, run: Run) -> Panel:
-        """The series as the members are to see them."""
+    def _prepared(self, panel: Panel, earlier: Panel, run: Run) -> Panel:
+        """The series as the members are to see them. `earlier` is that before an update."""
         return panel
 
     def _members(self, panel: Panel) -> tuple[list[tuple[Member, Array]], tuple[str, ...]]:
@@ -244,7 +244,7 @@ class BaseCombiner(PanelForecaster):
     def _learn(
         self, panel: Panel, steps: Steps, run: Run, earlier: Training | None = None
     ) -> CombinerFit:
-        panel = self._prepared(panel, run)
+        panel = self._prepared(panel, earlier.panel if earlier else [], run)
         members, reasons = self._members(panel)
         settings = CombinerSettings(
             members=[member for member, _ in members],
@@ -264,7 +264,7 @@ class BaseCombiner(PanelForecaster):
     def _with_new_series(
         self, fit: CombinerFit, panel: Panel, steps: Steps, n_old: int, run: Run
     ) -> CombinerFit:
-        new = self._prepared(panel[n_old:], run)
+        new = self._prepared(panel[n_old:], [], run)
         return with_new_series(
             fit, panel[:n_old] + new, steps, self._members_for_new(fit, new), run
         )

@@ -65,7 +65,8 @@ def workers():
     """After a small run, in which the workers start and all load the compiled code."""
     y, small = monthly_panel(1500), monthly_panel(40)
     wall_seconds(small, 1), wall_seconds(small, 2)
-    one, two = wall_seconds(y, 1), wall_seconds(y, 2)
+    # Taking turns evens out changes in the machine's speed.
+    one, two = np.median([(wall_seconds(y, 1), wall_seconds(y, 2)) for _ in range(3)], axis=0)
     print(
         f"Theta, AR and SETAR, 1500 series: {one:.1f} s; two workers {two:.1f} s, {one / two:.2f} x"
     )

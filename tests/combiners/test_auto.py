@@ -206,3 +206,15 @@ def test_a_first_zero_late_in_the_backtest_is_no_cause_for_a_warning():
     combiner = sc.AutoCombiner().fit(y, fh=3)
     assert "ets" in combiner.members_
     assert combiner.fallbacks_ == []
+
+
+@pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
+@pytest.mark.parametrize("is_revised", [False, True])
+def test_an_update_decides_the_seasons_as_a_fresh_fit_does(is_revised):
+    y = pd.Series(wave(98))
+    combiner = sc.AutoCombiner().fit(y[:97], fh=2)
+    if is_revised:
+        y = pd.Series(wave(98, period=7))
+    combiner.update(y)
+    assert f"Season: {7 if is_revised else 12}" in combiner.summary()
+    assert_allclose(combiner.predict(), sc.AutoCombiner().fit(y, fh=2).predict())
