@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,11 @@ _EXPECTED_IN_FOLDS = (ShortSeriesWarning, ExtrapolationWarning, WeakForecastWarn
 
 
 class Block(NamedTuple):
-    """One fit of a member, and the folds that it serves."""
+    """One fit of a member, and the folds that it serves.
+
+    A member that is refitted to one series at each origin gets many folds in a block, since a
+    block each would take as long to send to a worker as to fit. The window is then the first.
+    """
 
     #: For each series that the fit sees, its position in the panel and the start and end it sees.
     windows: tuple[tuple[int, int, int], ...]
@@ -40,6 +44,8 @@ class BlockResult(NamedTuple):
 
     values: Results
     fit: MemberFit | None
+    #: Why some folds of a lone series are NaN, where the others stand.
+    gap: Failure | None = None
 
 
 @contextmanager
@@ -76,6 +82,21 @@ def _refitted(
     ]
 
 
+def _refitted_alone(
+    member: Member, series: History, folds: MemberFolds, alpha: Array, run: Run
+) -> BlockResult:
+    """Fit one series anew for each fold."""
+    results = [
+        _refitted(member, [series], [folds.take([k])], alpha, run)[0]
+        for k in range(len(folds.origin))
+    ]
+    values = [
+        np.full((n_steps, 1 + len(alpha)), np.nan) if isinstance(result, Failure) else result
+        for result, n_steps in zip(results, folds.n_steps, strict=True)
+    ]
+    return BlockResult([np.concatenate(values)], None, first_failure(results))
+
+
 def _up_to_last_origin(series: History, folds: MemberFolds) -> History:
     """Cut so that not even a faulty model could see beyond the folds' origins. X stays whole."""
     return series.cut(0, int(folds.origin[-1]), LONGEST_GRID)
@@ -93,11 +114,7 @@ def _frozen_alone(
     if first_failure(values) is None:
         return BlockResult(values, fit)
     # The frozen model could not follow the data, as a multiplicative one cannot follow a zero.
-    refits: list[Any] = [
-        _refitted(member, [series], [folds.take([k])], alpha, run)[0]
-        for k in range(len(folds.origin))
-    ]
-    return BlockResult([first_failure(refits) or np.concatenate(refits)], None)
+    return _refitted_alone(member, series, folds, alpha, run)
 
 
 def _frozen_together(
@@ -148,10 +165,12 @@ def run_blocks(
 ) -> list[BlockResult]:
     """Carry out blocks that all concern the series in `panel`."""
     with _in_folds_of(member):
-        if not is_frozen:
+        if is_frozen and member.is_pooled:
+            return [_frozen_together(member, panel, b, horizon, alpha, run) for b in blocks]
+        if is_frozen:
+            return [_frozen_alone(member, panel[0], b, horizon, alpha, run) for b in blocks]
+        if member.is_pooled:
             return [
                 BlockResult(_refitted(member, panel, b.folds, alpha, run), None) for b in blocks
             ]
-        if member.is_pooled:
-            return [_frozen_together(member, panel, b, horizon, alpha, run) for b in blocks]
-        return [_frozen_alone(member, panel[0], b, horizon, alpha, run) for b in blocks]
+        return [_refitted_alone(member, panel[0], b.folds[0], alpha, run) for b in blocks]

@@ -86,9 +86,17 @@ class _MemberRun:
         }
         self.fits: dict[Windows, MemberFit | None] = {}
         self.failures: dict[int, Failure] = {}
+        self.batches_per_series = -(-_FEWEST_BATCHES // len(panel))
 
     def _groups(self) -> dict[Windows, list[Array]]:
         """For each fit, the numbers of the folds that it serves in each series that it sees."""
+        if not self.member.is_pooled and not self.is_frozen:
+            return {
+                ((i, int(folds.start[k[0]]), int(folds.origin[k[0]])),): [k]
+                for i, folds in self.folds.items()
+                for k in np.array_split(np.arange(len(folds.origin)), self.batches_per_series)
+                if len(k)
+            }
         if not self.member.is_pooled:
             groups: dict[Windows, list[list[int]]] = {}
             for i, folds in self.folds.items():
@@ -161,15 +169,17 @@ class _MemberRun:
             else:
                 fold, step = _places(folds.n_steps)
                 self.values[i][k[fold], step] = values
+        if result.gap:
+            self.failures.setdefault(block.windows[0][0], result.gap)
         if self.is_frozen:
             self.fits[block.windows] = result.fit
 
     def run(self, earlier: MemberBacktest | None, run: Run) -> MemberBacktest:
         remaining = self._remaining(earlier)
         batches: dict[tuple[int, ...], list[tuple[Block, list[Array]]]] = {}
-        per_series = -(-_FEWEST_BATCHES // len(self.panel))
         for number, (block, numbers) in enumerate(remaining):
-            part = number if self.member.is_pooled else number * per_series // len(remaining)
+            share = number * self.batches_per_series // len(remaining)
+            part = number if self.member.is_pooled else share
             batches.setdefault((part, block.windows[0][0]), []).append((block, numbers))
         # A pooled member spreads its own work, since its few fits cannot fill the workers.
         outer, inner = (run.serial, run.silent) if self.member.is_pooled else (run, run.inner)
