@@ -15,7 +15,7 @@ _ENOUGH_ERRORS = 12
 _BIAS_DOUBT = 3
 #: Each side of a distribution is at least this share of that of the assumed shape.
 _THINNEST_SIDE = 0.2
-#: Series share their shocks, so that no panel is worth more than so many independent ones.
+#: A trend that all series share does not show as a shock, so no panel counts as more series.
 _MOST_INDEPENDENT_SERIES = 20
 #: Shared shocks blur the spread less than the mean, but by no more than this factor.
 _SPREAD_PER_MEAN = 4

@@ -6,7 +6,8 @@ It needs statsforecast, and so an environment of its own with pandas<3.
 import warnings
 
 import pandas as pd
-from common import SHARED, as_panel, cpu_seconds, show
+from common import as_panel, cpu_seconds, show
+from field import suite
 from m3 import load
 
 import sktime_comb as sc
@@ -30,14 +31,13 @@ def ours(y):
     return forecast(sc.AutoCombiner(sp=12).fit(y, fh=HORIZON))
 
 
-def update_share(table, make, horizon):
-    """Several updates of one point each, over fresh fits. Columns after the first are X."""
-    age = table.groupby(level=0).cumcount(ascending=False)
+def update_share(y, X, make, horizon):
+    """Several updates of one point each, over fresh fits of the same data."""
+    age = y.groupby(level=0).cumcount(ascending=False)
 
     def data(rows):
-        return {"y": table[rows].iloc[:, :1], "X": table[rows].iloc[:, 1:] if has_X else None}
+        return {"y": y[rows], "X": None if X is None else X[rows]}
 
-    has_X = table.shape[1] > 1
     combiner = make().fit(**data(age >= N_UPDATES), fh=horizon)
     updates = fresh = 0.0
     for back in reversed(range(N_UPDATES)):
@@ -47,19 +47,14 @@ def update_share(table, make, horizon):
     return {"ours, s": updates / N_UPDATES, "peer, s": fresh / N_UPDATES}
 
 
-def pasta():
-    """Daily sales with promotions, up to the task's test window."""
-    table = pd.read_csv(SHARED / "suite" / "pasta.csv.gz", parse_dates=["time"])
-    table = table.set_index(["series", "time"]).sort_index()[["y", "promotion"]]
-    return table.groupby(level=0).head(-28)
-
-
 def main():
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
     series = [entry[2] for entry in load(validation=False) if entry[0] == "monthly"][::58]
     singles, panel = [pd.Series(y) for y in series], as_panel(series)
     peer(series[:2]), ours(singles[0]), ours(panel)
     peer_seconds = cpu_seconds(lambda: peer(series))
+    task = suite.tasks()["pasta"]
+    pasta = next(suite.windows(task))
     rows = {
         "one series at a time, over AutoETS": {
             "ours, s": cpu_seconds(lambda: list(map(ours, singles))) / len(series),
@@ -70,9 +65,11 @@ def main():
             "peer, s": peer_seconds,
         },
         "update of the panel, over a fresh fit": update_share(
-            panel, lambda: sc.AutoCombiner(sp=12), HORIZON
+            panel, None, lambda: sc.AutoCombiner(sp=12), HORIZON
         ),
-        "the same for the pasta task": update_share(pasta(), sc.AutoCombiner, 28),
+        "the same for the pasta task": update_share(
+            pasta.y, pasta.X, sc.AutoCombiner, task["horizon"]
+        ),
     }
     table = pd.DataFrame(rows).T
     show(table.assign(ratio=table["ours, s"] / table["peer, s"]))

@@ -72,11 +72,11 @@ class Transform:
 
 def _effort(n_windows: int, n_series: int, hidden: int, max_steps: int) -> tuple[int, int]:
     """Units in a layer and steps of training, in proportion to what the data can teach."""
-    most_steps = min(int(_STEPS_PER_ROOT * n_windows**0.5), max_steps)
-    if n_windows >= _FEW_WINDOWS and n_series >= _FEW_SERIES:
-        return hidden, most_steps
-    n_steps = max(min(_EPOCHS * n_windows // BATCH, most_steps), _FEWEST_STEPS)
-    return (hidden + 1) // 2, min(n_steps, max_steps)
+    n_steps = int(_STEPS_PER_ROOT * n_windows**0.5)
+    if n_windows < _FEW_WINDOWS or n_series < _FEW_SERIES:
+        hidden = (hidden + 1) // 2
+        n_steps = max(min(n_steps, _EPOCHS * n_windows // BATCH), _FEWEST_STEPS)
+    return hidden, min(n_steps, max_steps)
 
 
 def _train(windows: Windows, is_log: Array, length: int, *settings: Any) -> Layers:
