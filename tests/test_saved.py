@@ -34,18 +34,18 @@ def unpacked(name):
     return lzma.decompress((FOLDER / f"{name}.pickle.xz").read_bytes())
 
 
-FORMATS = {
-    version: pickle.loads(unpacked(f"format_{version}_cases"))
-    for version in range(1, _saving.FORMAT_VERSION + 1)
+FIXTURES = {
+    name: pickle.loads(unpacked(f"format_{name}"))
+    for name in ["2_spacings", *(f"{n}_cases" for n in range(1, _saving.FORMAT_VERSION + 1))]
 }
-CASES = FORMATS[1]
+CASES = FIXTURES["1_cases"]
 
 
 def every(kind):
     return [
-        pytest.param(case, id=f"{version}-{name}")
-        for version, cases in FORMATS.items()
-        for name, case in cases[kind].items()
+        pytest.param(case, id=f"{fixture}-{name}")
+        for fixture, cases in FIXTURES.items()
+        for name, case in cases.get(kind, {}).items()
     ]
 
 
@@ -71,11 +71,11 @@ def test_format_1_of_every_class():
 @pytest.mark.parametrize("case", every("forecasters"))
 def test_saved_forecasters(case, tmp_path):
     (tmp_path / "saved.zip").write_bytes(case["zip"])
-    opened = pickle.loads(case["pickle"])
+    opened, fh = pickle.loads(case["pickle"]), case.get("fh")
     for forecaster in (load(tmp_path / "saved.zip"), pickle.loads(pickle.dumps(opened)), opened):
-        assert_allclose(forecaster.predict(X=case["X"]), case["before"], rtol=1e-5)
+        assert_allclose(forecaster.predict(fh, case["X"]), case["before"], rtol=1e-5)
         forecaster.update(case["new"], case["X"], update_params=False)
-        assert_allclose(forecaster.predict(X=case["X"]), case["after"], rtol=1e-5)
+        assert_allclose(forecaster.predict(fh, case["X"]), case["after"], rtol=1e-5)
     assert_goes_on(opened, case["new"], case["X"])
 
 
@@ -93,9 +93,9 @@ def test_saved_rules(case):
         assert_allclose(rule.partial_fit(case["F"], case["y"]).predict(case["F"]), case["after"])
 
 
-@pytest.mark.parametrize("version", FORMATS)
+@pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
 def test_saved_unfitted_forecasters(version):
-    for name, forecaster in pickle.loads(FORMATS[version]["unfitted"]).items():
+    for name, forecaster in pickle.loads(FIXTURES[f"{version}_cases"]["unfitted"]).items():
         today = getattr(sc, name)(**forecaster.get_params(deep=False))
         assert forecaster.get_tags() == today.get_tags()
         assert np.isfinite(forecaster.fit(Y, fh=FH).predict()).all()

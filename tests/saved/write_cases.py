@@ -1,7 +1,8 @@
 """Write the fixture of the current format: python -m tests.saved.write_cases FILE.
 
 Each forecaster is kept as the bytes of its pickle and of sktime's zip file, beside its forecasts
-before and after a frozen update. Each rule is kept beside its predictions.
+before and after a frozen update. Each rule is kept beside its predictions. With --spacings, only
+the cases on data that is not monthly are written.
 """
 
 import lzma
@@ -36,20 +37,21 @@ def panel(lengths):
     return pd.concat(series, names=["id", "time"]).to_frame()
 
 
-def case(forecaster, y, X=None, ask_for_intervals=False):
+def case(forecaster, y, X=None, ask_for_intervals=False, fh=FH):
+    """Fitted for the steps in FH, and asked for those in `fh`."""
     if y.index.nlevels > 1:
         is_new = y.groupby(level=0).cumcount(ascending=False).to_numpy() < 2
     else:
         is_new = np.arange(len(y)) >= len(y) - 2
-    forecaster.fit(y[~is_new], X=None if X is None else X[: len(y) - 2], fh=FH)
+    forecaster.fit(y[~is_new], X=None if X is None else X.loc[y.index[~is_new]], fh=FH)
     if ask_for_intervals:
         forecaster.predict_interval(X=X)
     with tempfile.TemporaryDirectory() as folder:
         forecaster.save(Path(folder) / "saved").close()
         zipped = (Path(folder) / "saved.zip").read_bytes()
-    saved = {"pickle": pickle.dumps(forecaster), "zip": zipped, "new": y[is_new], "X": X}
-    before = forecaster.predict(X=X).to_numpy()
-    after = forecaster.update(y[is_new], X, update_params=False).predict(X=X).to_numpy()
+    saved = {"pickle": pickle.dumps(forecaster), "zip": zipped, "new": y[is_new], "X": X, "fh": fh}
+    before = forecaster.predict(fh, X).to_numpy()
+    after = forecaster.update(y[is_new], X, update_params=False).predict(fh, X).to_numpy()
     return saved | {"before": before, "after": after}
 
 
@@ -91,6 +93,62 @@ def forecasters():
     }
 
 
+def hourly():
+    """Across a clock change, with a temperature whose effect bends."""
+    times = pd.date_range("2024-02-20", periods=1100, freq="h", tz="Europe/Vienna")
+    warmth = 10 + RNG.normal(size=1100).cumsum() / 4
+    pattern = 20 * np.sin(times.hour * np.pi / 12) - 15 * (times.dayofweek > 4)
+    y = pd.Series(100 + pattern + 3 * np.abs(warmth - 10) + RNG.normal(size=1100), times, name="y")
+    return y[:-40], pd.DataFrame({"warmth": warmth}, times)
+
+
+def daily_counts():
+    """With holes in X, at its start too, and a category that first comes in the future."""
+    days = pd.date_range("2023-01-02", periods=200)
+    index = pd.MultiIndex.from_product([["c", "a", "b"], days], names=["id", "time"])
+    price, offer = (
+        RNG.uniform(1, 2, 600),
+        RNG.choice(["none", "flyer", "tv"], 600, p=[0.7, 0.2, 0.1]),
+    )
+    rate = np.repeat([0.4, 3, 9], 200) * np.resize([1, 1, 1, 1, 2, 3, 0.5], 600) / price
+    y = pd.DataFrame({"y": RNG.poisson(rate * (1 + (offer != "none")))}, index, dtype=float)
+    X = pd.DataFrame({"price": price, "offer": offer, "open": RNG.random(600) < 0.9}, index)
+    X.iloc[[0, 1, 50, 250], 0], X.iloc[[70, 470], 1], X.iloc[163, 1] = np.nan, np.nan, "radio"
+    return y[index.get_level_values("time") < days[160]], X
+
+
+def weekly():
+    weeks = pd.date_range("2020-01-05", periods=170, freq="W")
+    wave = 10 * np.sin(np.arange(170) * 2 * np.pi / 52.18)
+    series = {f"s{i}": pd.Series(50 + wave + RNG.normal(size=170), weeks) for i in range(3)}
+    return pd.concat(series, names=["id", "time"]).to_frame("y"), None
+
+
+def spacings():
+    """The default and its models that read the calendar, beyond the horizon of their training."""
+    short = pd.Series([3.0, 5, 4, 6, 5], pd.date_range("2024-05-01", periods=5, tz="Asia/Tokyo"))
+    data = {
+        "hourly with a time zone": hourly(),
+        "daily counts with X": daily_counts(),
+        "weekly": weekly(),
+        "three points": (short, None),
+        "three points in a panel": (panel([5, 40, 40]), None),
+    }
+    models = {
+        "default": sc.AutoCombiner,
+        "regression": sc.SeasonalRegressionForecaster,
+        "networks": sc.PooledNeuralForecaster,
+        "trees": sc.PooledTreesForecaster,
+    }
+    return {
+        f"{model}, {kind}": case(make(), y, X, fh=[1, 2, 3, 7, 30])
+        for kind, (y, X) in data.items()
+        for model, make in models.items()
+        # The pooled models need a fourth point in some series.
+        if kind != "three points" or model in ("default", "regression")
+    }
+
+
 def rules():
     y = pd.Series(RNG.normal(size=40).cumsum())
     F = pd.DataFrame({name: y + sd * RNG.normal(size=40) for sd, name in enumerate("abc", 1)})
@@ -110,11 +168,16 @@ def rules():
     return cases
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+def everything():
     # Without the pretrained model, so that all can be fitted where it is not installed.
     classes = [cls for cls in sc.all_forecasters() if cls is not sc.PretrainedForecaster]
     unfitted = {cls.__name__: cls.create_test_instance() for cls in classes}
-    contents = {"forecasters": forecasters(), "rules": rules(), "unfitted": pickle.dumps(unfitted)}
+    cases = forecasters() | spacings()
+    return {"forecasters": cases, "rules": rules(), "unfitted": pickle.dumps(unfitted)}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    contents = {"forecasters": spacings()} if "--spacings" in sys.argv else everything()
     with open(sys.argv[1], "xb") as file:
         file.write(lzma.compress(pickle.dumps(contents)))
