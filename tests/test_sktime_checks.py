@@ -3,19 +3,31 @@ from sktime.datasets import load_airline
 from sktime.forecasting.base import BaseForecaster
 from sktime.utils.estimator_checks import check_estimator
 
-from sktime_comb import all_forecasters
+from sktime_comb import ARForecaster, BatesGrangerCombiner
 from sktime_comb._base.forecaster import SKTIME_STATE
+from tests.classes import NAMED, on_each_kind
 
-NAMED = [cls for cls in all_forecasters() if hasattr(cls, "_rule_class")]
+#: They try each type of index with each type of horizon, which one piece of code reads for all
+#: classes, and take over half of the time.
+INDEX_CHECKS = [
+    "test_predict_time_index",
+    "test_predict_time_index_with_X",
+    "test_update_predict_predicted_index",
+]
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("forecaster", all_forecasters(), ids=lambda cls: cls.__name__)
-def test_check_estimator(forecaster):
-    if forecaster in NAMED:
+@on_each_kind
+def test_check_estimator(cls, pytestconfig):
+    """Only --all-classes gives each class every check, with all its sets of test arguments."""
+    forecaster, left_out = cls, None
+    if cls in NAMED:
         # They differ only in their rule, so they take the two sets of test arguments in turn.
-        forecaster = forecaster(**forecaster.get_test_params()[NAMED.index(forecaster) % 2])
-    results = check_estimator(forecaster, raise_exceptions=False, verbose=False)
+        forecaster = cls(**cls.get_test_params()[NAMED.index(cls) % 2])
+    if not pytestconfig.getoption("--all-classes"):
+        forecaster = forecaster if cls in NAMED else cls.create_test_instance()
+        left_out = None if cls in (ARForecaster, BatesGrangerCombiner) else INDEX_CHECKS
+    results = check_estimator(forecaster, tests_to_exclude=left_out, verbose=False)
     assert len(results) > 250
     assert {name: result for name, result in results.items() if result != "PASSED"} == {}
 
