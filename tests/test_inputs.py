@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import re
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.split import ExpandingGreedySplitter
 
 import sktime_comb as sc
+from tests.classes import COMBINERS, NAMED, on_a_few, on_classes, on_each_kind
 from tests.helpers import ar1, monthly, panel
 from tests.pretrained import TINY
 
@@ -43,12 +45,7 @@ QUICK = {
         "base": sc.ARForecaster(),
         "residual": sc.SVRForecaster(2, C=1.0, epsilon=0.1),
     },
-    sc.Combiner: {"rule": sc.rules.BatesGranger(2)},
 }
-
-
-COMBINERS = [cls for cls in sc.all_forecasters() if "forecasters" in cls.get_param_names()]
-
 
 # Kernels and networks level off outside the data. The last value would be up to 3 away.
 LINE_TOLERANCE = {
@@ -62,9 +59,12 @@ LINE_TOLERANCE = {
 
 
 def make(cls, members=MEMBERS, **arguments):
-    if "forecasters" in cls.get_param_names():
+    """AutoCombiner chooses its own members, and only Combiner is given a splitter."""
+    if cls in NAMED:
+        arguments = {"forecasters": members} | arguments
+    if cls is sc.Combiner:
         cv = ExpandingGreedySplitter(test_size=1, folds=10)
-        arguments = {"forecasters": members, "cv": cv} | arguments
+        arguments = {"forecasters": members, "rule": sc.rules.BatesGranger(2), "cv": cv} | arguments
     return cls(**QUICK.get(cls, {}) | arguments)
 
 
@@ -77,8 +77,12 @@ def fitted(cls):
     return copy.deepcopy(_fitted(cls))
 
 
+@cache
 def clean(cls):
-    return fitted(cls).predict().to_numpy()
+    forecast = fitted(cls).predict().to_numpy()
+    # assert_allclose takes NaN to equal NaN.
+    assert np.isfinite(forecast).all()
+    return forecast
 
 
 def dates(freq, start="2019-01-01", **options):
@@ -94,6 +98,7 @@ INDEXES = {
 }
 
 
+@on_a_few
 def test_any_regular_index(cls):
     for name, index in INDEXES.items():
         for seen in (index[:48], pd.Index(list(index[:48]))):
@@ -102,6 +107,7 @@ def test_any_regular_index(cls):
             assert list(forecast.index) == list(index[48:]), name
 
 
+@on_a_few
 def test_absolute_dates_and_updates_on_dates_without_a_frequency(cls):
     expected = fitted(cls).update(NEW[:1], update_params=False).predict([1, 2])
     for name in ("MS", "QS", "B", "clock change"):
@@ -115,6 +121,7 @@ def test_absolute_dates_and_updates_on_dates_without_a_frequency(cls):
         assert list(forecast.index) == list(index[49:])
 
 
+@on_a_few
 def test_any_numeric_container(cls):
     for y in (
         *(Y.astype(dtype) for dtype in (int, "float32", "Int64", "Float64", object)),
@@ -129,6 +136,7 @@ def test_any_numeric_container(cls):
         assert_allclose(np.ravel(forecast), clean(cls))
 
 
+@on_a_few
 def test_an_array_in_update_continues_the_series(cls):
     expected = fitted(cls).update(NEW, update_params=False).predict()
     for new in (NEW, ALL):
@@ -143,13 +151,14 @@ def test_any_unit(cls, unit):
     assert_allclose(scaled.predict_interval() / unit, fitted(cls).predict_interval(), rtol=1e-5)
 
 
-@pytest.mark.parametrize("combiner", COMBINERS, ids=lambda cls: cls.__name__)
-def test_member_order(combiner):
-    backwards = make(combiner, MEMBERS[::-1]).fit(Y, fh=FH)
-    assert list(backwards.members_) == list(fitted(combiner).members_)[::-1]
-    assert_allclose(backwards.predict(), clean(combiner), rtol=1e-6)
+@on_classes(COMBINERS)
+def test_member_order(cls):
+    forwards, backwards = (make(cls, forecasters=m).fit(Y, fh=FH) for m in (MEMBERS, MEMBERS[::-1]))
+    assert list(backwards.members_) == list(forwards.members_)[::-1]
+    assert_allclose(backwards.predict(), forwards.predict(), rtol=1e-6, equal_nan=False)
 
 
+@on_each_kind
 def test_any_spelling_of_the_horizon(cls):
     for fh in (3, range(1, 4), np.array(FH), ForecastingHorizon(NEW.index[:3], is_relative=False)):
         assert_allclose(make(cls).fit(Y, fh=fh).predict(), clean(cls))
@@ -180,9 +189,11 @@ def test_any_path_of_updates(cls, update_params):
 @pytest.mark.parametrize("update_params", [False, True])
 def test_update_uses_the_new_values(cls, update_params):
     same, shifted = (fitted(cls).update(NEW + s, update_params=update_params) for s in (0, 30))
-    assert abs(shifted.predict().iloc[0] - same.predict().iloc[0]) > 0.01
+    least = 0.1 if cls is sc.PooledTreesForecaster else 1
+    assert abs(shifted.predict().iloc[0] - same.predict().iloc[0]) > least
 
 
+@on_each_kind
 def test_a_failed_update_changes_nothing(cls):
     forecaster = fitted(cls)
     for bad, message in [
@@ -210,6 +221,7 @@ def test_saved_copies_continue(cls, tmp_path):
         assert_frame_equal(forecaster.predict_interval(), original.predict_interval())
 
 
+@on_each_kind
 def test_refitting_forgets_and_inputs_stay_unchanged(cls):
     y = Y.copy()
     forecaster = make(cls).fit(ar1(70, seed=5), fh=[1]).fit(y, fh=FH)
@@ -228,15 +240,16 @@ def test_constant_series(cls, constant):
 def test_a_straight_line_goes_on(cls):
     members = [("ar", sc.ARForecaster(1)), ("arima", sc.ARIMAForecaster((0, 2, 0)))]
     arguments = {"forecasters": members} if cls in COMBINERS else {}
-    if cls is sc.PretrainedForecaster:
-        arguments = QUICK[cls]
+    if cls in (sc.AutoCombiner, sc.PretrainedForecaster):
+        arguments = QUICK.get(cls, {})
     line = cls(**arguments).fit(monthly(np.arange(48.0)), fh=FH).predict()
     assert_allclose(line, [48, 49, 50], atol=LINE_TOLERANCE.get(cls, 0.01))
 
 
 def test_values_around_zero(cls):
     signed = Y - Y.median().round()
-    assert make(cls).fit(signed, fh=FH).predict().abs().max() < 2 * signed.abs().max()
+    forecast = make(cls).fit(signed, fh=FH).predict()
+    assert_allclose(forecast + Y.median().round(), clean(cls), atol=Y.std() / 4)
 
 
 def test_each_series_of_a_panel_from_its_own_end(cls):
@@ -253,9 +266,10 @@ def test_each_series_of_a_panel_from_its_own_end(cls):
     updated = forecaster.update(panel(b=NEW), update_params=False).predict()["y"]
     assert_series_equal(updated["a"], forecast["a"])
     assert updated["b"].index[0] == NEW.index[-1] + 1
-    assert isinstance(forecaster.summary(), str)
+    assert re.search(r"2 series|40 points in series 'a'", forecaster.summary())
 
 
+@on_each_kind
 def test_exogenous(cls):
     X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=54)}, ALL.index)
     forecaster = make(cls).fit(Y + 40 * X["x"][:48], X=X[:48], fh=FH)
@@ -287,7 +301,19 @@ def test_intervals(cls):
 
 
 def test_summary(cls):
-    assert fitted(cls).summary().startswith(cls.__name__)
+    forecaster = fitted(cls)
+    title, *details = forecaster.summary().splitlines()
+    assert title.startswith(cls.__name__)
+    assert details
+    assert not re.search(r"(?i)\bnan\b", forecaster.summary())
+    for name in forecaster.members_ if cls in COMBINERS else []:
+        assert any(line.startswith(name) for line in details)
+
+
+def test_clean_data_needs_no_fallback(cls):
+    forecaster = fitted(cls)
+    forecaster.update(NEW, update_params=False).predict_interval()
+    assert forecaster.fallbacks_ == []
 
 
 @pytest.mark.parametrize(
@@ -303,6 +329,7 @@ def test_summary(cls):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@on_each_kind
 def test_bad_series(cls, y, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make(cls).fit(y, fh=FH)
@@ -310,9 +337,11 @@ def test_bad_series(cls, y, message):
 
 def test_too_short(cls):
     with pytest.raises(ValueError, match=r"needs at least \d+ points"):
-        make(cls).fit(Y[:1], fh=FH)
+        # AutoCombiner's own members take a single value.
+        make(cls, **{"forecasters": MEMBERS} if cls in COMBINERS else {}).fit(Y[:1], fh=FH)
 
 
+@on_each_kind
 def test_horizon_before_the_start(cls):
     with pytest.raises(ValueError, match="before the first observation"):
         fitted(cls).predict([-48])

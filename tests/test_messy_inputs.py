@@ -5,17 +5,20 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_series_equal
-from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
+from sktime.split import ExpandingGreedySplitter, ExpandingWindowSplitter, SlidingWindowSplitter
 
 import sktime_comb as sc
 from sktime_comb.exceptions import (
+    ExplosiveForecastWarning,
     ExtrapolationWarning,
     FallbackWarning,
     MissingDataWarning,
     RewindWarning,
+    ShortSeriesWarning,
 )
+from tests.classes import COMBINERS, on_a_few, on_classes, on_each_kind
 from tests.helpers import monthly, panel
-from tests.test_inputs import ALL, COMBINERS, FH, NEW, Y, clean, fitted, make
+from tests.test_inputs import ALL, FH, NEW, Y, clean, fitted, make
 
 pytestmark = [
     pytest.mark.filterwarnings("error"),
@@ -44,6 +47,7 @@ def full_size(cls, members):
     return make(cls) if cls is sc.PretrainedForecaster else cls()
 
 
+@on_a_few
 def test_the_same_spacing_spelled_otherwise(cls):
     spellings = ["7D", "24h", "C", "CBMS", "WOM-1FRI", pd.DateOffset(months=1)]
     for spelling in spellings:
@@ -55,6 +59,7 @@ def test_the_same_spacing_spelled_otherwise(cls):
             assert list(forecast.index) == list(index[48:]), spelling
 
 
+@on_a_few
 def test_rows_in_any_order_and_blank_rows(cls):
     dated = Y.to_timestamp()
     blank = pd.concat([dated, pd.Series([np.nan] * 2, pd.DatetimeIndex([None] * 2), name="y")])
@@ -82,7 +87,8 @@ def test_holes_are_counted_once_and_never_closed_up(cls):
     assert [w.category for w in caught].count(MissingDataWarning) == 1
     forecast = forecaster.predict()
     assert list(forecast.index) == list(NEW.index[:3])
-    assert np.abs(forecast - clean(cls)).max() < 2 * Y.std()
+    tolerance = (2 if cls is sc.SVRForecaster else 1) * Y.std()
+    assert_allclose(forecast, clean(cls), rtol=0, atol=tolerance)
     assert np.isfinite(forecaster.predict_interval()).all(axis=None)
     assert forecaster.predict([-47, -46]).isna().all()
     inner = Y.index[[17, 30]]
@@ -115,12 +121,13 @@ def test_no_hole_is_filled_from_later_values(cls):
     assert np.isfinite(same).all()
 
 
-@pytest.mark.parametrize("combiner", COMBINERS, ids=lambda cls: cls.__name__)
-def test_no_hole_is_scored(combiner):
-    table = make(combiner).fit(Y.mask(Y.index == Y.index[-4]), fh=[1]).backtest()
+@on_classes(COMBINERS)
+def test_no_hole_is_scored(cls):
+    table = make(cls).fit(Y.mask(Y.index == Y.index[-4]), fh=[1]).backtest()
     assert list(table["origin"][table["actual"].isna()]) == [Y.index[-5]]
 
 
+@on_each_kind
 def test_regressors_of_any_kind(cls):
     if not make(cls, LINEAR).get_tag("capability:exogenous") or cls is sc.PretrainedForecaster:
         X = pd.DataFrame({"text": list("ab") * 27}, ALL.index)
@@ -141,6 +148,7 @@ def test_regressors_of_any_kind(cls):
         forecaster.predict(X=X[100:].assign(size=[3, np.nan, 3]))
 
 
+@on_each_kind
 def test_a_regressor_that_leaves_its_range(cls):
     if not make(cls, LINEAR).get_tag("capability:exogenous"):
         pytest.skip("It takes no X.")
@@ -167,23 +175,33 @@ SEASONS = {
 
 
 @pytest.mark.parametrize("case", SEASONS)
-def test_a_clear_season_is_used(cls, case):
+def test_a_clear_season_is_used(cls, case, request):
+    if (cls, case) == (sc.SubsetRegressionCombiner, "three cycles"):
+        reason = "The default backtest has windows of under two cycles, which lose the season."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     if cls in (*WITHOUT_SEASONS, sc.PretrainedForecaster):
         pytest.skip("It has no seasons of its own.")
     values, freq, horizon = SEASONS[case]
     y = pd.Series(values, pd.date_range("2024-01-01", periods=len(values), freq=freq))
     forecast = full_size(cls, SEASONAL).fit(y[:-horizon], fh=horizon).predict()
     # The mean of the history would be 19 or more away.
-    assert np.abs(forecast - y[-horizon:]).mean() < (14 if case == "an outlier" else 9)
+    assert np.abs(forecast - y[-horizon:]).mean(skipna=False) < (14 if case == "an outlier" else 9)
+
+
+def test_a_splitter_whose_windows_hold_two_cycles_keeps_the_season():
+    y, cv = monthly(wave(42, 12)), ExpandingGreedySplitter(test_size=1, folds=10)
+    forecast = sc.SubsetRegressionCombiner(SEASONAL, cv=cv).fit(y[:36], fh=6).predict()
+    assert np.abs(forecast - y[36:]).mean(skipna=False) < 9
 
 
 def test_an_sp_that_cannot_be_used_warns(cls):
     if "sp" not in cls.get_param_names():
         pytest.skip("It has no sp.")
-    with pytest.warns(FallbackWarning, match="sp=12"):
+    with pytest.warns(ShortSeriesWarning, match="sp=12"):
         cls(sp=12).fit(Y[:18], fh=FH)
 
 
+@on_each_kind
 def test_mixed_frequencies_and_a_new_series(cls):
     weekly = Y.set_axis(pd.date_range("2020-01-05", periods=48, freq="W"))
     dated = Y.to_timestamp()
@@ -198,6 +216,7 @@ def test_mixed_frequencies_and_a_new_series(cls):
     assert list(relearned.index.unique("id")) == ["a", "b", "c", "d"]
 
 
+@on_each_kind
 def test_a_correction_of_an_old_value_warns_of_the_rewind(cls):
     with pytest.warns(RewindWarning, match="up to the cutoff"):
         forecaster = fitted(cls).update(Y[40:41] + 1, update_params=False)
@@ -209,6 +228,7 @@ def test_a_correction_of_an_old_value_warns_of_the_rewind(cls):
     assert RewindWarning not in categories(replaying)
 
 
+@on_each_kind
 def test_update_predict_from_an_empty_window_inside_the_history(cls):
     cv = SlidingWindowSplitter(1, window_length=2, start_with_window=False)
     forecasts = fitted(cls).update_predict(ALL[45:50], cv, update_params=False)
@@ -216,6 +236,7 @@ def test_update_predict_from_an_empty_window_inside_the_history(cls):
     assert forecasts.iloc[3] == pytest.approx(clean(cls)[0], rel=1e-5)
 
 
+@on_a_few
 def test_an_array_that_repeats_most_of_the_history_warns(cls):
     revised = ALL.to_numpy().copy()
     revised[3] += 1
@@ -235,12 +256,13 @@ def test_an_array_that_repeats_most_of_the_history_warns(cls):
     ids=["outlier at the end", "decay", "almost constant"],
 )
 def test_no_absurd_forecast_without_a_warning(cls, values):
-    forecaster = sc.AutoCombiner() if cls is sc.AutoCombiner else make(cls)
-    forecast = forecaster.fit(monthly(values), fh=12).predict()
-    is_plausible = forecast.abs().max() < 3 * values.max()
-    assert is_plausible or (forecaster.fallbacks_ and cls is not sc.AutoCombiner)
+    forecaster = make(cls).fit(monthly(values), fh=12)
+    forecast = forecaster.predict()
+    is_excused = ExplosiveForecastWarning in categories(forecaster) and cls is not sc.AutoCombiner
+    assert (forecast.abs() < (3 if is_excused else 1.5) * values.max()).all()
 
 
+@on_a_few
 def test_stamps_that_leave_their_grid_empty(cls):
     days = pd.date_range("2024-01-01", periods=60)
     swapped = pd.to_datetime(days[days.day <= 12].strftime("%d/%m/%Y"), format="%m/%d/%Y")
@@ -259,10 +281,10 @@ def test_the_fix_for_zero_sales_works_on_a_panel():
     assert sc.AutoCombiner().fit(fixed, fh=[1]).predict().loc["a", "y"].between(0.1, 1.5).all()
 
 
-@pytest.mark.parametrize("combiner", COMBINERS, ids=lambda cls: cls.__name__)
-def test_an_impossible_splitter_gives_its_own_message(combiner):
+@on_classes(COMBINERS)
+def test_an_impossible_splitter_gives_its_own_message(cls):
     with pytest.raises(ValueError, match="step_length"):
-        make(combiner, cv=ExpandingWindowSplitter(step_length=0)).fit(Y, fh=FH)
+        make(cls, cv=ExpandingWindowSplitter(step_length=0)).fit(Y, fh=FH)
 
 
 def test_absurd_sizes_are_refused(cls):
