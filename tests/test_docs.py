@@ -1,89 +1,162 @@
-"""The README, the manual and the example scripts run."""
+"""The README and the manual run, and their code shows what their prose says."""
 
-import importlib
 import re
-import subprocess
-import sys
-from pathlib import Path
 
-import pandas as pd
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from sktime.datasets import load_airline
 
 import sktime_comb as sc
-from tests import reference
+from sktime_comb.exceptions import MissingDataWarning
+from tests.scripts import EXAMPLES, ROOT, run
 
-ROOT = Path(__file__).resolve().parents[1]
 GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
 PAGES = {
     path.name: "\n".join(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL))
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *GUIDES]
 }
-STUDIES = ["aras_gulay_2017", "gulay_aras_2024", "pai_lin_2005", "terui_van_dijk_2000"]
-# Lines of output on which the verdicts in docs/papers.md rest.
-FINDINGS = {
-    "aras_gulay_2017": [
-        r"MSE +96\.14 +96\.14 ",
-        r"MSE paper's table +1 ",
-        r"delay 1, LSSVM Table 1 +6 +6\.5 +0\.01",
-        r"delay 1, LSSVM tuned +2 ",
-        r"delay 1, LSSVM tuned +6 +\S+ +0\.029",
-        r"delay searched, LSSVM tuned +10 ",
-    ],
-    "gulay_aras_2024": [r"MSE +paper's table +1 .*\n +delay 1 .*\n +delay searched "],
-    "pai_lin_2005": ["IBM", "Here it does on 0 of 5"],
-    "terui_van_dijk_2000": [
-        r"PRGNP .* 0\.0436 +0\.0455",
-        r"lynx .* 0\.1827 +0\.1827 ",
-        r"lynx_whole +0\.287 ",
-        r"AR\+TAR +AR\+ExpAR +TAR\+ExpAR",
-    ],
+
+
+def mae(forecast, actual):
+    return np.abs(np.ravel(forecast) - np.ravel(actual)).mean()
+
+
+def check_readme(page, output):
+    low, high = page.combiner.predict_interval(coverage=0.8).to_numpy().T
+    assert page.combiner.predict().between(low, high).all()
+    assert_allclose(page.combiner.predict(), page.y[-12:], rtol=0.15)
+
+
+def check_auto(page, output):
+    assert "Season: 12" in output
+    assert list(page.auto.members_) == ["theta", "ets", "regression"]
+    assert page.auto.evidence_["chosen"].idxmax() == "evidence"
+
+
+def check_combiners(page, output):
+    assert page.combiner.weights_.sum(axis=1).to_dict() == pytest.approx({1: 1, 2: 1, 3: 1})
+    assert page.combiner.backtest()["origin"].iloc[0] == page.load_lynx().index[79]
+
+
+def check_data(page, output):
+    assert page.sales.index.freq is None
+    expected = sc.DynamicThetaForecaster().fit(load_airline()).predict(fh=3)
+    for month, value in expected.items():
+        assert re.search(rf"{month}-01 +{value:.6f}", output)
+
+
+def check_evidence(page, output):
+    assert list(page.errors) == ["ar", "setar", "star", "Mean", "BatesGranger"]
+    assert len(page.errors) == pytest.approx(len(page.table) / 2, abs=1)
+
+
+def check_inference(page, output):
+    # Lynx is the textbook case of a threshold.
+    assert float(re.search(r"^\(1, 2\) \S+ (\S+)$", output, re.M)[1]) < 0.01
+    assert page.low <= page.setar.thresholds_[0] < page.high
+
+
+def check_intervals(page, output):
+    quantiles = page.combiner.predict_quantiles()
+    assert (quantiles >= 0).all(axis=None)
+    assert (np.diff(quantiles) > 0).all()
+
+
+def check_models(page, output):
+    assert (page.setar.orders_, page.setar.delay_) == ((2, 2), 2)
+    assert page.hybrid.predict().between(page.y.min(), page.y.max()).all()
+
+
+def check_own_rule(page, output):
+    weights = page.Outperformance().fit([[0, 5], [1, 5], [9, 5]], [0, 1, 5]).weights_
+    assert_allclose(weights, [3 / 5, 2 / 5])
+    printed = re.findall(r"^\w+Forecaster +(\S+)$", output, re.M)
+    assert sum(map(float, printed)) == pytest.approx(1, abs=1e-5)
+
+
+def check_panels(page, output):
+    # Once from the serial run, and once from the cluster.
+    assert output.count(page.combiner.set_config(**page.config).predict().to_string()) == 2
+
+
+def check_sktime(page, output):
+    assert set(page.search.best_params_) == set(page.grid)
+    assert_allclose(page.pipeline.predict(), page.y[-12:-9], rtol=0.15)
+    assert sc.stats.loss_table(page.results).shape == (3, 4)
+
+
+def check_start(page, output):
+    seasonal_naive = mae(page.train[-12:], page.test)
+    assert mae(page.auto.predict(), page.test) < seasonal_naive / 2
+    assert mae(page.combiner.predict(), page.test) < seasonal_naive / 2
+
+
+def check_tables(page, output):
+    bank, survey, model = page.rule.weights_
+    assert bank > survey > model >= 0
+    assert np.mean(page.actual[90:] <= page.upper.predict(page.F[90:])) == pytest.approx(0.9, 0.15)
+
+
+def check_updating(page, output):
+    assert_allclose(page.combiner.predict(), page.combiner.clone().fit(page.y, fh=1).predict())
+    assert page.model.predict([-13]).equals(page.model.clone().fit(page.y[:100]).predict([1]))
+
+
+def check_demand(page, output):
+    assert MissingDataWarning in dict(page.planner.fallbacks_)
+    on_sale = page.planner.predict(X=page.X[page.future].assign(promotion=1))["units"]
+    assert on_sale["shampoo"].equals(page.means["shampoo"])
+    assert on_sale["wine"].sum() > 1.2 * page.means["wine"].sum()
+    assert_allclose(*page.totals.loc["wine"], rtol=0.1)
+
+
+def check_hierarchy(page, output):
+    assert (page.gap["separate"].abs() > 1).all()
+    assert_allclose(page.gap["coherent"], 0, atol=1e-6)
+
+
+def check_load(page, output):
+    errors = page.errors.abs().mean(skipna=False)
+    assert errors["forecast"] < errors["week before"]
+    assert 0.8 < page.week["actual"].between(page.week["low"], page.week["high"]).mean() < 1
+
+
+#: Each takes a page's variables and what it printed.
+CHECKS = {
+    "README.md": check_readme,
+    "auto.md": check_auto,
+    "combiners.md": check_combiners,
+    "data.md": check_data,
+    "evidence.md": check_evidence,
+    "inference.md": check_inference,
+    "intervals.md": check_intervals,
+    "models.md": check_models,
+    "own_rule.md": check_own_rule,
+    "panels.md": check_panels,
+    "sktime.md": check_sktime,
+    "start.md": check_start,
+    "tables.md": check_tables,
+    "updating.md": check_updating,
+    "demand.md": check_demand,
+    "hierarchy.md": check_hierarchy,
+    "load.md": check_load,
 }
 
 
-def run(script, folder, *arguments):
-    command = [sys.executable, script, *arguments]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stderr
-    assert "Warning" not in result.stderr, result.stderr
-    return result.stdout
-
-
-@pytest.mark.parametrize("page", [name for name, code in PAGES.items() if code])
-def test_page(page, tmp_path):
-    (tmp_path / "page.py").write_text(PAGES[page], "utf-8")
-    assert run("page.py", tmp_path)
+@pytest.mark.parametrize("name", [name for name, code in PAGES.items() if code])
+def test_page(name, tmp_path):
+    (tmp_path / "page.py").write_text(PAGES[name], "utf-8")
+    output, page = run(tmp_path / "page.py", tmp_path)
+    CHECKS[name](page, output)
 
 
 def test_quickstart(tmp_path):
-    assert "Weights" in run(ROOT / "docs/examples/quickstart.py", tmp_path)
-
-
-@pytest.mark.parametrize("study", [*STUDIES, "cheng_wu_xu"])
-def test_study(study, tmp_path):
-    arguments = ["--sample", "1"] if study == "cheng_wu_xu" else []
-    output = run(ROOT / f"docs/examples/{study}.py", tmp_path, *arguments)
-    assert "ours" in output
-    assert list(tmp_path.glob("figures/*.png"))
-    if study == "cheng_wu_xu":
-        assert re.search(r"paper: INV < .* The simple average comes 5 of 8", output)
-
-
-def test_the_shortlist_of_svrs_changes_no_result(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "docs/examples")
-    script = importlib.import_module("cheng_wu_xu")
-    series = [script.M3[900][field] for field in ("type", "period", "x", "xx")]
-    quick = script.run(*series)
-    monkeypatch.setattr(script, "shortlist", lambda z: script.POOL)
-    pd.testing.assert_frame_equal(quick, script.run(*series), rtol=1e-8)
-
-
-@pytest.mark.parametrize("study", STUDIES)
-def test_study_on_the_papers_data(study, tmp_path):
-    reference.require_shared()
-    output = run(ROOT / f"docs/examples/{study}.py", tmp_path, "--data", reference.SHARED / "data")
-    assert re.search("births|IBM|NGNP", output)
-    for finding in FINDINGS[study]:
-        assert re.search(finding, output), finding
+    output, script = run(EXAMPLES / "quickstart.py", tmp_path)
+    errors = script.errors.groupby("kind")["MAE"]
+    assert errors.count().to_dict() == {"combination": 6, "member": 5}
+    assert errors.max()["combination"] < errors.max()["member"] / 2
+    assert re.search(r"Weights\n.*\n(\w+( +[01]\.\d+){2}\n){5}", output)
 
 
 def test_the_api_page_lists_every_public_name():
