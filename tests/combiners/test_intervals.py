@@ -58,7 +58,9 @@ def test_all_views_describe_one_distribution(intervals):
     assert_allclose(fine.var(axis=1), combiner.predict_var()["y"], rtol=0.05)
     assert_allclose(distribution.cdf(quantiles.iloc[:, [1]].to_numpy())[:2], 0.9)
     assert distribution.iloc[[1]].sample(5).shape == (5, 1)
-    assert combiner.backtest(alpha=0.5)[0.5].notna().all()
+    rows = combiner.backtest(alpha=0.5)
+    assert rows[0.5].notna().all()
+    assert (rows["actual"] <= rows[0.5])[rows["id"] == "a"].mean() == pytest.approx(0.5, abs=0.15)
 
 
 @pytest.mark.parametrize("bounds", [(49, 51), (None, 49), "auto"])
@@ -103,7 +105,7 @@ def test_widths_are_smooth_over_steps_and_survive_a_quiet_spell():
     widths = width(sc.MeanCombiner(FAST).fit(Y[:40], fh=12))
     assert np.abs(np.diff(np.log(widths[1:]))).max() < 0.25
     quiet = monthly(np.append(5 + noise(60), [5.0] * 55))
-    assert width(sc.MeanCombiner([Spy()]).fit(quiet, fh=1)) > 0
+    assert width(sc.MeanCombiner([Spy()]).fit(quiet, fh=1)) > 1e-6
 
 
 @pytest.mark.parametrize("folds", [1, 2, 5])

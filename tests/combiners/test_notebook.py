@@ -25,12 +25,13 @@ def cells(html, name):
 
 def test_shows_members_weights_and_errors():
     combiner = sc.BatesGrangerCombiner(naive_members()).fit(ar1(), fh=2)
-    rows = combiner.backtest()
+    rows, held_out = combiner.backtest(), combiner.backtest(alpha=0.5)
+    held_out_mae = (held_out["actual"] - held_out["forecast"]).abs().mean()
     for html in views(combiner):
         for name, weight in combiner.weights_.items():
             mae = (rows["actual"] - rows[name]).abs().mean()
             assert cells(html, name)[:3] == [f"{weight:.4g}", "1", f"{mae:.4g}"]
-        assert cells(html, "(combination)")[2]
+        assert cells(html, "(combination)")[2] == f"{held_out_mae:.4g}"
 
 
 @pytest.mark.parametrize("y", [ar1(), panel(a=ar1(), b=ar1(seed=1))], ids=["series", "panel"])

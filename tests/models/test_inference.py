@@ -169,7 +169,10 @@ def test_what_the_data_do_not_determine_is_nan(model):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("values", [np.zeros(30), np.arange(30.0), np.arange(30.0) % 2])
 def test_exact_fits_have_a_summary(model, values):
-    assert "AIC" in model.clone().fit(pd.Series(values)).summary()
+    model = model.clone().fit(pd.Series(values))
+    assert "AIC" in model.summary()
+    assert all(name.split()[-1] in model.summary() for name in model.coef_table().index)
+    assert_allclose(model.predict(range(-9, 1)), values[-10:], atol=1e-6)
 
 
 def test_a_failed_series_has_none():

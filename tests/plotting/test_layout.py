@@ -47,8 +47,17 @@ def test_hours_are_labelled_in_their_time_zone():
     assert ticks["12:00"] == pytest.approx(ax.convert_xunits(y.index[12]), abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
-@pytest.mark.parametrize("freq", ["W", "h"])
+@pytest.mark.parametrize(
+    ("freq", "layout"),
+    [
+        ("h", None),
+        ("W", "constrained"),
+        ("W", "tight"),
+        pytest.param("W", None, marks=pytest.mark.repetitive),
+        pytest.param("h", "constrained", marks=pytest.mark.repetitive),
+        pytest.param("h", "tight", marks=pytest.mark.repetitive),
+    ],
+)
 def test_a_grid_of_plots(freq, layout):
     y = dated(freq, 120)
     combiner = sc.OnlineCombiner(MEMBERS, by_horizon=True).fit(y, fh=3)

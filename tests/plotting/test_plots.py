@@ -26,7 +26,9 @@ def lines(ax):
 
 
 def test_forecast_and_one_colour_per_member():
-    combiner = sc.BatesGrangerCombiner(MEMBERS, by_horizon=True).fit(Y, fh=[1, 2, 3])
+    # A name keeps its colour throughout a process, so no other test may have used these.
+    members = [(f"new {name}", member) for name, member in MEMBERS]
+    combiner = sc.BatesGrangerCombiner(members, by_horizon=True).fit(Y, fh=[1, 2, 3])
     ax = plt.gca()
     assert plotting.plot_forecast(combiner, Y[-20:], ax=ax) is ax
     assert_allclose(lines(ax)["combination"].get_ydata(), combiner.predict())
@@ -34,19 +36,19 @@ def test_forecast_and_one_colour_per_member():
         ax.collections[0].get_datalim(ax.transData).y1,
         combiner.predict_interval(coverage=0.8).max(axis=None),
     )
-    others = sc.BatesGrangerCombiner(MEMBERS[:0:-1], by_horizon=True).fit(Y, fh=[1, 2])
+    others = sc.BatesGrangerCombiner(members[:0:-1], by_horizon=True).fit(Y, fh=[1, 2])
     by_step = lines(plotting.plot_weights(others))
-    assert_allclose(by_step["setar"].get_ydata(), others.weights_["setar"])
-    assert (
-        by_step["setar"].get_color() == lines(ax)["setar"].get_color() != by_step["ar2"].get_color()
-    )
+    assert_allclose(by_step["new setar"].get_ydata(), others.weights_["new setar"])
+    colour = lines(ax)["new setar"].get_color()
+    assert by_step["new setar"].get_color() == colour != by_step["new ar2"].get_color()
 
 
 def test_panels_need_a_series():
     combiner = sc.BatesGrangerCombiner(MEMBERS).fit(panel(a=Y, b=Y[:60]), fh=[1])
     with pytest.raises(ValueError, match="series='a'"):
         plotting.plot_forecast(combiner)
-    assert "combination" in lines(plotting.plot_forecast(combiner, series="b"))
+    line = lines(plotting.plot_forecast(combiner, series="b"))["combination"]
+    assert_allclose(line.get_ydata(), combiner.predict().loc["b", "y"])
     for series, expected in [("b", combiner.weights_.loc["b"]), (None, combiner.weights_.mean())]:
         bars = plotting.plot_weights(combiner, series=series).patches
         assert_allclose([bar.get_width() for bar in bars], expected)

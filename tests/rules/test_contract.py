@@ -64,9 +64,11 @@ def test_scikit_learn_checks_with_noise():
     declared = dict.fromkeys(
         ["check_methods_sample_order_invariance", "check_methods_subset_invariance"], reason
     )
-    assert check_estimator(
+    results = check_estimator(
         rules.MeanMedian(noise=0.1), expected_failed_checks=declared, on_skip=None
     )
+    assert {r["check_name"] for r in results if r["status"] == "xfail"} == set(declared)
+    assert sum(result["status"] == "passed" for result in results) > 40
 
 
 @every_rule

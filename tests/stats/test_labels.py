@@ -2,6 +2,7 @@
 
 import io
 import json
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -53,9 +54,8 @@ def is_consecutive(backtest):
     return True
 
 
-@pytest.mark.parametrize("index", INDEXES)
-@pytest.mark.parametrize("stride", [1, 2, 4])
-def test_every_index_gives_the_errors_of_a_range(index, stride):
+@cache
+def errors_by_loop(stride):
     # On this table the origins count steps, so the rows known at each follow from the labels.
     plain = fitted(INDEXES["range"], stride).backtest()
     expected = []
@@ -64,11 +64,17 @@ def test_every_index_gives_the_errors_of_a_range(index, stride):
         row = plain[(plain["origin"] == origin) & (plain["step"] == step)]
         rule = rules.Regression().fit(known[["ar", "level"]], known["actual"])
         expected.append(row["actual"].item() - rule.predict(row[["ar", "level"]])[0])
+    return expected
+
+
+@pytest.mark.parametrize("index", INDEXES)
+@pytest.mark.parametrize("stride", [1, 2, 4])
+def test_every_index_gives_the_errors_of_a_range(index, stride):
     combiner = fitted(INDEXES[index], stride)
     table = combiner.backtest()
     shuffled = table.sample(frac=1, random_state=0)
     for backtest in (combiner, shuffled, through_csv(shuffled), through_csv(table, index=True)):
-        assert_allclose(errors_of(backtest)["Regression"], expected)
+        assert_allclose(errors_of(backtest)["Regression"], errors_by_loop(stride))
         assert is_consecutive(backtest) == (stride == 1)
 
 

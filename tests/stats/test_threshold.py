@@ -1,6 +1,7 @@
 """Hansen's test, against R and against plain loops."""
 
 import json
+import re
 from itertools import combinations
 
 import numpy as np
@@ -79,8 +80,12 @@ def test_results_repeat_and_ignore_the_unit():
 def test_simulated_series_that_cannot_be_tested_are_reported():
     y = np.zeros(20)
     y[[0, 5, 12]] = 1
-    with pytest.warns(ApproximationWarning, match="rests on the others"):
-        assert 0 < threshold_test(y, 1).pvalue <= 1
+    with pytest.warns(ApproximationWarning, match="rests on the others") as caught:
+        pvalue = threshold_test(y, 1).pvalue
+    n_failed, n_simulated = map(int, re.match(r"(\d+) of (\d+)", str(caught[0].message)).groups())
+    rank = pvalue * (1 + n_simulated - n_failed)
+    assert rank == pytest.approx(round(rank))
+    assert 0.05 < pvalue <= 1
 
 
 @pytest.mark.parametrize(
