@@ -1,6 +1,7 @@
 """Imports flow one way, and take nothing private from other packages."""
 
 import ast
+import re
 from pathlib import Path
 
 import sktime_comb
@@ -12,6 +13,8 @@ LAYERS = [
     "_fallbacks",
     "_cache",
     "_data",
+    "_seasons",
+    "_forecast",
     "_base",
     "rules",
     "_members",
@@ -19,6 +22,7 @@ LAYERS = [
     "_weighting",
     "_intervals",
     "_combination",
+    "_report",
     "stats",
     "models",
     "combiners",
@@ -52,3 +56,12 @@ def test_nothing_private_is_imported():
 def test_no_folder_outgrows_a_glance():
     folders = {path.parent for path in PACKAGE.rglob("*.py")}
     assert [folder for folder in folders if len(list(folder.glob("*.py"))) > 15] == []
+
+
+def test_compiled_code_takes_no_value_from_another_file():
+    # numba's cache would not notice if that value changed.
+    for path in PACKAGE.rglob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        if "@compiled" in text:
+            taken = re.findall(r"^ *from sktime_comb\S* import (.*)$", text, re.M)
+            assert taken == ["compiled", "Array"], path

@@ -79,7 +79,6 @@ def test_other_containers_and_rows_newest_first():
     assert_allclose(combiner.predict_interval(X=X[NEXT]), fitted().predict_interval(X=X[NEXT]))
 
 
-@pytest.mark.xfail(reason="The pooled members depend on the order of the series.", strict=True)
 def test_the_order_of_the_series_does_not_matter():
     y = Y.sort_index(level=["id", "time"], ascending=[False, True])
     forecast = fit(y, X[PAST]).predict(X=X[NEXT]).sort_index()

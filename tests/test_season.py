@@ -10,9 +10,9 @@ from sktime.datasets import load_airline, load_lynx
 from statsmodels.tsa.seasonal import seasonal_decompose
 
 from sktime_comb._data import read_panel
-from sktime_comb._data.calendar import calendar_seasons
-from sktime_comb._data.seasonality import Seasonality
-from sktime_comb._data.seasons import COMMON_SEASONS, seasons_of
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.finding import COMMON_SEASONS, seasons_of
+from sktime_comb._seasons.seasonality import Seasonality
 from tests.helpers import monthly
 
 
@@ -109,4 +109,4 @@ def test_restoring_undoes_removing(seed, seasons, share_missing):
     y = 5 + wave(90, seasons[0]) + rng.normal(size=90)
     y[1:][rng.random(89) < share_missing] = np.nan
     seasonality = Seasonality.of(y, seasons)
-    assert_allclose(seasonality.restore(seasonality.remove(y), 0), y)
+    assert_allclose(seasonality.restore(seasonality.remove(y), np.arange(len(y))), y)

@@ -11,6 +11,7 @@ import pandas as pd
 from sktime.datasets import load_airline, load_lynx
 from statsmodels.datasets import sunspots
 
+import sktime_comb as sc
 from sktime_comb import stats
 from sktime_comb.exceptions import FallbackWarning
 
@@ -48,9 +49,11 @@ def load_series(folder):
 
 
 def one_step(model, y, n_test):
-    """One-step forecasts of all of y, with parameters frozen before the last `n_test` values."""
-    model = model.clone().fit(y.iloc[:-n_test]).update(y.iloc[-n_test:], update_params=False)
-    return model.predict(range(1 - len(y), 1))
+    """One-step forecasts of y, with parameters frozen before the last `n_test` values."""
+    # As a member, a model leaves its warm-up NaN, so that no rule learns from those rows.
+    alone = sc.MeanCombiner([("model", model)], on_error="raise").fit(y.iloc[:-n_test])
+    alone.update(y.iloc[-n_test:], update_params=False)
+    return alone.predict_members(range(1 - len(y), 1))["model"]
 
 
 def published(text):

@@ -4,22 +4,24 @@ A costly member is fitted at a few origins and advanced to the others. Only a me
 advanced, or is slow even then, cuts the number of origins.
 """
 
-from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from sktime_comb._backtest.folds import FEWEST_ORIGINS, LONG_SERIES, Fold, OriginRule, at_most
-from sktime_comb._backtest.plan import BacktestPlan, MemberFolds
+from sktime_comb._backtest.folds import FEWEST_ORIGINS, LONG_SERIES, Folds, OriginRule, at_most
+from sktime_comb._backtest.plan import MemberPlan, Plan
+from sktime_comb._base.run import Run
+from sktime_comb._base.traits import Traits
 from sktime_comb._data import History, Panel
-from sktime_comb._data.regressors import count_regressors
-from sktime_comb._data.seasonality import Seasons
-from sktime_comb._data.seasons import seasons_of, whole_seasons
-from sktime_comb._members.effort import can_freeze, is_costly, is_slow_to_forecast
+from sktime_comb._data.encoding import count_regressors
+from sktime_comb._data.history import key_order, key_ranks
+from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member
-from sktime_comb._members.stock import points_needed
 from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+from sktime_comb._seasons.finding import seasons_of, whole_seasons
+from sktime_comb._seasons.seasonality import Seasons
 
 _SHORTEST_WINDOW = 6
 #: Origins, over all series that share weights, for a member that is slow at each.
@@ -28,145 +30,141 @@ _FEW_ORIGINS = 6
 _MOST_REFITTED_POINTS = 20_000
 
 
-class BacktestNeeds(NamedTuple):
+@saved("effort")
+class Effort(NamedTuple):
+    """How much work the backtest may save, at some cost in how well it imitates a real forecast."""
+
+    #: False freezes cheap members between a few fits too, as costly ones always are.
+    refits_cheap_members: bool = True
+    #: True cuts everyone's origins to what a slow member can afford. False lets it skip some.
+    keeps_members_together: bool = True
+
+
+class Needs(NamedTuple):
     """What a combiner asks of its backtest."""
 
     horizon: int
-    #: Whether the series share their weights.
-    pooled: bool
+    shares_weights: bool
     #: Whether the rule needs origins at every time.
     consecutive: bool
-    #: Whether cheap members are frozen too, and a slow one may skip origins that others have.
-    frugal: bool
+    effort: Effort
     #: For a sequential rule, where each series' folds began before an update.
     first_origins: list[int]
-
-
-@dataclass(frozen=True)
-class _Kind:
-    """What the plan needs to know of a member."""
-
-    member: Member
-    is_costly: bool
-    is_slow: bool
-    can_freeze: bool
-    frugal: bool
-
-    @classmethod
-    def of(cls, member: Member, frugal: bool) -> "_Kind":
-        model = member.forecaster
-        return cls(member, is_costly(model), is_slow_to_forecast(model), can_freeze(model), frugal)
-
-    def is_frozen(self, length: int) -> bool:
-        if self.is_costly or self.member.is_pooled:
-            return self.can_freeze
-        # Advancing a cheap outside member takes as long as fitting it again.
-        return self.can_freeze and self.member.is_native and (self.frugal or length > LONG_SERIES)
-
-    def most_origins(self, length: int, n_pooled: int) -> int:
-        if (self.is_slow and not self.frugal) or (self.is_costly and not self.can_freeze):
-            return max(ceil(_FEW_ORIGINS / n_pooled), 2)
-        if self.can_freeze and (self.member.is_native or self.is_costly):
-            return length
-        return max(ceil(max(_MOST_REFITTED_POINTS // length, _FEW_ORIGINS) / n_pooled), 2)
 
 
 class _Planner:
     """Holds what the series of a panel share, and plans each in turn."""
 
     def __init__(
-        self, members: list[Member], panel: Panel, active: Array, needs: BacktestNeeds
+        self,
+        traits: list[Traits],
+        panel: Panel,
+        seasons: list[Seasons],
+        active: Array,
+        needs: Needs,
     ) -> None:
-        self.needs, self.kinds = needs, [_Kind.of(member, needs.frugal) for member in members]
-        self.n_pooled = max(int(active.any(axis=1).sum()), 1) if needs.pooled else 1
-        longest = max(panel, key=len)
-        self.longest = len(longest)
+        self.traits, self.panel, self.seasons, self.needs = traits, panel, seasons, needs
+        self.n_sharing = max(int(active.any(axis=1).sum()), 1) if needs.shares_weights else 1
+        self.ranks = key_ranks(panel)
+        longest = max(key_order(panel), key=lambda i: len(panel[i]))
+        self.longest = len(panel[longest])
         self.fit_grid = _fit_grid(self.longest)
-        self.pooled_ages = _pooled_fit_ages(self.longest, self._rule(longest, seasons_of(longest)))
-        in_use = np.asarray(active.any(axis=0))
-        self.pooled_kinds = [
-            kind for j, kind in enumerate(self.kinds) if in_use[j] and kind.member.is_pooled
-        ]
+        self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
+        in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
+        self.seeing_panel = [member for member in in_use if member.sees_panel]
         self._points_by_width: dict[int, Array] = {}
 
-    def _rule(self, series: History, seasons: Seasons) -> OriginRule:
-        covered, needs = max(whole_seasons(seasons), default=1), self.needs
-        return OriginRule.of(len(series), covered, needs.horizon, self.n_pooled, needs.consecutive)
+    def is_frozen(self, member: Traits, length: int) -> bool:
+        """Whether a member is fitted at a few origins of a series, and advanced to the others."""
+        if member.is_costly or member.sees_panel:
+            return member.freezes
+        is_worthwhile = length > LONG_SERIES or not self.needs.effort.refits_cheap_members
+        return member.freezes and member.advances_quickly and is_worthwhile
+
+    def _most_origins(self, member: Traits, length: int) -> int:
+        holds_others_back = member.is_slow and self.needs.effort.keeps_members_together
+        if holds_others_back or (member.is_costly and not member.freezes):
+            return max(ceil(_FEW_ORIGINS / self.n_sharing), 2)
+        if member.freezes and (member.advances_quickly or member.is_costly):
+            return length
+        return max(ceil(max(_MOST_REFITTED_POINTS // length, _FEW_ORIGINS) / self.n_sharing), 2)
+
+    def _rule(self, i: int) -> OriginRule:
+        covered, needs = max(whole_seasons(self.seasons[i]), default=1), self.needs
+        length = len(self.panel[i])
+        return OriginRule.of(length, covered, needs.horizon, self.n_sharing, needs.consecutive)
 
     def _shortest_window(self, series: History, used: Array) -> int:
         width = count_regressors(series)
         if width not in self._points_by_width:
-            models = [kind.member.forecaster for kind in self.kinds]
-            self._points_by_width[width] = np.array(
-                [points_needed(model, width, self.needs.horizon) for model in models]
-            )
-        return _position_of(
-            series, self._points_by_width[width][used].max(initial=_SHORTEST_WINDOW)
-        )
+            needed = [member.points_needed(width, self.needs.horizon) for member in self.traits]
+            self._points_by_width[width] = np.array(needed)
+        n_values = self._points_by_width[width][used].max(initial=_SHORTEST_WINDOW)
+        return _position_of(series, n_values)
 
-    def _shift(self, i: int, length: int, rule: OriginRule) -> int:
+    def _shift(self, i: int, rule: OriginRule) -> int:
         """How far the grid of origins is moved for series number i."""
-        if not all(kind.can_freeze for kind in self.pooled_kinds):
-            # A pooled member that is refitted needs all series cut equally far from their ends.
-            return self.longest - length
+        if not all(member.freezes for member in self.seeing_panel):
+            # To refit a member to the panel, all series must be cut equally far from their ends.
+            return self.longest - len(self.panel[i])
         # The series of a thinned panel cover the phases between them.
-        return i if self.needs.pooled and rule.thinning > 1 else 0
+        return int(self.ranks[i]) if self.needs.shares_weights and rule.thinning > 1 else 0
 
-    def _origins(
-        self, i: int, series: History, seasons: Seasons, used: Array, shortest: int
-    ) -> Array:
-        n, needs, rule = len(series), self.needs, self._rule(series, seasons)
-        earliest = max(shortest, ceil(n / 2), _two_cycles(series))
-        if needs.pooled and self.pooled_kinds:
-            # Older origins would cost each pooled member a third fit.
-            earliest = max(earliest, n - self.pooled_ages[1])
-        origins = rule.origins(n, earliest, self._shift(i, n, rule))
-        limit = min((self.kinds[j].most_origins(n, self.n_pooled) for j in used), default=n)
+    def _origins(self, i: int, used: Array, earliest: int) -> Array:
+        n, needs, rule = len(self.panel[i]), self.needs, self._rule(i)
+        if needs.shares_weights and self.seeing_panel:
+            # Older origins would cost each member that sees the panel a third fit.
+            earliest = max(earliest, n - self.panel_fit_ages[1])
+        origins = rule.origins(n, earliest, self._shift(i, rule))
+        limit = min((self._most_origins(self.traits[j], n) for j in used), default=n)
         origins = at_most(origins, limit, n, needs.horizon, needs.consecutive)
         if i < len(needs.first_origins) and needs.first_origins[i] < origins.min(initial=n):
             origins = np.arange(needs.first_origins[i], n)
-        is_enough = len(used) and len(origins) >= (1 if needs.pooled else FEWEST_ORIGINS)
+        is_enough = len(used) and len(origins) >= (1 if needs.shares_weights else FEWEST_ORIGINS)
         return origins if is_enough else origins[:0]
 
-    def plan_series(
-        self, i: int, series: History, used: Array
-    ) -> tuple[list[Fold], dict[int, MemberFolds]]:
+    def plan_series(self, i: int, task: Task, used: Array) -> tuple[Folds, dict[int, Folds]]:
         """The folds of series number i, and the part in them of each member that it `used`."""
-        n, horizon = len(series), self.needs.horizon
-        seasons, shortest = seasons_of(series), self._shortest_window(series, used)
-        origins = self._origins(i, series, seasons, used, shortest)
-        refitted = MemberFolds(
-            np.zeros_like(origins), origins, np.minimum(horizon, n - origins), origins
-        )
-        alone = _local_fit_positions(origins, self.fit_grid, shortest, seasons)
-        together = n - self.pooled_ages[np.searchsorted(self.pooled_ages, n - origins)]
+        series, horizon, ages = self.panel[i], self.needs.horizon, self.panel_fit_ages
+        n, shortest = len(series), self._shortest_window(series, used)
+        origins = self._origins(i, used, max(shortest, ceil(n / 2), _two_cycles(n, task)))
+        folds = Folds.expanding(origins, np.minimum(horizon, n - origins))
+        alone = _local_fit_positions(origins, self.fit_grid, shortest, self.seasons[i])
+        together = n - ages[np.searchsorted(ages, n - origins)]
         parts = {}
         for j in used.tolist():
-            kind, parts[j] = self.kinds[j], refitted
-            if kind.is_frozen(n):
-                parts[j] = refitted._replace(fitted_at=together if kind.member.is_pooled else alone)
-            if kind.is_slow and kind.frugal:
-                few = at_most(
-                    origins, ceil(_FEW_ORIGINS / self.n_pooled), n, horizon, consecutive=False
-                )
+            member, parts[j] = self.traits[j], folds
+            if self.is_frozen(member, n):
+                parts[j] = folds._replace(fitted_at=together if member.sees_panel else alone)
+            if member.is_slow and not self.needs.effort.keeps_members_together:
+                limit = ceil(_FEW_ORIGINS / self.n_sharing)
+                few = at_most(origins, limit, n, horizon, consecutive=False)
                 parts[j] = parts[j].take(np.isin(origins, few))
-        return [Fold(*fold) for fold in np.column_stack(refitted[:3]).tolist()], parts
+        return folds, parts
 
 
 def default_plan(
-    members: list[Member], panel: Panel, active: Array, needs: BacktestNeeds
-) -> BacktestPlan:
+    members: list[Member], panel: Panel, tasks: list[Task], active: Array, needs: Needs, run: Run
+) -> Plan:
     """Plan the backtest of each member on the series where it is `active`."""
-    planner = _Planner(members, panel, active, needs)
+    jobs = [(series, None, task.seasons) for series, task in zip(panel, tasks, strict=True)]
+    must_find = any(task.seasons is None for task in tasks)
+    seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
+    planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
     folds = []
-    by_member: list[dict[int, MemberFolds]] = [{} for _ in members]
-    for i, series in enumerate(panel):
-        series_folds, parts = planner.plan_series(i, series, np.flatnonzero(active[i]))
+    by_member: list[dict[int, Folds]] = [{} for _ in members]
+    for i, task in enumerate(tasks):
+        series_folds, parts = planner.plan_series(i, task, np.flatnonzero(active[i]))
         folds.append(series_folds)
         for j, part in parts.items():
             by_member[j][i] = part
-    frozen = [kind.is_frozen(planner.longest) for kind in planner.kinds]
-    return BacktestPlan(needs.horizon, folds, by_member, frozen)
+    plans = [
+        MemberPlan.frozen(member, panel, own)
+        if planner.is_frozen(member.traits, planner.longest)
+        else MemberPlan.refitted(member, panel, own, needs.horizon)
+        for member, own in zip(members, by_member, strict=True)
+    ]
+    return Plan(needs.horizon, folds, plans)
 
 
 def _fit_grid(length: int) -> Array:
@@ -182,10 +180,10 @@ def _position_of(series: History, n_values: int) -> int:
     return int(np.searchsorted(np.cumsum(~np.isnan(series.y)), n_values)) + 1
 
 
-def _two_cycles(series: History) -> int:
+def _two_cycles(length: int, task: Task) -> int:
     """The window that keeps the shortest season decided for a series, if that leaves origins."""
-    window = 2 * int(series.seasons[0]) if series.seasons else 0
-    return window if window + FEWEST_ORIGINS <= len(series) else 0
+    window = 2 * int(task.seasons[0]) if task.seasons else 0
+    return window if window + FEWEST_ORIGINS <= length else 0
 
 
 def _local_fit_positions(origins: Array, grid: Array, shortest: int, seasons: Seasons) -> Array:
@@ -197,8 +195,8 @@ def _local_fit_positions(origins: Array, grid: Array, shortest: int, seasons: Se
     return positions[np.searchsorted(positions, origins, "right") - 1]
 
 
-def _pooled_fit_ages(length: int, rule: OriginRule) -> Array:
-    """How long before their ends all series are cut to fit a pooled member, increasing."""
+def _panel_fit_ages(length: int, rule: OriginRule) -> Array:
+    """How long before their ends all series are cut to fit a member to the panel, increasing."""
     is_long = length >= 8 * rule.span
     spacing = rule.span if is_long else max(rule.horizon, ceil(rule.span / 2))
     return np.arange((length - 1) % spacing + 1, length + 2 * spacing, spacing)

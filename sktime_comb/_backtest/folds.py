@@ -15,25 +15,39 @@ from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
+from sktime_comb._saving import saved
 from sktime_comb.exceptions import ShortSeriesWarning
 
 #: Enough errors at the furthest step to calibrate an interval.
 _ENOUGH_ORIGINS = 50
-#: The same for errors pooled over a panel.
-_ENOUGH_POOLED_ORIGINS = 200
+#: The same for all the series of a panel that share their weights.
+_ENOUGH_SHARED_ORIGINS = 200
 FEWEST_ORIGINS = 3
 #: From this length on, origins are spread out, over about an eighth of the series.
 LONG_SERIES = 400
 #: Beyond these, origins are thinned, which keeps time and memory linear in the horizon.
-_MOST_ROWS, _MOST_POOLED_ROWS = 20_000, 100_000
+_MOST_ROWS, _MOST_SHARED_ROWS = 20_000, 100_000
 
 
-class Fold(NamedTuple):
-    """See positions start to origin - 1, and forecast steps 1 to n_steps."""
+@saved("member folds")
+class Folds(NamedTuple):
+    """The folds of one series, by increasing origin. Each field has an entry per fold."""
 
-    start: int
-    origin: int
-    n_steps: int
+    #: A fold sees the positions from start to origin - 1, and forecasts steps 1 to n_steps.
+    start: Array
+    origin: Array
+    n_steps: Array
+    #: The end of the data that a member is fitted to. From there to the origin it stays frozen.
+    fitted_at: Array
+
+    @classmethod
+    def expanding(cls, origins: Array, n_steps: Array) -> "Folds":
+        """Each sees the series from its start, and is fitted at its origin."""
+        return cls(np.zeros_like(origins), origins, n_steps, origins)
+
+    def take(self, folds: Any) -> "Folds":
+        """Some of the folds."""
+        return Folds(*(column[folds] for column in self))
 
 
 def _coprime(number: int, season: int, step: int) -> int:
@@ -54,15 +68,15 @@ class OriginRule(NamedTuple):
 
     @classmethod
     def of(
-        cls, length: int, season: int, horizon: int, n_pooled: int, consecutive: bool
+        cls, length: int, season: int, horizon: int, n_sharing: int, consecutive: bool
     ) -> "OriginRule":
-        """For a series that shares its weights with `n_pooled` series in all."""
+        """For a series that shares its weights with `n_sharing` series in all."""
         count, most_rows = max(_ENOUGH_ORIGINS, season), _MOST_ROWS
-        if n_pooled > 1:
+        if n_sharing > 1:
             count = max(
-                ceil(_ENOUGH_POOLED_ORIGINS / n_pooled), season - horizon + 1, FEWEST_ORIGINS
+                ceil(_ENOUGH_SHARED_ORIGINS / n_sharing), season - horizon + 1, FEWEST_ORIGINS
             )
-            most_rows = min(_MOST_POOLED_ROWS // n_pooled, _MOST_ROWS)
+            most_rows = min(_MOST_SHARED_ROWS // n_sharing, _MOST_ROWS)
         if consecutive:
             return cls(horizon, count - 1, 1, 1)
         room = max(length // 8 - horizon if length > LONG_SERIES else 0, horizon)
@@ -114,7 +128,7 @@ def _splits(cv: Any, index: pd.Index, limit: int | None) -> list[tuple[Array, Ar
         return []
 
 
-def splitter_folds(series: History, cv: Any, horizon: int, limit: int | None = None) -> list[Fold]:
+def splitter_folds(series: History, cv: Any, horizon: int, limit: int | None = None) -> Folds:
     """Up to `limit` windows of `cv`, each forecast as far as `horizon` or its test window."""
     splits = _splits(cv, series.clock.regular_index(series.ticks[0], len(series)), limit)
     folds = set()
@@ -129,8 +143,9 @@ def splitter_folds(series: History, cv: Any, horizon: int, limit: int | None = N
                 "Use a temporal splitter such as ExpandingWindowSplitter."
             )
         n_steps = min(max(horizon, int(test.max()) + 1 - origin), len(series) - origin)
-        folds.add(Fold(int(train[0]), origin, n_steps))
-    return sorted(folds, key=lambda fold: (fold.origin, fold.start))
+        folds.add((origin, int(train[0]), n_steps))
+    origins, starts, all_steps = np.array(sorted(folds), dtype=int).reshape(-1, 3).T
+    return Folds(starts, origins, all_steps, origins)
 
 
 def warn_of_short_series(short: Panel, consequence: str) -> None:

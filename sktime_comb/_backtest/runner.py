@@ -1,210 +1,122 @@
-"""Run the members over the folds, reusing what an earlier backtest has done."""
+"""Carry out the jobs of a plan, reusing what an earlier backtest has done."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from sktime_comb._backtest.jobs import Block, BlockResult, run_blocks
-from sktime_comb._backtest.plan import BacktestPlan, MemberFolds
+from sktime_comb._backtest.archive import Archive, MemberArchive
+from sktime_comb._backtest.folds import Folds
+from sktime_comb._backtest.jobs import Batch, Outcome
+from sktime_comb._backtest.plan import Job, MemberPlan, Plan, Window
 from sktime_comb._backtest.table import LEVELS, Backtest, empty_rows
-from sktime_comb._base.failures import Failure, MemberFailures
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
-from sktime_comb._members.member import Member, MemberFit
+from sktime_comb._forecast import NO_LEVELS, Failure, Task
+from sktime_comb._forecast.failures import MemberFailures
+from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
-from sktime_comb._saving import saved
 
-#: With fewer series than this, the folds of one are split into batches for the workers.
+#: With fewer series than this, the jobs of one are split into several batches for the workers.
 _FEWEST_BATCHES = 16
 
-Windows = tuple[tuple[int, int, int], ...]
 
-
-@saved("member backtest")
-@dataclass(frozen=True, eq=False)
-class MemberBacktest:
-    """What one member did in a backtest, kept so that an update need not do it again."""
-
-    member: Member
-    #: By the position of the series.
-    folds: dict[int, MemberFolds]
-    #: Likewise. Shape (folds, steps, 1 + quantiles); NaN where there is nothing.
-    values: dict[int, Array]
-    #: Each fit by what it saw. Only those that may serve further folds are kept; else None.
-    fits: dict[Windows, MemberFit | None]
-
-
-@saved("backtest record")
-@dataclass(frozen=True, eq=False)
-class BacktestRecord:
-    """The same for all members, with the data that they saw."""
-
-    panel: Panel
-    horizon: int
-    members: list[MemberBacktest]
-
-    def still_valid(self, member: Member, unchanged: set[int]) -> MemberBacktest | None:
-        """What an equal member did on the `unchanged` series."""
-        for done in self.members:
-            if member.is_same_as(done.member):
-                return MemberBacktest(
-                    member,
-                    {i: folds for i, folds in done.folds.items() if i in unchanged},
-                    done.values,
-                    {w: fit for w, fit in done.fits.items() if all(i in unchanged for i, *_ in w)},
-                )
-        return None
-
-
-class BacktestResult(NamedTuple):
-    """What `run_backtest` gives."""
+class Findings(NamedTuple):
+    """What a backtest gives."""
 
     rows: Backtest
     failures: MemberFailures
-    record: BacktestRecord | None
+    archive: Archive | None
 
 
 class _MemberRun:
     """Fills in the forecasts of one member: first from an earlier backtest, then by new work."""
 
     def __init__(
-        self, member: Member, panel: Panel, plan: BacktestPlan, j: int, alpha: Array
+        self, plan: MemberPlan, panel: Panel, tasks: list[Task], horizon: int, levels: Array
     ) -> None:
-        self.member, self.panel, self.horizon, self.alpha = member, panel, plan.horizon, alpha
-        self.is_frozen, self.folds = plan.frozen[j], plan.by_member[j]
-        uses_X = panel[0].X is not None and member.forecaster.get_tag("capability:exogenous")
-        if not self.is_frozen and not uses_X:
-            # Forecasts past the end of the data spare these folds a refit after an update.
-            self.folds = {
-                i: folds._replace(n_steps=np.maximum(folds.n_steps, plan.horizon))
-                for i, folds in self.folds.items()
-            }
+        self.member, self.folds, self.jobs = plan
+        self.panel, self.tasks, self.horizon, self.levels = panel, tasks, horizon, levels
         self.values = {
-            i: np.full((len(f.origin), f.n_steps.max(initial=0), 1 + len(alpha)), np.nan)
-            for i, f in self.folds.items()
+            i: np.full((len(folds.origin), folds.n_steps.max(initial=0), 1 + len(levels)), np.nan)
+            for i, folds in self.folds.items()
         }
-        self.fits: dict[Windows, MemberFit | None] = {}
+        self.fits: dict[tuple[Window, ...], MemberFit | None] = {}
         self.failures: dict[int, Failure] = {}
-        self.batches_per_series = -(-_FEWEST_BATCHES // len(panel))
 
-    def _groups(self) -> dict[Windows, list[Array]]:
-        """For each fit, the numbers of the folds that it serves in each series that it sees."""
-        if not self.member.is_pooled and not self.is_frozen:
-            return {
-                ((i, int(folds.start[k[0]]), int(folds.origin[k[0]])),): [k]
-                for i, folds in self.folds.items()
-                for k in np.array_split(np.arange(len(folds.origin)), self.batches_per_series)
-                if len(k)
-            }
-        if not self.member.is_pooled:
-            groups: dict[Windows, list[list[int]]] = {}
-            for i, folds in self.folds.items():
-                for k, window in enumerate(
-                    zip(folds.start.tolist(), folds.fitted_at.tolist(), strict=True)
-                ):
-                    groups.setdefault(((i, *window),), [[]])[0].append(k)
-            return {windows: [np.array(numbers[0])] for windows, numbers in groups.items()}
-        if self.is_frozen:
-            ages = {i: len(self.panel[i]) - folds.fitted_at for i, folds in self.folds.items()}
-            return {
-                tuple((i, 0, len(self.panel[i]) - age) for i in ages): [
-                    np.flatnonzero(a == age) for a in ages.values()
-                ]
-                for age in np.unique(np.concatenate([[0], *ages.values()]))[:0:-1].tolist()
-            }
-        # Refitted, it gets each series cut so many folds before its own end.
-        together: dict[Windows, list[Array]] = {}
-        for back in range(max((len(f.origin) for f in self.folds.values()), default=0), 0, -1):
-            having = {i: f for i, f in self.folds.items() if len(f.origin) >= back}
-            windows = tuple(
-                (i, int(f.start[-back]), int(f.origin[-back])) for i, f in having.items()
-            )
-            together[windows] = [np.array([len(f.origin) - back]) for f in having.values()]
-        return together
+    def run(self, earlier: MemberArchive | None, run: Run) -> MemberArchive:
+        jobs, run = self._left_by(earlier), run.named(f"backtest {self.member.name}")
+        if not self.member.traits.sees_panel:
+            # A frozen model may fail to follow the data, as a multiplicative one cannot follow a
+            # zero. It is then refitted at each origin.
+            frozen = [job for job in jobs if job.is_frozen]
+            jobs = [job for job in jobs if not job.is_frozen]
+            for job in self._failing(frozen, replace(run, tolerant=True)):
+                i = job.windows[0].series
+                jobs += [Job.refit(self.folds, {i: k}) for k in job.served[0]]
+            self.failures.clear()
+        self._failing(jobs, run)
+        fits = {seen: fit if self._may_serve_on(seen) else None for seen, fit in self.fits.items()}
+        return MemberArchive(self.member, self.folds, self.values, fits)
 
-    def _copy_from(self, earlier: MemberBacktest, i: int) -> Array:
-        """Take over the forecasts of series i that were made in the same way; return which."""
-        now, then = self.folds[i], earlier.folds.get(i)
-        if (
-            then is None
-            or not len(then.origin)
-            or earlier.values[i].shape[2] != 1 + len(self.alpha)
-        ):
-            return np.zeros(len(now.origin), dtype=bool)
-        k = np.minimum(np.searchsorted(then.origin, now.origin), len(then.origin) - 1)
-        match = then.take(k)
-        is_same = (match.origin == now.origin) & (match.start == now.start)
-        is_same &= (match.fitted_at == now.fitted_at) & (match.n_steps >= now.n_steps)
-        is_same &= np.isfinite(earlier.values[i][k, 0, 0])
-        width = min(self.values[i].shape[1], earlier.values[i].shape[1])
-        self.values[i][is_same, :width] = earlier.values[i][k[is_same], :width]
-        return is_same
+    def _left_by(self, earlier: MemberArchive | None) -> list[Job]:
+        """Take over what `earlier` has, and return the jobs that have folds left to forecast."""
+        earlier = earlier or MemberArchive(self.member, {}, {}, {})
+        is_done = {i: earlier.copy_into(self.values[i], i, f) for i, f in self.folds.items()}
+        sees_panel, jobs = self.member.traits.sees_panel, []
+        for job in self.jobs:
+            if job.is_frozen or sees_panel:
+                self.fits[job.windows] = earlier.fits.get(job.windows)
+            # The forecasts of a member that sees the panel also depend on the other series.
+            if job.windows in earlier.fits or not sees_panel:
+                pairs = zip(job.windows, job.served, strict=True)
+                served = [[k for k in numbers if not is_done[w.series][k]] for w, numbers in pairs]
+                # A refit needs a fold in each of its windows.
+                job = job._replace(served=served) if job.is_frozen or not any(served) else job
+            if any(job.served):
+                jobs.append(job)
+        return jobs
 
-    def _remaining(self, earlier: MemberBacktest | None) -> list[tuple[Block, list[Array]]]:
-        """The blocks that have folds left to forecast, with the numbers of those folds."""
-        copied = {i: self._copy_from(earlier, i) for i in self.folds} if earlier else {}
-        remaining = []
-        for windows, numbers in self._groups().items():
-            series = [i for i, *_ in windows]
-            # A pooled member's forecasts also depend on the other series that it saw.
-            if earlier and (windows in earlier.fits or not self.member.is_pooled):
-                numbers = [k[~copied[i][k]] for i, k in zip(series, numbers, strict=True)]
-            fit = earlier.fits.get(windows) if earlier else None
-            if self.is_frozen or self.member.is_pooled:
-                self.fits[windows] = fit
-            if any(map(len, numbers)):
-                folds = [self.folds[i].take(k) for i, k in zip(series, numbers, strict=True)]
-                remaining.append((Block(windows, folds, fit), numbers))
-        return remaining
+    def _batches(self, jobs: list[Job]) -> list[Batch]:
+        """Jobs on the same series travel together, since one takes as long to send as to do."""
+        batches, per_series = [], -(-_FEWEST_BATCHES // len(self.panel))
+        for series, group in groupby(jobs, lambda job: [w.series for w in job.windows]):
+            work = [(job, self.fits.get(job.windows) if job.is_frozen else None) for job in group]
+            data = [{i: of[i] for i in series} for of in (self.panel, self.tasks, self.folds)]
+            size = -(-len(work) // per_series)
+            for first in range(0, len(work), size):
+                some = work[first : first + size]
+                batches.append(Batch(self.member, self.horizon, self.levels, *data, some))  # type: ignore[arg-type,call-arg]
+        return batches
 
-    def _store(self, block: Block, numbers: list[Array], result: BlockResult) -> None:
-        for (i, *_), k, folds, values in zip(
-            block.windows, numbers, block.folds, result.values, strict=True
-        ):
-            if isinstance(values, Failure):
-                if len(k):
-                    self.failures.setdefault(i, values)
-                    self.values[i][k] = np.nan
-            else:
-                fold, step = _places(folds.n_steps)
-                self.values[i][k[fold], step] = values
-        if result.gap:
-            self.failures.setdefault(block.windows[0][0], result.gap)
-        if self.is_frozen:
-            self.fits[block.windows] = result.fit
+    def _failing(self, jobs: list[Job], run: Run) -> list[Job]:
+        """Do the jobs, and return those that failed on some series."""
+        # A member that sees the panel spreads its own work, as its few fits cannot fill workers.
+        outer, inner = (
+            (run.serial, run.silent) if self.member.traits.sees_panel else (run, run.inner)
+        )
+        done = (
+            outer.map(Batch.run, [(batch, inner) for batch in self._batches(jobs)]) if jobs else []
+        )
+        outcomes = [outcome for batch in done for outcome in batch]
+        for job, outcome in zip(jobs, outcomes, strict=True):
+            self._store(job, outcome)
+        return [job for job, outcome in zip(jobs, outcomes, strict=True) if outcome.failures]
 
-    def run(self, earlier: MemberBacktest | None, run: Run) -> MemberBacktest:
-        remaining = self._remaining(earlier)
-        batches: dict[tuple[int, ...], list[tuple[Block, list[Array]]]] = {}
-        for number, (block, numbers) in enumerate(remaining):
-            share = number * self.batches_per_series // len(remaining)
-            part = number if self.member.is_pooled else share
-            batches.setdefault((part, block.windows[0][0]), []).append((block, numbers))
-        # A pooled member spreads its own work, since its few fits cannot fill the workers.
-        outer, inner = (run.serial, run.silent) if self.member.is_pooled else (run, run.inner)
-        jobs = [
-            (
-                self.member,
-                [self.panel[i] for i, *_ in batch[0][0].windows],
-                [block for block, _ in batch],
-                self.is_frozen,
-                self.horizon,
-                self.alpha,
-                inner,
-            )
-            for batch in batches.values()
-        ]
-        results = outer.named(f"backtest {self.member.name}").map(run_blocks, jobs)
-        for batch, batch_results in zip(batches.values(), results, strict=True):
-            for (block, numbers), result in zip(batch, batch_results, strict=True):
-                self._store(block, numbers, result)
-        fits = {
-            windows: fit if self._is_open(windows) else None for windows, fit in self.fits.items()
-        }
-        return MemberBacktest(self.member, self.folds, self.values, fits)
+    def _store(self, job: Job, outcome: Outcome) -> None:
+        for (i, _, _), numbers in zip(job.windows, job.served, strict=True):
+            self.values[i][numbers] = np.nan
+            if i in outcome.tables:
+                n_steps = self.folds[i].n_steps[numbers]
+                fold, step = np.nonzero(np.arange(n_steps.max()) < n_steps[:, None])
+                self.values[i][np.array(numbers)[fold], step] = outcome.tables[i]
+        for i, failure in outcome.failures.items():
+            self.failures.setdefault(i, failure)
+        if job.is_frozen:
+            self.fits[job.windows] = outcome.fit
 
-    def _is_open(self, windows: Windows) -> bool:
+    def _may_serve_on(self, windows: tuple[Window, ...]) -> bool:
         """Whether a fit serves folds that the end of the data cuts short, or the latest one."""
         for i, _, end in windows:
             folds = self.folds[i]
@@ -214,49 +126,43 @@ class _MemberRun:
         return False
 
 
-def _places(n_steps: Array) -> tuple[Array, Array]:
-    """For rows that run through each fold's steps: the number of the fold, and the step from 0."""
-    fold = np.repeat(np.arange(len(n_steps)), n_steps)
-    return fold, np.arange(len(fold)) - (np.cumsum(n_steps) - n_steps)[fold]
+def _fill_column(rows: Backtest, j: int, done: MemberArchive, all_folds: list[Folds]) -> None:
+    for i, where in rows.by_series():
+        if (folds := done.folds.get(i)) is None:
+            continue
+        own = np.arange(where.start, where.stop)
+        if len(folds.origin) == len(all_folds[i].origin):
+            fold = np.cumsum(rows.step[own] == 1) - 1
+        else:
+            own = own[np.isin(rows.origin[own], folds.origin)]
+            fold = np.searchsorted(folds.origin, rows.origin[own])
+        values = done.values[i][fold, rows.step[own] - 1]
+        rows.forecasts[own, j] = values[:, 0]
+        if rows.offsets is not None and done.member.gives_quantiles:
+            rows.offsets[own, :, j] = values[:, 1:] - values[:, :1]
 
 
 def run_backtest(
-    members: list[Member],
+    plan: Plan,
     panel: Panel,
-    plan: BacktestPlan,
+    tasks: list[Task],
     run: Run,
-    earlier: BacktestRecord | None = None,
-    with_quantiles: tuple[str, ...] = (),
-) -> BacktestResult:
-    """Carry out `plan`. The members named in `with_quantiles` also give those at LEVELS."""
-    unchanged: set[int] = set()
-    if earlier is not None and earlier.horizon == plan.horizon:
-        pairs = enumerate(zip(panel, earlier.panel, strict=False))
-        unchanged = {
-            i for i, (now, then) in pairs if now.continues(then) and now.is_seen_like(then)
-        }
-    rows = empty_rows(panel, plan.folds, len(members))
-    if with_quantiles:
-        rows = replace(
-            rows, offsets=np.full((len(rows), len(LEVELS), len(members)), np.nan, np.float32)
+    earlier: Archive | None,
+    keeps_quantiles: bool,
+) -> Findings:
+    """Carry out `plan`. With `keeps_quantiles`, members that give any give those at LEVELS."""
+    rows = empty_rows(panel, plan.folds, len(plan.members))
+    if keeps_quantiles and any(own.member.gives_quantiles for own in plan.members):
+        shape = len(rows), len(LEVELS), len(plan.members)
+        rows = replace(rows, offsets=np.full(shape, np.nan, np.float32))
+    unchanged = earlier.unchanged(panel, tasks) if earlier else set()
+    archives, failures = [], []
+    for j, own in enumerate(plan.members):
+        levels = LEVELS if keeps_quantiles and own.member.gives_quantiles else NO_LEVELS
+        work = _MemberRun(own, panel, tasks, plan.horizon, levels)
+        archives.append(
+            work.run(earlier.of_member(own.member, unchanged) if earlier else None, run)
         )
-    bounds = np.searchsorted(rows.series, np.arange(len(panel) + 1))
-    done, failures = [], []
-    for j, member in enumerate(members):
-        work = _MemberRun(
-            member, panel, plan, j, LEVELS if member.name in with_quantiles else LEVELS[:0]
-        )
-        done.append(work.run(earlier.still_valid(member, unchanged) if earlier else None, run))
         failures.append(work.failures)
-        for i, folds in work.folds.items():
-            where = np.arange(bounds[i], bounds[i + 1])
-            if len(folds.origin) == len(plan.folds[i]):
-                fold = np.cumsum(rows.step[where] == 1) - 1
-            else:
-                where = where[np.isin(rows.origin[where], folds.origin)]
-                fold = np.searchsorted(folds.origin, rows.origin[where])
-            values = work.values[i][fold, rows.step[where] - 1]
-            rows.forecasts[where, j] = values[:, 0]
-            if rows.offsets is not None and len(work.alpha):
-                rows.offsets[where, :, j] = values[:, 1:] - values[:, :1]
-    return BacktestResult(rows, failures, BacktestRecord(panel, plan.horizon, done))
+        _fill_column(rows, j, archives[-1], plan.folds)
+    return Findings(rows, failures, Archive(panel, tasks, plan.horizon, archives))

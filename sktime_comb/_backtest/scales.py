@@ -6,9 +6,10 @@ import numpy as np
 
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._data import Panel
-from sktime_comb._data.holes import carried_forward
-from sktime_comb._data.seasons import naive_lag
+from sktime_comb._data.holes import carried_forward, naive_errors
+from sktime_comb._forecast import Task
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.finding import naive_lag
 
 _RECENT = 36
 #: Lags of the naive and seasonal naive forecasts that are tried.
@@ -19,10 +20,10 @@ _LARGE, _ODD = 3, 10
 
 def _mean_changes(y: Array, lag: int, origins: Array, window: int) -> Array:
     """At each origin, the mean of the latest `window` known changes over `lag` steps."""
-    changes = np.abs(y[lag:] - y[:-lag])
+    changes = naive_errors(y, lag)
     known = np.flatnonzero(~np.isnan(changes))
     sums = np.append(0, np.cumsum(changes[known]))
-    end = np.searchsorted(known, origins - lag)
+    end = np.searchsorted(known, origins)
     start = np.maximum(end - window, 0)
     return np.where(end > 0, (sums[end] - sums[start]) / np.maximum(end - start, 1), np.inf)
 
@@ -73,11 +74,11 @@ def without_odd_series(rows: Backtest) -> Backtest:
     return replace(rows, actual=rows.actual * factor, forecasts=rows.forecasts * factor[:, None])
 
 
-def seasonal_naive(rows: Backtest, panel: Panel) -> Array:
+def seasonal_naive(rows: Backtest, panel: Panel, tasks: list[Task]) -> Array:
     """For each row, the latest value at the same phase of its series' best season."""
     forecasts = np.empty(len(rows))
     for i, where in rows.by_series():
-        y, period = panel[i].y, naive_lag(panel[i])
+        y, period = panel[i].y, naive_lag(panel[i].y, tasks[i].seasons_in(panel[i]))
         step, origin = rows.step[where], rows.origin[where]
         source = origin - period + (step - 1) % period
         forecasts[where] = carried_forward(y)[origin - 1]

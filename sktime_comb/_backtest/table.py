@@ -1,16 +1,17 @@
 """Forecasts that the members made, or would have made, in the past."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_comb._backtest.folds import Fold
-from sktime_comb._data import Panel, index_of
+from sktime_comb._backtest.folds import Folds
+from sktime_comb._data import Panel
+from sktime_comb._data.writing import index_of
+from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast.request import ForecastRows, steps_through
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
@@ -20,27 +21,19 @@ LEVELS = np.arange(1, 10) / 10
 
 @saved("backtest")
 @dataclass(frozen=True, eq=False)
-class Backtest:
-    """Rows sorted by series, origin and step."""
+class Backtest(ForecastRows):
+    """Rows with their outcomes, and each member's forecast."""
 
-    series: Array
-    start: Array
-    #: The position after the last value seen.
-    origin: Array
-    step: Array
     actual: Array
     #: Shape (rows, members); NaN where a member gave none.
     forecasts: Array
     #: Shape (rows, LEVELS, members): each quantile less the member's forecast, if they were kept.
     offsets: Array | None = None
 
-    def __len__(self) -> int:
-        return len(self.step)
-
-    @property
-    def target(self) -> Array:
-        """The position that each row forecasts."""
-        return self.origin + self.step - 1
+    def as_request(self, tasks: list[Task], levels: Array) -> Request:
+        """The same rows, as they are asked of a fit."""
+        wants_mean = np.array([task.wants_mean for task in tasks])
+        return Request(self.series, self.origin, self.step, wants_mean, levels)
 
     def _columns(self) -> dict[str, Array]:
         return {name: column for name, column in vars(self).items() if column is not None}
@@ -49,7 +42,7 @@ class Backtest:
         """Some of the rows."""
         return Backtest(**{name: column[rows] for name, column in self._columns().items()})
 
-    def followed_by(self, later: "Backtest") -> "Backtest":
+    def add_series(self, later: "Backtest") -> "Backtest":
         """With the rows of later series added."""
         columns = self._columns().items()
         return Backtest(**{name: np.concatenate([c, getattr(later, name)]) for name, c in columns})
@@ -71,16 +64,6 @@ class Backtest:
         return replace(
             rows, offsets=np.pad(self.offsets, [(0, 0), (0, 0), more], constant_values=np.nan)
         )
-
-    def rows_of(self, series: int) -> slice:
-        """Where one series' rows are."""
-        return slice(*np.searchsorted(self.series, [series, series + 1]))
-
-    def by_series(self) -> Iterator[tuple[int, slice]]:
-        """The position of each series that has rows, and where they are."""
-        starts = np.flatnonzero(np.diff(self.series, prepend=-1)).tolist()
-        for start, end in pairwise([*starts, len(self)]):
-            yield int(self.series[start]), slice(start, end)
 
     def table(self, panel: Panel, names: list[str]) -> pd.DataFrame:
         """The tidy form that users see."""
@@ -104,14 +87,11 @@ class Backtest:
         return table
 
 
-def empty_rows(panel: Panel, folds: list[list[Fold]], n_members: int) -> Backtest:
+def empty_rows(panel: Panel, folds: list[Folds], n_members: int) -> Backtest:
     """A row for each step of each series' folds, with no forecasts yet."""
-    flat = [(i, *fold) for i, series_folds in enumerate(folds) for fold in series_folds]
-    columns = np.array(flat, dtype=int).reshape(-1, 4)
-    n_steps = columns[:, 3]
-    series, start, origin = np.repeat(columns[:, :3], n_steps, axis=0).T
-    first_row = np.repeat(np.cumsum(n_steps) - n_steps, n_steps)
-    step = np.arange(len(series)) - first_row + 1
-    offsets = np.cumsum([0, *map(len, panel)])
-    actual = np.concatenate([s.y for s in panel])[offsets[series] + origin + step - 1]
-    return Backtest(series, start, origin, step, actual, np.full((len(step), n_members), np.nan))
+    series = np.repeat(np.arange(len(panel)), [one.n_steps.sum() for one in folds])
+    _, origins, n_steps, _ = map(np.concatenate, zip(*folds, strict=True))
+    origin, step = np.repeat(origins, n_steps), steps_through(n_steps)
+    firsts = np.cumsum([0, *map(len, panel)])
+    actual = np.concatenate([s.y for s in panel])[firsts[series] + origin + step - 1]
+    return Backtest(series, origin, step, actual, np.full((len(step), n_members), np.nan))

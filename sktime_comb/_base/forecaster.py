@@ -2,33 +2,32 @@
 
 import copy
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, Self
+from contextlib import contextmanager, suppress
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv
 
-from sktime_comb._arguments import LONGEST_GRID, LONGEST_HORIZON, check_size
-from sktime_comb._base.distribution import TABLE_LEVELS, as_skpro, mean_and_variance
-from sktime_comb._base.fits import Fit, Results, stacked
+from sktime_comb._arguments import LONGEST_HORIZON, check_size
+from sktime_comb._base.documenting import completed
+from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run, one_thread
-from sktime_comb._data import (
-    Pandas,
-    Panel,
-    Steps,
-    extended,
-    index_at,
-    read_panel,
-    steps_of,
-    with_future,
-)
+from sktime_comb._base.traits import Traits
+from sktime_comb._base.warm_up import fill_warm_up
+from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.holes import report_holes
+from sktime_comb._data.reading import read_panel, read_update, steps_in, steps_of, with_future
 from sktime_comb._data.tidying import tidy, tidy_y
 from sktime_comb._data.updates import labelled_arrays, report_rewinds
+from sktime_comb._data.writing import X_from, index_at, y_from
 from sktime_comb._fallbacks import Fallback, gathering, report_all
+from sktime_comb._forecast import NO_LEVELS, Request, Task
+from sktime_comb._forecast.distribution import TABLE_LEVELS, as_skpro, mean_and_variance
 from sktime_comb._numeric import Array
-from sktime_comb._saving import FORMAT_VERSION, SavedForecaster, reduced, save_under_public_name
+from sktime_comb._saving import SavedForecaster, reduced, restore, save_under_public_name
 
 _PANEL_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 #: What BaseForecaster.fit leaves behind, and predict relies on. These are private to sktime, so
@@ -62,8 +61,8 @@ class PanelForecaster(BaseForecaster):
         "capability:non_contiguous_X": False,
     }
 
-    #: Whether a backtest should ask it for few origins, because each takes long.
-    _is_slow_to_forecast = False
+    #: By the name of their marker.
+    _DOC_PARTS: ClassVar[dict[str, str]] = {}
     #: Whether y was a panel held as a Series, which sktime knows only as a DataFrame.
     _y_is_stacked_series = False
     #: Whether `update_predict` is at work, which rewinds on purpose.
@@ -72,22 +71,30 @@ class PanelForecaster(BaseForecaster):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         save_under_public_name(cls)
+        cls.__doc__ = cls.__doc__ and completed(cls.__doc__, cls._DOC_PARTS)
 
     # Saving
 
     __reduce__ = reduced
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_format_version": FORMAT_VERSION}
+        state = dict(vars(self))
+        if "_panel" in state:
+            # sktime's copies of the data are made again from ours.
+            state = {name: value for name, value in state.items() if name not in ("_y", "_X")}
+        if metadata := state.get("_y_metadata"):
+            # An enumeration that is private to sktime, and equal to these integers.
+            state["_y_metadata"] = metadata | {
+                "feature_kind": [*map(int, metadata["feature_kind"])]
+            }
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if self.__dict__.pop("_format_version", 1) < FORMAT_VERSION:
-            # An older save lacks the arguments added since, and has the tags of its day.
-            for cls in type(self).__mro__:
-                if issubclass(cls, PanelForecaster):
-                    self.__dict__.update(cls.get_param_defaults() | self.__dict__)
+        if restore(self, state):
+            # An older save has the tags of its day.
             self.__dynamic_tags__()
+        if hasattr(self, "_panel"):
+            self._remember_data()
 
     def save(self, path: Any = None, serialization_format: str = "pickle") -> Any:
         """Save to a zip file or to memory, as sktime does. ``sktime.base.load`` opens both.
@@ -111,32 +118,19 @@ class PanelForecaster(BaseForecaster):
     def _check_arguments(self) -> None:
         """Raise if an argument is invalid."""
 
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> Fit:
-        """Fit to `panel`, to forecast `steps`, without changing self. Steps may be empty."""
+    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> Fit:
+        """Fit to `panel` without changing self. `earlier` is the fit before an update, if any."""
         raise NotImplementedError
 
-    def _relearn(self, panel: Panel, steps: Steps, run: Run) -> Fit:
-        """Fit to the updated `panel`; self still holds the state before the update."""
-        return self._learn(panel, steps, run)
-
-    def _with_new_series(self, fit: Any, panel: Panel, steps: Steps, n_old: int, run: Run) -> Fit:
+    def _add_series(self, fit: Any, panel: Panel, tasks: list[Task], n_old: int, run: Run) -> Fit:
         """Extend a fit of the first `n_old` series to all. What they share stays frozen."""
         raise NotImplementedError
 
-    def _learns_across_series(self) -> bool:
-        return False
+    def _traits(self) -> Traits:
+        return Traits()
 
-    def _points_needed(self, n_exogenous: int) -> int:
-        """Length of the shortest series that can be fitted."""
-        return 1
-
-    def _is_costly(self) -> bool:
-        """Whether a backtest should fit it at a few origins only, and keep it frozen between."""
-        return False
-
-    def _children(self) -> list[Any]:
-        """The forecasters within it."""
-        return []
+    def _summary_lines(self) -> list[str]:
+        raise NotImplementedError
 
     # Fitted state
 
@@ -154,8 +148,9 @@ class PanelForecaster(BaseForecaster):
                 "Find them in forecasters_."
             )
 
-    def _keep(self, panel: Panel, fit: Fit) -> None:
-        self._panel, self._learned = panel, fit
+    def _keep(self, panel: Panel, tasks: list[Task], fit: Fit) -> None:
+        self._panel, self._tasks, self._learned = panel, tasks, fit
+        self._remember_data()
         # sktime's cutoff knows only the latest update, and one point has no frequency.
         latest = max(panel, key=lambda series: series.ticks[-1])
         if latest.key:
@@ -163,12 +158,22 @@ class PanelForecaster(BaseForecaster):
         else:
             self._set_cutoff(latest.clock.regular_index(latest.ticks[-1], 1, latest.labels.time))
 
-    def _fitted_copy(self, panel: Panel, steps: Steps, fit: Fit, parent: "PanelForecaster") -> Self:
+    def _remember_data(self) -> None:
+        """Keep the history where sktime looks for it, if that is configured."""
+        if self.get_config()["remember_data"]:
+            starts = [0] * len(self._panel)
+            self._y, self._X = y_from(self._panel, starts), X_from(self._panel, starts)
+            if self._y_metadata["mtype"] == "pd.DataFrame":
+                self._y = self._y.to_frame()
+
+    def _fitted_copy(
+        self, panel: Panel, tasks: list[Task], fit: Fit, parent: "PanelForecaster"
+    ) -> Self:
         """A usable forecaster around a fit that `parent` obtained through `_learn`."""
         fitted = self.clone()
         vars(fitted).update({name: copy.copy(getattr(parent, name)) for name in SKTIME_STATE})
-        fitted._fallbacks, fitted._fit_steps = [], steps
-        fitted._keep(panel, fit)
+        fitted._fallbacks = []
+        fitted._keep(panel, tasks, fit)
         return fitted
 
     def _by_series(self, values: list[Any]) -> Any:
@@ -177,8 +182,17 @@ class PanelForecaster(BaseForecaster):
             return values[0]
         return {series.name: value for series, value in zip(self._panel, values, strict=True)}
 
-    def _fallback_lines(self) -> list[str]:
-        return [f"{category.__name__}: {message}" for category, message in self._fallbacks]
+    def summary(self) -> str:
+        """Describe what was fitted, how well it did where that is known, and any fallbacks.
+
+        Returns
+        -------
+        str
+            Text to print. Where each series has its own model, it covers the first few.
+        """
+        self._require_fitted()
+        lines = self._summary_lines()
+        return "\n".join(lines + [f"{kind.__name__}: {text}" for kind, text in self._fallbacks])
 
     @contextmanager
     def _recording(self, repeat_warnings: bool = True) -> Iterator[None]:
@@ -187,7 +201,8 @@ class PanelForecaster(BaseForecaster):
             yield
         known = set(self._fallbacks)
         new = [fallback for fallback in fallbacks if fallback not in known]
-        report_all(fallbacks if repeat_warnings else new)
+        if self.get_config()["warnings"] != "off":
+            report_all(fallbacks if repeat_warnings else new)
         self._fallbacks.extend(new)
 
     @contextmanager
@@ -222,11 +237,16 @@ class PanelForecaster(BaseForecaster):
             return
         try:
             if self.is_fitted and not self._is_vectorized:
-                extended(self._panel, y, None)
+                read_update(self._panel, y, None)
             else:
                 read_panel(y, None)
         except (TypeError, ValueError) as error:
             raise error from None
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        # sktime fails on a local time that comes twice. `_keep` sets the cutoff in any case.
+        with suppress(ValueError):
+            super()._set_cutoff_from_y(y)
 
     def _check_fh(self, fh: Any, *arguments: Any, **options: Any) -> Any:
         # sktime would spell out every step of these first.
@@ -242,14 +262,14 @@ class PanelForecaster(BaseForecaster):
         panel = read_panel(y, X)
         self._fallbacks: list[Fallback] = []
         # Kept apart from fh: predicting another horizon must not change what an update learns.
-        self._fit_steps = steps_of(panel, fh)
+        tasks = list(map(Task, steps_of(panel, fh)))
         with self._running() as run:
             report_holes(panel, [0] * len(panel))
-            self._keep(panel, self._learn(panel, self._fit_steps, run))
+            self._keep(panel, tasks, self._learn(panel, tasks, run))
         return self
 
     def _update(self, y: Pandas, X: pd.DataFrame | None = None, update_params: bool = True) -> Self:
-        before, panel = self._panel, extended(self._panel, y, X)
+        before, panel = self._panel, read_update(self._panel, y, X)
         self._move_to(panel, update_params)
         with self._recording():
             report_holes(panel, [*map(len, before), *[0] * (len(panel) - len(before))])
@@ -260,16 +280,15 @@ class PanelForecaster(BaseForecaster):
     def _move_to(self, panel: Panel, update_params: bool) -> None:
         """Make `panel` the history. Any series that it adds come last."""
         n_old = len(self._panel)
-        steps = self._fit_steps + self._fit_steps[-1:] * (len(panel) - n_old)
+        tasks = self._tasks + [Task(self._tasks[-1].steps)] * (len(panel) - n_old)
         with self._running(repeat_warnings=False) as run:
             if update_params:
-                fit = self._relearn(panel, steps, run)
+                fit = self._learn(panel, tasks, run, self._learned)
             else:
                 fit = self._learned.advance(panel[:n_old], run)
                 if len(panel) > n_old:
-                    fit = self._with_new_series(fit, panel, steps, n_old, run)
-        self._fit_steps = steps
-        self._keep(panel, fit)
+                    fit = self._add_series(fit, panel, tasks, n_old, run)
+        self._keep(panel, tasks, fit)
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
@@ -313,8 +332,6 @@ class PanelForecaster(BaseForecaster):
     ) -> Any:
         """Update, then predict, as sktime does. If this fails, nothing changes."""
         with self._all_or_nothing():
-            if self._is_replaying and y is not None and not len(y) and not self._is_vectorized:
-                return self._predict_from_cutoff(fh, X, update_params)
             return super().update_predict_single(y=y, fh=fh, X=X, update_params=update_params)
 
     def update_predict(
@@ -326,23 +343,37 @@ class PanelForecaster(BaseForecaster):
         reset_forecaster: bool = True,
     ) -> Any:
         """Update and predict at each split of y, as sktime does. If this fails, nothing changes."""
+        self.check_is_fitted()
         forecaster = copy.deepcopy(self) if reset_forecaster else self
+        cv = check_cv(ExpandingWindowSplitter(initial_window=1) if cv is None else cv)
+        forecasts, cutoffs, fh = [], [], cv.get_fh()
+        # sktime's own loop needs a frequency on the index, which that of a panel seldom has.
         with forecaster._all_or_nothing():
+            X, y, *_ = forecaster._check_X_y(X=X, y=y)
             forecaster._is_replaying = True
-            forecasts = BaseForecaster.update_predict(forecaster, y, cv, X, update_params, False)
+            for window, _ in cv.split(y):
+                if len(window) or self._is_vectorized:
+                    forecasts.append(
+                        forecaster.update_predict_single(y.iloc[window], fh, X, update_params)
+                    )
+                else:
+                    forecasts.append(forecaster._predict_from_before(y, fh, X, update_params))
+                cutoffs.append(forecaster.cutoff[0])
             del forecaster._is_replaying
-        return forecasts
+        if len(forecasts[0]) == 1:
+            return pd.concat(forecasts).sort_index()
+        return pd.concat(forecasts, axis=1, keys=cutoffs, sort=False).sort_index()
 
-    def _predict_from_cutoff(self, fh: Any, X: Any, update_params: bool) -> Any:
-        """Serve an empty first window, for which sktime moves the cutoff to just before y."""
-        last = self._panel[0].clock.ticks(self.cutoff, "y")[0]
-        ends = [int(np.searchsorted(series.ticks, last, "right")) for series in self._panel]
+    def _predict_from_before(self, y: Pandas, fh: Any, X: Any, update_params: bool) -> Any:
+        """Serve an empty first window, whose cutoff is just before y."""
+        first = self._panel[0].clock.ticks(y.index.get_level_values(-1), "y").min()
+        ends = [int(np.searchsorted(series.ticks, first)) for series in self._panel]
         if not all(ends):
             # Nothing is known before the history begins.
             return self.predict(np.asarray(fh) - min(map(len, self._panel)), X) * np.nan
         if ends != list(map(len, self._panel)):
             pairs = zip(self._panel, ends, strict=True)
-            self._move_to([s.cut(0, end, LONGEST_GRID) for s, end in pairs], update_params)
+            self._move_to([series.cut(0, end) for series, end in pairs], update_params)
         return self.predict(fh, X)
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
@@ -359,46 +390,77 @@ class PanelForecaster(BaseForecaster):
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """y less its one-step fitted values or its forecasts, as sktime does."""
+        self.check_is_fitted()
+        if y is None and self.get_config()["remember_data"]:
+            y = self._y
         # Even with a horizon that is fixed in `fit`, ours can be asked for other steps.
         free = copy.copy(self)
         free._tags_dynamic = self._tags_dynamic | {"requires-fh-in-fit": False}
-        return BaseForecaster.predict_residuals(free, tidy(y) if np.ndim(y) > 1 else y, X)
+        if not isinstance(y, Pandas) or self._is_vectorized:
+            return BaseForecaster.predict_residuals(free, tidy(y) if np.ndim(y) > 1 else y, X)
+        # sktime's version knows neither panels, nor dates that have no kind of period.
+        rows = tidy_y(y)
+        steps = steps_in(self._panel, rows)
+        if y.index.nlevels == 1:
+            values, index = free.predict(steps[0], X), rows.index
+        else:
+            panel = with_future(self._panel, self._check_X(X=X)[0])
+            values, index = self._table(panel, steps, self._columns)
+        return y.sub(pd.Series(np.ravel(values), index).reindex(y.index).to_numpy(), axis=0)
 
-    def _evaluated(
+    def _columns(self, panel: Panel, request: Request, run: Run) -> Array:
+        """The point and then the quantiles, for each row. A failure is an error."""
+        forecast = self._learned.forecast(panel, request, run)
+        for i, failure in forecast.failures.items():
+            if i in request.series:
+                raise ValueError(f"There is no forecast{panel[i].where}. {failure.error}")
+        fill_warm_up(forecast, panel, request)
+        return np.column_stack([forecast.point, forecast.quantiles])
+
+    def _table(
         self,
-        fh: ForecastingHorizon,
-        X: pd.DataFrame | None,
-        compute: Callable[[Panel, Steps, Run], Results],
+        panel: Panel,
+        steps: list[Array],
+        compute: Callable[[Panel, Request, Run], Array],
+        levels: Array = NO_LEVELS,
     ) -> tuple[Array, pd.Index]:
-        """Stack what `compute` gives for each series, and label the rows."""
-        panel = with_future(self._panel, X)
-        steps = steps_of(panel, fh)
-        if not len(steps[0]):
+        """What `compute` gives for each series' past and future steps, and the rows' labels."""
+        every_step = np.concatenate(steps)
+        if not len(every_step):
             raise ValueError("fh is empty. Ask for at least one step, such as fh=[1].")
-        # Steps among the leading holes are asked as the earliest there is, and then blanked.
-        asked = [np.maximum(wanted, 1 - len(s)) for wanted, s in zip(steps, panel, strict=True)]
+        positions = [len(series) - 1 + wanted for series, wanted in zip(panel, steps, strict=True)]
+        # Steps among the leading holes are asked as the first position, and then blanked.
+        past = [at[wanted <= 0].clip(0) for at, wanted in zip(positions, steps, strict=True)]
+        future = [wanted[wanted > 0] for wanted in steps]
+        requests = (
+            Request.fitted(past, self._tasks, levels),
+            Request.ahead(panel, future, self._tasks, levels),
+        )
         with self._running() as run:
-            values = stacked(panel, compute(panel, asked, run))
-        values[np.concatenate(asked) != np.concatenate(steps)] = np.nan
-        return values, index_at([series.as_given() for series in panel], steps)
+            parts = np.concatenate([compute(panel, one, run) for one in requests if len(one)])
+        table = np.empty_like(parts)
+        table[np.argsort(every_step > 0, kind="stable")] = parts
+        table[np.concatenate(positions) < 0] = np.nan
+        return table, index_at([series.as_given() for series in panel], steps)
+
+    def _forecast_table(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, levels: Array = NO_LEVELS
+    ) -> tuple[Array, pd.Index]:
+        """The quantiles at `levels`; without any, the point as the only column."""
+        panel = with_future(self._panel, X)
+        table, index = self._table(panel, steps_of(panel, fh), self._columns, levels)
+        return table[:, 1:] if len(levels) else table, index
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Pandas:
-        values, index = self._evaluated(fh, X, self._learned.predict)
+        table, index = self._forecast_table(fh, X)
         if self._y_metadata["mtype"] == "pd.Series":
-            return pd.Series(values, index=index, name=self._panel[0].labels.variable)
-        return pd.DataFrame(values, index=index, columns=self._get_columns("predict"))
-
-    def _quantile_values(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: Array
-    ) -> tuple[Array, pd.Index]:
-        return self._evaluated(
-            fh, X, lambda panel, steps, run: self._learned.quantiles(panel, steps, alpha, run)
-        )
+            return pd.Series(table[:, 0], index=index, name=self._panel[0].labels.variable)
+        return pd.DataFrame(table, index=index, columns=self._get_columns("predict"))
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        values, index = self._quantile_values(fh, X, np.array(alpha))
+        values, index = self._forecast_table(fh, X, np.array(alpha))
         return pd.DataFrame(values, index, self._get_columns("predict_quantiles", alpha=alpha))
 
     def _predict_var(
@@ -406,11 +468,15 @@ class PanelForecaster(BaseForecaster):
     ) -> pd.DataFrame:
         if cov:
             raise NotImplementedError("Covariances between steps are not offered; use cov=False.")
-        table, index = self._quantile_values(fh, X, TABLE_LEVELS)
+        table, index = self._forecast_table(fh, X, TABLE_LEVELS)
         return pd.DataFrame(mean_and_variance(table)[1], index, self._get_columns("predict_var"))
 
     def _predict_proba(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
     ) -> Any:
-        table, index = self._quantile_values(fh, X, TABLE_LEVELS)
+        table, index = self._forecast_table(fh, X, TABLE_LEVELS)
         return as_skpro(table, index, pd.Index(self._get_columns("predict")))
+
+
+# The migrations of all forecasters go by this tag.
+save_under_public_name(PanelForecaster)

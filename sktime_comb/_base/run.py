@@ -12,8 +12,8 @@ from sktime.utils.parallel import parallelize
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from sktime_comb._base.failures import Failure
 from sktime_comb._fallbacks import gathering, report_all
+from sktime_comb._forecast.failures import Failure
 from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import MissingExogenousError
 

@@ -1,33 +1,48 @@
 """What a combiner learns, and how it forecasts from that."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sktime_comb._backtest.folds import warn_of_short_series
+from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.in_sample import fitted_values
-from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.failures import (
-    Failure,
-    MemberFailures,
-    failures_in,
-    leave_out,
-    nobody_left,
-    warn_of,
-)
-from sktime_comb._base.fits import Fit, Results
+from sktime_comb._backtest.runner import Findings
+from sktime_comb._backtest.table import LEVELS, Backtest
+from sktime_comb._base.fits import Fit, origin_by_origin
 from sktime_comb._base.run import Run
 from sktime_comb._cache import cached
 from sktime_comb._combination.settings import CombinerSettings
-from sktime_comb._combination.training import Training, after_backtest, learning_rows
-from sktime_comb._data import Panel, Steps, horizon_of
-from sktime_comb._intervals.base import HeldOut, MemberAnswers
+from sktime_comb._combination.training import Failures, Training
+from sktime_comb._data import Panel
+from sktime_comb._fallbacks import report
+from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task, horizon_of
+from sktime_comb._forecast.failures import leave_out, nobody_left, warn_of
+from sktime_comb._intervals.averaged import AveragedQuantiles
+from sktime_comb._intervals.base import Distribution, HeldOut
 from sktime_comb._intervals.bounds import within
+from sktime_comb._intervals.shape import along_normal
+from sktime_comb._intervals.stacked import learn_errors
 from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._weighting.base import PanelWeights
+from sktime_comb.exceptions import AdaptedMemberWarning
+
+
+class Answers(NamedTuple):
+    """What the members gave for one request. It is NaN where a member gave nothing."""
+
+    #: Shape (rows, members).
+    points: Array
+    #: Shape (rows, levels, members): each quantile less the point.
+    offsets: Array
+    #: Shape (series, members): who answered.
+    active: Array
+    #: The series, by position, for which nobody did.
+    failures: dict[int, Failure]
 
 
 @saved("combiner fit")
@@ -37,13 +52,13 @@ class CombinerFit(Fit):
 
     training: Training
     members: list[MemberFit]
-    #: Shape (series, members): who was chosen and has not failed in `fit` or `update`.
-    active: Array
-    #: Why others are not active, and why some have gaps in the backtest.
-    failure_log: tuple[Failure, ...]
+    #: Shape (series, members): who was chosen, and did not fail while learning.
+    eligible: Array
+    #: Why others are not eligible, and why some have gaps in the backtest.
+    failure_log: Failures
     weights: PanelWeights
-    #: Only in a save from format 1: how the rules compared when one of them was chosen.
-    evidence: pd.DataFrame | None = None
+    #: Only in a save from format 1: by column and rule, how the rules compared when one was chosen.
+    evidence: dict[str, Any] | None = None
 
     @property
     def settings(self) -> CombinerSettings:
@@ -55,143 +70,157 @@ class CombinerFit(Fit):
         """The furthest step that the weights were learned for."""
         return self.training.horizon
 
+    @cached_property
+    def _after_update(self) -> tuple[Array, Failures]:
+        failed = [fit.failures() for fit in self.members]
+        return leave_out(failed, "update", self.eligible, self.settings.names, self.training.panel)
+
+    @property
+    def active(self) -> Array:
+        """Shape (series, members): who is eligible, and could follow the latest update."""
+        return self._after_update[0]
+
+    @property
+    def all_failures(self) -> Failures:
+        """Those in learning, and those in the latest update."""
+        return self.failure_log + self._after_update[1]
+
+    # Learning and updating
+
     @classmethod
     def learn(
         cls,
         settings: CombinerSettings,
         panel: Panel,
-        steps: Steps,
+        tasks: list[Task],
         chosen: Array,
         run: Run,
-        earlier: Training | None = None,
+        earlier: "CombinerFit | None" = None,
     ) -> "CombinerFit":
         """Fit each member to the series that `chosen` marks for it, and then the weights.
 
         Folds of `earlier` are reused where the member and the data are the same.
         """
-        names, horizon = settings.names, max(horizon_of(steps), 1)
+        names, before = settings.names, earlier.training if earlier else None
         settings.check_cv(panel)
-
-        work = settings.member_run(run)
         members = [
-            member.learn(panel, steps, work, chosen[:, j])
+            member.learn(panel, tasks, settings.member_run(run), chosen[:, j])
             for j, member in enumerate(settings.members)
         ]
         active, log = leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
-        rows = record = None
-        gaps: tuple[Failure, ...] = ()
+        training = Training(settings, panel, tasks, max(horizon_of(tasks), 1), active)
+        gaps: Failures = ()
         if settings.weighting.learns:
-            rows, failed, record = learning_rows(
-                settings, members, panel, active, horizon, work, earlier
-            )
-            active, in_backtest, gaps = after_backtest(settings, panel, rows, failed, active)
-            log += in_backtest
-
-        weights = settings.learn_weights(panel, rows, active, run)
-        training = Training(settings, panel, horizon, active, rows, record)
-        if earlier is not None:
-            earlier.hand_on(training)
-        fit = cls(training, members, active, log + gaps, weights)
-        fit.report_learning(log, gaps, active, panel, run)
+            training, left_out, gaps = training.with_rows(members, run, before)
+            log += left_out
+        training.spare_archives.update(before.spare_archives if before else {})
+        rows: Any = training.rows
+        weights = settings.weighting.learn(
+            names, panel, tasks, rows, training.active, settings.shares_weights, run
+        )
+        fit = cls(training, members, training.active, log + gaps, weights)
+        fit.report_learning(log, gaps, training.active, run)
         return fit
 
-    def report_learning(
-        self,
-        left_out: tuple[Failure, ...],
-        gaps: tuple[Failure, ...],
-        learned: Array,
-        panel: Panel,
-        run: Run,
-    ) -> None:
+    def report_learning(self, left_out: Failures, gaps: Failures, learned: Array, run: Run) -> None:
         """Report what fell short for the series and members that `learned` marks."""
-        self.report(left_out, self.active, panel, run)
+        panel, tasks = self.training.panel, self.training.tasks
+        self._report(left_out, self.active, run)
         warn_of(gaps, "has gaps there")
         short = self.weights.with_equal_weights(learned)
         warn_of_short_series([panel[i] for i in short], "the members get equal weights")
+        wanting_means = learned[[task.wants_mean for task in tasks]].sum(axis=0)
+        for member, is_wanted in zip(self.settings.members, wanting_means, strict=True):
+            if is_wanted and not member.is_native and member.traits.gives_medians:
+                report(
+                    AdaptedMemberWarning,
+                    f"Member {member.name!r} gives medians where the combiner wants means, because "
+                    "that wish cannot pass through an sktime wrapper or a subclass. Use the model "
+                    "bare, or set its own point='mean'.",
+                )
 
-    def _without_members(
-        self, active: Array, panel: Panel, new: tuple[Failure, ...] = ()
-    ) -> dict[int, Failure]:
-        log = dict.fromkeys(self.failure_log + new)
+    def _without_members(self, active: Array, new: Failures = ()) -> dict[int, Failure]:
+        log, panel = dict.fromkeys(self.all_failures + new), self.training.panel
         empty = np.flatnonzero(~active.any(axis=1)).tolist()
         return {i: nobody_left(log, panel[i].name) for i in empty}
 
-    def report(
-        self, new: tuple[Failure, ...], active: Array, panel: Panel, run: Run
-    ) -> dict[int, Failure]:
+    def _report(self, new: Failures, active: Array, run: Run) -> dict[int, Failure]:
         """Warn of `new` failures, and return or raise for the series with no member left."""
-        without_members = self._without_members(active, panel, new)
+        without_members = self._without_members(active, new)
         if without_members and not run.tolerant:
             raise ValueError(next(iter(without_members.values())).error)
         warn_of(new)
         return without_members
 
-    def as_trained(self, panel: Panel) -> Panel:
-        """The series with what the combiner decided for them when it learned."""
-        return [
-            series.seen_like(then) for series, then in zip(panel, self.training.panel, strict=True)
-        ]
-
     def failures(self) -> dict[int, Failure]:
-        return self._without_members(self.active, self.training.panel)
+        return self._without_members(self.active)
 
     def advance(self, panel: Panel, run: Run) -> "CombinerFit":
-        panel = self.as_trained(panel)
-        members = [fit.advance(panel, self.settings.member_run(run)) for fit in self.members]
-        failed = [fit.failures() for fit in members]
-        active, new = leave_out(failed, "update", self.active, self.settings.names, panel)
-        self.report(new, active, panel, run)
-        return replace(self, members=members, active=active, failure_log=self.failure_log + new)
+        work = self.settings.member_run(run)
+        advanced = replace(self, members=[fit.advance(panel, work) for fit in self.members])
+        known = set(self.all_failures)
+        new = tuple(failure for failure in advanced.all_failures if failure not in known)
+        advanced._report(new, advanced.active, run)
+        return advanced
 
-    def ask_members(
-        self, panel: Panel, steps: Steps, run: Run, alpha: Array | None = None
-    ) -> MemberAnswers:
-        """The members' forecasts; or, if `alpha` is given, the quantiles of those that have any."""
-        work, panel = self.settings.member_run(run), self.as_trained(panel)
-        is_asked = [
-            alpha is None or name in self.settings.with_quantiles for name in self.settings.names
-        ]
-        answers = [
-            fit.predict(panel, steps, work, alpha)
-            if is_asked[j] and self.active[:, j].any()
-            else {}
-            for j, fit in enumerate(self.members)
-        ]
-        failed = [failures_in(answer) for answer in answers]
-        active, new = leave_out(failed, "predict", self.active, self.settings.names, panel)
-        without_members = self.report(new, active, panel, run)
-        run.note_late(new)
-        row_shape = (len(answers),) if alpha is None else (len(alpha), len(answers))
-        values = [np.full((len(wanted), *row_shape), np.nan) for wanted in steps]
-        for i, j in np.argwhere(active & is_asked).tolist():
-            values[i][..., j] = answers[j][i]
-        return MemberAnswers(values, active, without_members)
+    # Forecasting
 
-    def member_forecasts(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        """Arrays of shape (steps, members), NaN for a member that is left out."""
-        return list(self.ask_members(panel, steps, run).values)
+    def _as_decided(self, request: Request) -> Request:
+        return replace(request, wants_mean=np.array([t.wants_mean for t in self.training.tasks]))
 
-    def combine(self, panel: Panel, steps: Steps, forecasts: MemberAnswers) -> Results:
-        """The combined forecasts."""
-        results = self.weights.combine(panel, forecasts.values, steps, forecasts.active)
-        return self._bounded(
-            panel, [forecasts.failures.get(i) or results[i] for i in range(len(panel))]
+    def ask_members(self, panel: Panel, request: Request, run: Run) -> Answers:
+        """Ask each active member once: for its points and, if it gives any, its quantiles."""
+        work, names, request = (
+            self.settings.member_run(run),
+            self.settings.names,
+            self._as_decided(request),
         )
+        points = np.full((len(request), len(names)), np.nan)
+        offsets = np.full((len(request), len(request.levels), len(names)), np.nan)
+        without_points, without_quantiles = [], []
+        for j, fit in enumerate(self.members):
+            rows = self.active[request.series, j]
+            levels = request.levels if fit.member.gives_quantiles else NO_LEVELS
+            forecast = fit.forecast(panel, replace(request.take(rows), levels=levels), work)
+            points[rows, j], offsets[rows, : len(levels), j] = forecast.point, forecast.offsets
+            without_points.append(forecast.failures)
+            without_quantiles.append(forecast.quantile_failures)
+        active, new = leave_out(without_points, "predict", self.active, names, panel)
+        with_quantiles, more = leave_out(without_quantiles, "predict", active, names, panel)
+        failures = self._report(new + more, with_quantiles, run)
+        run.note_late(new + more)
+        return Answers(points, offsets, active, failures)
 
-    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        return self.combine(panel, steps, self.ask_members(panel, steps, run))
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        if not request.is_from_ends(panel):
+            return origin_by_origin(self, panel, request, run)
+        request, levels = self._as_decided(request), request.levels
+        calibrated: Distribution | None = None
+        if len(levels) and self.settings.calibrates:
+            calibrated = self._calibrated(max(request.horizon, self.horizon), run)
+            levels = calibrated.member_levels(levels)
+        answers = self.ask_members(panel, replace(request, levels=levels), run)
+        forecast, bounds = Forecast.blank(request, answers.failures), self.settings.bounds
+        point = self.weights.combine(panel, request, answers.points, answers.active)
+        forecast.point[:] = within(bounds, panel, request, point)
+        if len(request.levels):
+            distribution = calibrated or AveragedQuantiles(self.weights.tables(answers.active))
+            quantiles = distribution.quantiles(panel, request, forecast.point, answers.offsets)
+            forecast.quantiles[:] = within(bounds, panel, request, quantiles)
+        return forecast
 
-    def _bounded(self, panel: Panel, results: Results) -> Results:
-        return [
-            values if isinstance(values, Failure) else within(self.settings.bounds, series, values)
-            for series, values in zip(panel, results, strict=True)
-        ]
+    def _calibrated(self, horizon: int, run: Run) -> Distribution:
+        held_out, is_shared = self.held_out(horizon, run), self.weights.shares_weights
+        has_rows = np.isin(np.arange(len(held_out.panel)), held_out.rows.series)
+        if not (is_shared and has_rows.any()):
+            short = np.flatnonzero(~has_rows & self.active.any(axis=1)).tolist()
+            consequence = "its intervals are those of a random walk"
+            warn_of_short_series([held_out.panel[i] for i in short], consequence)
+        # The weights hold all else that this depends on, and outlive a frozen update.
+        key = ("errors", horizon, self.active.tobytes())
+        return cached(self.weights, key, lambda: learn_errors(held_out, is_shared, run))
 
-    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
-        panel = self.as_trained(panel)
-        return self._bounded(
-            panel, self.settings.intervals.quantiles(self, panel, steps, alpha, run)
-        )
+    # The past
 
     def backtest(self, run: Run) -> Backtest:
         """The rows that the weights were learned from, or would have been."""
@@ -202,52 +231,54 @@ class CombinerFit(Fit):
             return self._out_of_sample(self.horizon, run)
         work = self.settings.member_run(run)
         rewound = [fit.advance(training.panel, work) for fit in self.members]
-        return self._with_gaps(*fitted_values(rewound, training.panel, work), run)
+        return self._with_gaps(fitted_values(rewound, training.panel, training.tasks, work), run)
 
     def _out_of_sample(self, horizon: int, run: Run) -> Backtest:
         training = self.training
         if training.rows is not None and not self.settings.is_in_sample and horizon == self.horizon:
             return training.rows
-        rows, failed, _ = training.on_demand(horizon, run)
-        return self._with_gaps(rows, failed, run)
+        return self._with_gaps(training.on_demand(horizon, run), run)
+
+    def _with_gaps(self, findings: Findings, run: Run) -> Backtest:
+        """Report the failures of a backtest made on demand. They switch no member off."""
+        active, panel = self.training.active, self.training.panel
+        _, new = leave_out(findings.failures, "backtest", active, self.settings.names, panel)
+        warn_of(new, "has gaps there")
+        run.note_late(new)
+        return findings.rows
 
     def held_out(self, horizon: int, run: Run) -> HeldOut:
         """A backtest on the training data that reaches so many steps ahead."""
-        panel, rows = self.training.panel, self._out_of_sample(horizon, run)
-
-        def compute() -> Array:
-            return self._bounded_rows(rows, self.weights.held_out(rows, panel, self.active, run))
-
-        # The weights hold all else that this depends on, and outlive a frozen update.
-        return HeldOut(
-            panel, rows, cached(self.weights, ("held out", horizon, self.active.tobytes()), compute)
+        panel, tasks, rows = (
+            self.training.panel,
+            self.training.tasks,
+            self._out_of_sample(horizon, run),
         )
 
-    def _bounded_rows(self, rows: Backtest, values: Array) -> Array:
-        for i, where in rows.by_series():
-            values[where] = within(self.settings.bounds, self.training.panel[i], values[where])
-        return values
+        def compute() -> Array:
+            point = self.weights.held_out(rows, panel, tasks, self.active, run)
+            return within(self.settings.bounds, panel, rows, point)
 
-    def held_out_quantiles(self, alpha: Array, run: Run) -> tuple[HeldOut, Array]:
-        """The backtest, and the combination's quantiles in each row, of shape (rows, alpha)."""
-        held_out, method = self.held_out(self.horizon, run), self.settings.intervals
-        if method.needs_member_quantiles:
-            settings = replace(self.settings, keeps_all_quantiles=True)
-            rows = settings.backtest(
-                held_out.panel,
-                self.training.active,
-                self.horizon,
-                run,
-                first_origins=self.training.first_origins(),
-            ).rows
-            held_out = held_out._replace(rows=rows)
-        quantiles = method.held_out_quantiles(self, held_out, alpha)
-        return held_out, self._bounded_rows(held_out.rows, quantiles)
+        key = ("held out", horizon, self.active.tobytes())
+        return HeldOut(panel, tasks, rows, cached(self.weights, key, compute))
 
-    def _with_gaps(self, rows: Backtest, failed: MemberFailures, run: Run) -> Backtest:
-        """Report the failures of a backtest made on demand. They switch no member off."""
-        training = self.training
-        _, new = leave_out(failed, "backtest", training.active, self.settings.names, training.panel)
-        warn_of(new, "has gaps there")
-        run.note_late(new)
-        return rows
+    def held_out_forecast(self, levels: Array, run: Run) -> tuple[Backtest, Forecast]:
+        """The backtest, and the combination's forecast of each row, made without its outcome."""
+        held_out = self.held_out(self.horizon, run)
+        panel, tasks, rows, point = held_out
+        request = rows.as_request(tasks, levels)
+        if self.settings.calibrates:
+            quantiles = Forecast.blank(request).quantiles
+            for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
+                model = learn_errors(held_out.take(train), self.weights.shares_weights, Run())
+                part = held_out.take(test)
+                quantiles[test] = model.quantiles(
+                    panel, request.take(test), part.point, part.rows.offsets
+                )
+        else:
+            again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
+            assert again.rows.offsets is not None
+            offsets = along_normal(again.rows.offsets.swapaxes(1, 2), LEVELS, levels).swapaxes(1, 2)
+            averaged = AveragedQuantiles(self.weights.tables(self.active))
+            quantiles = averaged.quantiles(panel, request, point, offsets)
+        return rows, Forecast(point, within(self.settings.bounds, panel, rows, quantiles))

@@ -1,27 +1,22 @@
 """A combiner's arguments, in the form that the engine works from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from sktime_comb._backtest.default_plan import BacktestNeeds, default_plan
+from sktime_comb._backtest.default_plan import Effort, Needs, default_plan
 from sktime_comb._backtest.folds import splitter_folds
-from sktime_comb._backtest.plan import BacktestPlan
-from sktime_comb._backtest.runner import BacktestRecord, BacktestResult, run_backtest
-from sktime_comb._backtest.table import Backtest
+from sktime_comb._backtest.plan import Plan
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
-from sktime_comb._data.seasons import find_seasons
-from sktime_comb._intervals import IntervalMethod
+from sktime_comb._forecast import Task
 from sktime_comb._intervals.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._weighting.base import PanelWeights
-from sktime_comb._weighting.by_evidence import EvidenceWeighting, EvidenceWeights
-from sktime_comb._weighting.by_rule import RuleWeights
-from sktime_comb._weighting.weights import Weighting
+from sktime_comb._weighting.by_evidence import EvidenceWeighting
+from sktime_comb._weighting.by_rule import Weighting
 
 
 @saved("combiner settings")
@@ -31,21 +26,17 @@ class CombinerSettings:
 
     members: list[Member]
     weighting: Weighting | EvidenceWeighting
-    intervals: IntervalMethod
+    #: Whether intervals are learned from the backtest. If not, the members' are averaged.
+    calibrates: bool
     cv: Any = None
-    #: Whether the series share their weights.
-    pooled: bool = False
+    #: Whether the series learn their weights and intervals together.
+    shares_weights: bool = False
     #: Whether a member that fails is left out, instead of raising.
     tolerant: bool = False
     #: Why these members, if they were chosen automatically.
     reasons: tuple[str, ...] = ()
-    #: Whether the default backtest saves all the work it can. See BacktestNeeds.
-    frugal: bool = False
-    #: The members whose quantiles the intervals use, and the backtest keeps.
-    with_quantiles: tuple[str, ...] = ()
+    effort: Effort = field(default_factory=Effort)
     bounds: Bounds = None
-    #: Set for the backtest that gives held-out averaged quantiles.
-    keeps_all_quantiles: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -71,52 +62,28 @@ class CombinerSettings:
             splitter_folds(panel[0], self.cv, 1, limit=1)
             return
         for series in panel:
-            origins = [fold.origin for fold in splitter_folds(series, self.cv, 1)]
-            if (np.diff(origins) != 1).any():
+            if (np.diff(splitter_folds(series, self.cv, 1).origin) != 1).any():
                 raise ValueError(
                     f"{rule!r} compares neighbouring times, but the origins of cv are not "
                     "consecutive. Use a splitter with step_length=1, or cv=None."
                 )
 
-    def learn_weights(
-        self, panel: Panel, rows: Backtest | None, active: Array, run: Run
-    ) -> PanelWeights:
-        """Weights for the active members of each series."""
-        if isinstance(self.weighting, Weighting):
-            return RuleWeights.learn(
-                self.weighting, self.names, panel, rows, active, self.pooled, run
-            )
-        assert rows is not None
-        return EvidenceWeights.learn(
-            self.weighting, self.names, panel, rows.of_active(active), self.pooled
-        )
-
-    def backtest(
+    def plan(
         self,
         panel: Panel,
+        tasks: list[Task],
         active: Array,
         horizon: int,
+        first_origins: list[int],
         run: Run,
-        earlier: BacktestRecord | None = None,
-        first_origins: list[int] | None = None,
-    ) -> BacktestResult:
-        """Backtest the active members out of sample.
+    ) -> Plan:
+        """A backtest of the active members, out of sample.
 
         A sequential rule goes on from `first_origins`; any other moves its window along.
         """
-        rule = self.weighting.rule
         if self.cv is not None and not self.is_in_sample:
-            plan = BacktestPlan.of_splitter(self.cv, panel, active, horizon)
-        else:
-            is_sequential = hasattr(getattr(rule, "rule", rule), "partial_fit")
-            find_seasons(panel, run.named("seasons").map)
-            firsts = (first_origins or []) if is_sequential else []
-            needs = BacktestNeeds(horizon, self.pooled, rule.is_ordered, self.frugal, firsts)
-            plan = default_plan(self.members, panel, active, needs)
-        # Averaged quantiles need no backtest, so it is not slowed down for them.
-        kept = (
-            ()
-            if self.intervals.needs_member_quantiles and not self.keeps_all_quantiles
-            else self.with_quantiles
-        )
-        return run_backtest(self.members, panel, plan, self.member_run(run), earlier, kept)
+            return Plan.of_splitter(self.cv, self.members, panel, active, horizon)
+        rule = self.weighting.rule
+        firsts = first_origins if hasattr(getattr(rule, "rule", rule), "partial_fit") else []
+        needs = Needs(horizon, self.shares_weights, rule.is_ordered, self.effort, firsts)
+        return default_plan(self.members, panel, tasks, active, needs, run)

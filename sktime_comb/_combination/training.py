@@ -1,21 +1,26 @@
 """What a combiner's weights were learned from, and the backtests made on that data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sktime_comb._arguments import LONGEST_GRID
+from sktime_comb._backtest.archive import Archive
 from sktime_comb._backtest.in_sample import fitted_values
-from sktime_comb._backtest.runner import BacktestRecord, BacktestResult
+from sktime_comb._backtest.runner import Findings, run_backtest
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.failures import Failure, MemberFailures, leave_out
 from sktime_comb._base.run import Run
-from sktime_comb._cache import cache_of, cached
+from sktime_comb._cache import cached
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
+from sktime_comb._forecast import Failure, Task
+from sktime_comb._forecast.failures import MemberFailures, leave_out
 from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+
+Failures = tuple[Failure, ...]
 
 
 @saved("training")
@@ -25,13 +30,20 @@ class Training:
 
     settings: CombinerSettings
     panel: Panel
+    #: What the members were asked to learn, with the combiner's decisions.
+    tasks: list[Task]
     horizon: int
     #: Shape (series, members): who was chosen and had not failed.
     active: Array
     #: None if the rule learns nothing.
-    rows: Backtest | None
+    rows: Backtest | None = None
     #: How the rows came about, for an update to reuse.
-    record: BacktestRecord | None = None
+    archive: Archive | None = None
+
+    @cached_property
+    def spare_archives(self) -> dict[int, Archive | None]:
+        """By horizon, those of the latest backtests made on demand. They are not saved."""
+        return {}
 
     def first_origins(self) -> list[int]:
         """Each series' first origin in the backtest; a huge number if it had none."""
@@ -43,27 +55,49 @@ class Training:
             for i in range(len(self.panel))
         ]
 
-    def reusable(self, horizon: int) -> BacktestRecord | None:
-        """The latest backtest to that horizon, be it one that was made on demand or handed on."""
-        if self.record is not None and self.record.horizon == horizon:
-            return self.record
-        return cache_of(self).get("records", {}).get(horizon)
+    def _archive_to(self, horizon: int) -> Archive | None:
+        if self.archive is not None and self.archive.horizon == horizon:
+            return self.archive
+        return self.spare_archives.get(horizon)
 
-    def hand_on(self, later: "Training") -> None:
-        """Let the backtests that `later` makes on demand start from those made for this one."""
-        cache_of(later)["records"] = dict(cache_of(self).get("records", {}))
+    def backtest(
+        self, horizon: int, run: Run, earlier: "Training | None", keeps_quantiles: bool
+    ) -> Findings:
+        """Out of sample, going on from the origins of `earlier` and reusing its work."""
+        panel, tasks, settings = self.panel, self.tasks, self.settings
+        firsts = earlier.first_origins() if earlier else []
+        plan = settings.plan(panel, tasks, self.active, horizon, firsts, run)
+        archive = (earlier or self)._archive_to(horizon)
+        return run_backtest(plan, panel, tasks, settings.member_run(run), archive, keeps_quantiles)
 
-    def on_demand(self, horizon: int, run: Run) -> BacktestResult:
+    def on_demand(self, horizon: int, run: Run) -> Findings:
         """A backtest that `fit` had no need of. It is made once."""
 
-        def compute() -> BacktestResult:
-            result = self.settings.backtest(
-                self.panel, self.active, horizon, run, self.reusable(horizon)
-            )
-            cache_of(self).setdefault("records", {})[horizon] = result.record
-            return result
+        def compute() -> Findings:
+            findings = self.backtest(horizon, run, None, self.settings.calibrates)
+            self.spare_archives[horizon] = findings.archive
+            return findings
 
         return cached(self, ("backtest", horizon), compute)
+
+    def with_rows(
+        self, members: list[MemberFit], run: Run, earlier: "Training | None" = None
+    ) -> tuple["Training", Failures, Failures]:
+        """With the rows that weights are learned from: fitted values, or a backtest.
+
+        Also the failures that put a member out, and those that only leave gaps in its rows.
+        """
+        settings, panel = self.settings, self.panel
+        if settings.is_in_sample:
+            found = fitted_values(members, panel, self.tasks, settings.member_run(run))
+        else:
+            # Averaged quantiles need no backtest, so it is not slowed down for them.
+            found = self.backtest(self.horizon, run, earlier, keeps_quantiles=settings.calibrates)
+        fatal, gaps = _split_failures(settings, found.rows, found.failures)
+        active, left_out = leave_out(fatal, "backtest", self.active, settings.names, panel)
+        _, with_gaps = leave_out(gaps, "backtest", self.active, settings.names, panel)
+        training = replace(self, active=active, rows=found.rows, archive=found.archive)
+        return training, left_out, with_gaps
 
 
 def _split_failures(
@@ -79,31 +113,3 @@ def _split_failures(
             needed = 1 if settings.weighting.accepts_absent_members else max(len(is_present) / 2, 1)
             (gaps if is_present.sum() >= needed else fatal)[j][i] = failure
     return fatal, gaps
-
-
-def after_backtest(
-    settings: CombinerSettings, panel: Panel, rows: Backtest, failed: MemberFailures, active: Array
-) -> tuple[Array, tuple[Failure, ...], tuple[Failure, ...]]:
-    """Who stays active, the failures of those who do not, and the failures that only leave gaps."""
-    fatal, gaps = _split_failures(settings, rows, failed)
-    remaining, left_out = leave_out(fatal, "backtest", active, settings.names, panel)
-    return remaining, left_out, leave_out(gaps, "backtest", active, settings.names, panel)[1]
-
-
-def learning_rows(
-    settings: CombinerSettings,
-    members: list[MemberFit],
-    panel: Panel,
-    active: Array,
-    horizon: int,
-    run: Run,
-    earlier: Training | None = None,
-) -> BacktestResult:
-    """The rows that weights are learned from: fitted values, or a backtest."""
-    if settings.is_in_sample:
-        return BacktestResult(*fitted_values(members, panel, run), None)
-    if earlier is None:
-        return settings.backtest(panel, active, horizon, run)
-    return settings.backtest(
-        panel, active, horizon, run, earlier.reusable(horizon), earlier.first_origins()
-    )

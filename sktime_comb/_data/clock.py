@@ -1,6 +1,7 @@
 """Regular time axes. A tick is a time stamp as an integer."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +11,9 @@ import pandas as pd
 from sktime_comb._arguments import LONGEST_GRID, check_size
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._saving.plain import time_index
+
+_DAY = pd.Timedelta(days=1)
 
 
 @saved("clock")
@@ -19,6 +23,14 @@ class Clock:
 
     dtype: Any
     step: Any
+    #: For stamps in a time zone that keep to the clock on the wall, and not to equal spans of time:
+    #: how many ticks past a whole day, or a whole step if that is shorter, that clock shows them.
+    wall_time: int | None = None
+
+    @property
+    def zone(self) -> Any:
+        """The time zone of the stamps, if they have one."""
+        return getattr(self.dtype, "tz", None)
 
     @property
     def is_dated(self) -> bool:
@@ -37,21 +49,43 @@ class Clock:
 
     def index(self, ticks: Array, name: Any = None) -> pd.Index:
         """Labels of `ticks`."""
-        if isinstance(self.dtype, pd.PeriodDtype):
-            return pd.PeriodIndex.from_ordinals(ticks, freq=self.dtype.freq, name=name)
-        if not self.is_dated:
+        if not self.has_calendar:
             return pd.Index(ticks, name=name)
-        zone = getattr(self.dtype, "tz", None)
-        if zone is None:
-            return pd.DatetimeIndex(ticks.view(self.dtype), name=name)
-        return pd.DatetimeIndex(ticks.view(self.dtype.base), tz="UTC", name=name).tz_convert(zone)
+        return time_index(ticks, self.dtype, name)
 
     def regular_index(self, first: int, n: int, name: Any = None) -> pd.Index:
-        """Labels of n neighbouring stamps, with their frequency set."""
+        """Labels of n neighbouring stamps, with their frequency set if pandas has one for them."""
         if not self.is_dated:
             return self.index(first + self.step * np.arange(n), name)
-        start = self.index(np.array([first]))[0]
-        return pd.date_range(start, periods=n, freq=self.step, name=name, unit=start.unit)
+        dates = self._dates(first, n=n).rename(name)
+        if dates.freq is None:
+            with suppress(ValueError):
+                return pd.DatetimeIndex(dates, freq=self.step)
+        return dates
+
+    def _wall_cycle(self) -> int:
+        is_short = isinstance(self.step, pd.offsets.Tick) and self.step.nanos < _DAY.value
+        cycle = pd.Timedelta(self.step.nanos) if is_short else _DAY
+        return int(cycle // pd.Timedelta(1, self.dtype.unit))
+
+    def on_wall(self, tick: int) -> "Clock":
+        """The same spacing by the clock on the wall, through a stamp in a time zone."""
+        local = self.index(np.array([tick])).tz_localize(None).asi8[0]
+        return replace(self, wall_time=int(local % self._wall_cycle()))
+
+    def _dates(self, first: int, last: int | None = None, n: int | None = None) -> pd.DatetimeIndex:
+        """The stamps from `first` on: up to `last`, or n of them."""
+        ends = self.index(np.array([first, first if last is None else last]))
+        if self.wall_time is not None:
+            local = ends.tz_localize(None).asi8
+            # A stamp that a change of clocks skips comes late. This puts it back on the grid.
+            local = local - (local - self.wall_time) % self._wall_cycle()
+            ends = pd.DatetimeIndex(local.view(self.dtype.base))
+        end = None if last is None else ends[1]
+        dates = pd.date_range(ends[0], end, n, self.step, unit=ends.unit)
+        if self.wall_time is None:
+            return dates
+        return dates.tz_localize(self.zone, np.ones(len(dates), bool), "shift_forward")
 
     def after(self, tick: int, n: int) -> Array:
         """The n ticks that follow `tick`."""
@@ -75,13 +109,12 @@ class Clock:
         )
         if not self.is_dated:
             return np.arange(first, last + 1, self.step)
-        start, end = self.index(np.array([first, last]))
-        return pd.date_range(start, end, freq=self.step, unit=start.unit).asi8
+        return self._dates(first, last).asi8
 
     def ticks(self, index: pd.Index, argument: str) -> Array:
         """Ticks of labels that must be of this clock's type."""
         if self.is_dated and isinstance(index, pd.DatetimeIndex):
-            if (index.tz is None) == (getattr(self.dtype, "tz", None) is None):
+            if (index.tz is None) == (self.zone is None):
                 return index.as_unit(np.datetime_data(self.dtype.base)[0]).asi8
         elif index.dtype == self.dtype or index.dtype.kind + self.dtype.kind in ("ii", "ui"):
             return ticks_of(index)
@@ -93,7 +126,7 @@ class Clock:
 
 @lru_cache(maxsize=4096)
 def _dates_after(clock: Clock, tick: int, n: int) -> Array:
-    return clock.regular_index(tick, n + 1).asi8[1:]
+    return clock._dates(tick, n=n + 1).asi8[1:]
 
 
 def _mean_spacing(clock: Clock, tick: int) -> float:

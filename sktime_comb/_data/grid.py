@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from sktime_comb._data.clock import Clock, unit_step
-from sktime_comb._data.history import Panel
+from sktime_comb._data.history import History, Panel
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
 
@@ -91,16 +92,54 @@ def find_clock(ticks: Array, index: pd.Index) -> Clock | None:
         return Clock(dtype, _common_divisor(ticks) or unit_step(dtype))
     if index.freq is not None and index.freq.n > 0:
         clock = Clock(index.dtype, index.freq)
+        if clock.zone is not None and _counts_days(clock.step):
+            clock = clock.on_wall(ticks[0])
         if len(ticks) == len(index) or is_regular(ticks, clock):
             return clock
     if len(ticks) < 3:
         return None
     dates = Clock(index.dtype, pd.offsets.Day()).index(ticks)
+    if dates.tz is not None and (on_wall := _wall_clock(dates)):
+        return on_wall
     for offset in _offsets(dates):
         clock = Clock(index.dtype, offset)
         if is_mostly_empty(ticks, clock, 1000) or _holds(clock, ticks):
             break
     return clock
+
+
+def _counts_days(step: pd.DateOffset) -> bool:
+    """Whether a step is in days, weeks, months or years of the calendar."""
+    is_span = isinstance(step, pd.offsets.Tick | pd.offsets.BusinessHour)
+    return isinstance(step, pd.offsets.Day) or not is_span
+
+
+def _wall_clock(dates: pd.DatetimeIndex) -> Clock | None:
+    """A clock for dates in a time zone that are whole days apart, or regular only by local time."""
+    local, second = dates.tz_localize(None), pd.Timedelta(seconds=1)
+    # A stamp that comes just after clocks are put forward may stand for a time that was skipped.
+    is_sure = local - (dates - second).tz_localize(None) <= second
+    local = local[is_sure]
+    if (np.diff(local.asi8) <= 0).any() or not (naive := find_clock(local.asi8, local)):
+        return None
+    if _counts_days(naive.step) or _common_divisor(local.asi8) > _common_divisor(dates.asi8):
+        clock = Clock(dates.dtype, naive.step).on_wall(dates[is_sure].asi8[0])
+        if is_mostly_empty(dates.asi8, clock, 1000) or _holds(clock, dates.asi8):
+            return clock
+    return None
+
+
+def on_grid_of(series: History, later: Array) -> History:
+    """Steps of some hours show only at a change of clocks that they keep to the one on the wall."""
+    clock = series.clock
+    if clock.zone is None or clock.wall_time is not None:
+        return series
+    ticks = np.append(series.ticks, later[later > series.ticks[-1]])
+    if _holds(clock, ticks[len(series) - 1 :]):
+        return series
+    on_wall = clock.on_wall(series.ticks[0])
+    is_on_wall = is_regular(series.ticks, on_wall) and _holds(on_wall, ticks)
+    return replace(series, clock=on_wall) if is_on_wall else series
 
 
 def is_mostly_empty(ticks: Array, clock: Clock, factor: float = 2) -> bool:
@@ -124,8 +163,10 @@ def panel_clocks(
     for ticks in all_ticks:
         if (clock := found[ticks.tobytes()]) is not None:
             support[clock] += len(ticks)
+    # Ties go by name, so that the order of the series does not decide.
+    by_support = sorted(support, key=lambda clock: (-support[clock], str(clock.step)))
     for key, ticks in distinct.items():
-        for clock, _ in support.most_common():
+        for clock in by_support:
             if clock == found[key] or _suits(clock, ticks):
                 found[key] = clock
                 break

@@ -1,12 +1,13 @@
 """One stored series. A panel is a list of them, and a single series is a panel of one."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
-import pandas as pd
 
 from sktime_comb._data.clock import Clock
+from sktime_comb._data.regressors import Regressors
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import MissingExogenousError
@@ -42,12 +43,7 @@ class History:
     ticks: Array
     clock: Clock
     labels: Labels
-    #: Exogenous rows indexed by position. They may reach into the future.
-    X: pd.DataFrame | None = None
-    #: Points per season, if a combiner has decided them for its members. See `seasons_of`.
-    seasons: tuple[float, ...] | None = None
-    #: Whether a combiner asks for mean forecasts, from members that would give medians.
-    wants_mean: bool = False
+    X: Regressors | None = None
     #: Ticks of the missing values that came before position 0.
     leading_holes: tuple[int, ...] = ()
 
@@ -69,17 +65,14 @@ class History:
         """Words that place a message in a panel."""
         return where(self.key)
 
-    def cut(self, start: int, end: int, horizon: int = 0) -> "History":
-        """What is known at origin `end`, including X for `horizon` more steps."""
+    def cut(self, start: int, end: int, horizon: int | None = None) -> "History":
+        """What is known at origin `end`. X goes on for `horizon` steps, or as far as it can."""
         X = self.X
         if X is not None:
-            X = X.loc[start : end + horizon - 1]
-            if start:
-                X = X.set_axis(X.index - start)
+            X = X.take(slice(start, None if horizon is None else end + horizon))
+            X = X.known_at(end - start)
         y, ticks = self.y[start:end], self.ticks[start:end]
-        return History(
-            self.key, y, ticks, self.clock, self.labels, X, self.seasons, self.wants_mean
-        )
+        return History(self.key, y, ticks, self.clock, self.labels, X)
 
     def as_given(self) -> "History":
         """With its leading holes put back, and without X. Steps keep their meaning."""
@@ -97,17 +90,7 @@ class History:
             return False
         if self.X is None or earlier.X is None:
             return self.X is earlier.X
-        return bool(self.X.loc[: n - 1].equals(earlier.X.loc[: n - 1]))
-
-    def is_seen_like(self, other: "History") -> bool:
-        """Whether a combiner has decided the same for both."""
-        return (self.seasons, self.wants_mean) == (other.seasons, other.wants_mean)
-
-    def seen_like(self, other: "History") -> "History":
-        """With what a combiner has decided for `other`."""
-        if self.is_seen_like(other):
-            return self
-        return replace(self, seasons=other.seasons, wants_mean=other.wants_mean)
+        return np.array_equal(self.X.values[:n], earlier.X.values[:n], equal_nan=True)
 
     def ticks_at(self, steps: Array) -> Array:
         """Ticks of steps counted from the last value."""
@@ -132,9 +115,9 @@ class History:
 
     def require_X(self, start: int, end: int) -> None:
         """Raise unless X has every row from position start to end - 1."""
-        if self.X is None or len(self.X.loc[start : end - 1]) == end - start:
+        if self.X is None or self.X.has_rows(start, end):
             return
-        position = np.setdiff1d(np.arange(start, end), self.X.index)[:1]
+        position = np.setdiff1d(np.arange(start, end), np.flatnonzero(self.X.is_given))[:1]
         time = self.clock.index(self.ticks_at(position - len(self) + 1))[0]
         method = "fit or update" if position[0] < len(self) else "predict"
         raise MissingExogenousError(
@@ -145,10 +128,17 @@ class History:
 
 
 Panel = list[History]
-#: For each series of a panel, increasing steps counted from its own last value.
-Steps = list[Array]
 
 
-def horizon_of(steps: Steps) -> int:
-    """The furthest step ahead; 0 if there is none."""
-    return max((int(wanted.max(initial=0)) for wanted in steps), default=0)
+def key_order(panel: Panel) -> list[int]:
+    """The positions of the series, sorted by key: an order that is the same however they came."""
+
+    def comparable(i: int) -> list[tuple[bool, object]]:
+        return [(False, p) if isinstance(p, Real) else (True, str(p)) for p in panel[i].key]
+
+    return sorted(range(len(panel)), key=comparable)
+
+
+def key_ranks(panel: Panel) -> Array:
+    """The place of each series in `key_order`."""
+    return np.argsort(key_order(panel))

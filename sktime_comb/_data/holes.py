@@ -38,6 +38,11 @@ def interpolated(values: Array) -> Array:
     return np.interp(positions, positions[~is_hole], values[~is_hole])
 
 
+def naive_errors(values: Array, lag: int) -> Array:
+    """At each position, how far the value is from that `lag` steps before; NaN where unknown."""
+    return np.append(np.full(min(lag, len(values)), np.nan), np.abs(values[lag:] - values[:-lag]))
+
+
 def report_holes(panel: Panel, starts: list[int]) -> None:
     """Give one warning that counts the holes of y and X, from a position in each series on."""
     in_y, in_X = [], 0
@@ -45,7 +50,7 @@ def report_holes(panel: Panel, starts: list[int]) -> None:
         leading = 0 if start else len(series.leading_holes)
         in_y.append(leading + int(np.isnan(series.y[start:]).sum()))
         if series.X is not None:
-            in_X += int(series.X.loc[start : len(series) - 1].isna().to_numpy().any(axis=1).sum())
+            in_X += int(np.isnan(series.X.values[start : len(series)]).any(axis=1).sum())
     counts = []
     if any(in_y):
         where = f" in {np.count_nonzero(in_y)} series" if panel[0].key else ""

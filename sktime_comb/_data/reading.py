@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,11 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_comb._arguments import LONGEST_HORIZON, check_size
 from sktime_comb._data.clock import Clock, ticks_of
-from sktime_comb._data.grid import FEW_STAMPS, is_mostly_empty, is_regular, panel_clocks
-from sktime_comb._data.history import History, Labels, Panel, Steps, horizon_of, where
+from sktime_comb._data.grid import FEW_STAMPS, is_mostly_empty, is_regular, on_grid_of, panel_clocks
+from sktime_comb._data.history import History, Labels, Panel, where
 from sktime_comb._data.holes import ZERO_SALES_FIX
+from sktime_comb._data.regressors import Regressors
+from sktime_comb._data.schema import Schema
 from sktime_comb._data.tidying import Pandas, series_numbers
 from sktime_comb._numeric import Array
 
@@ -129,50 +132,74 @@ def read_panel(y: Pandas, X: pd.DataFrame | None) -> Panel:
     labels = Labels(variable, y.index.names[-1], tuple(y.index.names[:-1]))
     clocks = panel_clocks([ticks for *_, ticks in parts], times)
     panel = [_on_grid(part, clock, labels) for part, clock in zip(parts, clocks, strict=True)]
-    return panel if X is None else list(map(_with_past_X, _with_rows(panel, X, revise=True)))
+    if X is None:
+        return panel
+    no_rows = Regressors.empty(Schema.of(X))
+    panel = _with_rows([replace(series, X=no_rows) for series in panel], X, revise=True)
+    return _with_static_marked(list(map(_with_past_X, panel)))
+
+
+def _with_static_marked(panel: Panel) -> Panel:
+    tables = [series.X for series in panel if series.X is not None]
+    varies = np.any([np.fmax.reduce(X.values) > np.fmin.reduce(X.values) for X in tables], axis=0)
+    schema = tables[0].schema
+    schema = schema.marked("static", list(compress(schema.names, ~varies)))
+    return [replace(s, X=replace(X, schema=schema)) for s, X in zip(panel, tables, strict=True)]
 
 
 def _with_past_X(series: History) -> History:
     """Give X a row for every past time. It may have holes, but must reach the latest value."""
-    if series.X is None or len(series.X.loc[: len(series) - 1]) == len(series):
+    X, n = series.X, len(series)
+    if X is None or X.has_rows(0, n):
         return series
     latest = int(np.flatnonzero(~np.isnan(series.y))[-1])
     series.require_X(latest, latest + 1)
-    return replace(series, X=series.X.reindex(series.X.index.union(np.arange(len(series)))))
+    absent = np.setdiff1d(np.arange(n), np.flatnonzero(X.is_given))
+    holes = np.full((len(absent), X.values.shape[1]), np.nan)
+    return replace(series, X=X.with_rows(X.schema, absent, holes))
 
 
 def _with_rows(panel: Panel, X: pd.DataFrame, revise: bool) -> Panel:
     """Add the rows of X to each series. Past rows are replaced only if `revise`."""
-    stored = panel[0].X
-    if stored is not None:
-        if set(X.columns) != set(stored.columns):
-            raise ValueError(
-                f"X has the columns {list(X.columns)}, but had {list(stored.columns)} in fit. "
-                "Pass the same columns."
-            )
-        X = X[stored.columns]
     if X.index.nlevels != len(panel[0].key) + 1:
         raise ValueError("X must have the same index levels as y had in fit.")
     times, codes = _time_level(X.index)
     all_ticks = panel[0].clock.ticks(times, "X")[codes]
-    groups = dict(_groups(X.index)) if len(X) else {}
-    X = X.reset_index(drop=True)
-    result = []
-    for series in panel:
-        rows = groups.get(series.key, slice(0))
-        _check_distinct(all_ticks[rows], "X", series.key)
-        positions = series.positions(all_ticks[rows], "X")
-        new = X.iloc[rows].set_axis(positions).loc[positions >= (0 if revise else len(series))]
-        if series.X is not None:
-            kept = series.X.drop(new.index, errors="ignore")
-            new = pd.concat([kept, new]).sort_index() if len(new) else kept
-        result.append(replace(series, X=new.copy()))
+    groups, numbers = dict(_groups(X.index)) if len(X) else {}, np.arange(len(X))
+    result = list(panel)
+    for stored, sharing in _by_schema(panel):
+        rows = [numbers[groups.get(panel[i].key, slice(0))] for i in sharing]
+        schema, values = stored.read(X.iloc[np.concatenate(rows)])
+        blocks = np.split(values, np.cumsum(list(map(len, rows)))[:-1])
+        for i, where_in_X, block in zip(sharing, rows, blocks, strict=True):
+            result[i] = _with_block(panel[i], all_ticks[where_in_X], schema, block, revise)
     return result
 
 
-def _without_future_holes(series: History, X: pd.DataFrame) -> History:
-    is_hole = X.isna().to_numpy().any(axis=1) & (X.index >= len(series))
-    return replace(series, X=X[~is_hole]) if is_hole.any() else series
+def _by_schema(panel: Panel) -> list[tuple[Schema, list[int]]]:
+    """The positions of the series that share each schema. Only an old save has several."""
+    groups: dict[int, tuple[Schema, list[int]]] = {}
+    for i, series in enumerate(panel):
+        assert series.X is not None
+        groups.setdefault(id(series.X.schema), (series.X.schema, []))[1].append(i)
+    return list(groups.values())
+
+
+def _with_block(
+    series: History, ticks: Array, schema: Schema, values: Array, revise: bool
+) -> History:
+    assert series.X is not None
+    _check_distinct(ticks, "X", series.key)
+    series = on_grid_of(series, ticks)
+    positions = series.positions(ticks, "X")
+    is_kept = positions >= (0 if revise else len(series))
+    positions, values = positions[is_kept], values[is_kept]
+    if np.isinf(values).any():
+        name = schema.names[np.isinf(values).any(axis=0).argmax()]
+        raise ValueError(
+            f"Column {name!r} of X has an infinite value{series.where}. Replace it with a number."
+        )
+    return replace(series, X=series.X.with_rows(schema, positions, values))  # type: ignore[union-attr]
 
 
 def with_future(panel: Panel, X: pd.DataFrame | None) -> Panel:
@@ -183,10 +210,10 @@ def with_future(panel: Panel, X: pd.DataFrame | None) -> Panel:
     if panel[0].X is None:
         return panel
     panel = panel if X is None else _with_rows(panel, X, revise=False)
-    return [_without_future_holes(series, series.X) for series in panel]
+    return [replace(s, X=s.X.without_future_holes(len(s))) for s in panel if s.X is not None]
 
 
-def extended(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
+def read_update(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
     """The panel after an update: each series in y now ends where y does. New ones come last."""
     first = panel[0]
     if y.index.nlevels != len(first.key) + 1:
@@ -196,11 +223,11 @@ def extended(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
     new = [part for part in parts if part[0] not in by_key]
     for key, values, ticks in parts:
         if key in by_key:
-            by_key[key] = _extended_series(by_key[key], values, ticks)
+            by_key[key] = _with_values(on_grid_of(by_key[key], ticks), values, ticks)
     if new:
         times = first.clock.index(first.ticks[:0])
         clocks = panel_clocks([ticks for *_, ticks in new], times, known=panel)
-        no_rows = None if first.X is None else first.X.iloc[:0]
+        no_rows = None if first.X is None else Regressors.empty(first.X.schema)
         for part, clock in zip(new, clocks, strict=True):
             by_key[part[0]] = replace(_on_grid(part, clock, first.labels), X=no_rows)
     panel = list(by_key.values())
@@ -209,7 +236,7 @@ def extended(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
     return list(map(_with_past_X, panel))
 
 
-def _extended_series(series: History, values: Array, ticks: Array) -> History:
+def _with_values(series: History, values: Array, ticks: Array) -> History:
     positions = series.positions(ticks, "y")
     values, positions = values[positions >= 0], positions[positions >= 0]
     if not len(positions):
@@ -226,7 +253,7 @@ def _extended_series(series: History, values: Array, ticks: Array) -> History:
     return replace(series, y=y, ticks=series.ticks_at(np.arange(length) + 1 - len(series)))
 
 
-def steps_of(panel: Panel, fh: ForecastingHorizon | None) -> Steps:
+def steps_of(panel: Panel, fh: ForecastingHorizon | None) -> list[Array]:
     """Steps that a horizon means for each series, counted from its own end."""
     if fh is None:
         return [np.empty(0, dtype=int)] * len(panel)
@@ -239,7 +266,25 @@ def steps_of(panel: Panel, fh: ForecastingHorizon | None) -> Steps:
             labels = series.clock.index(series.ticks[-1:])[0] + values if fh.is_relative else values
             positions = series.positions(series.clock.ticks(pd.Index(labels), "fh"), "fh")
             steps.append(positions - len(series) + 1)
-    check_size("The furthest step of the horizon fh", horizon_of(steps), LONGEST_HORIZON)
+    return _checked_steps(panel, steps)
+
+
+def steps_in(panel: Panel, y: Pandas) -> list[Array]:
+    """For each series, the steps at which y has a row of it; perhaps none."""
+    stamps = {key: ticks for key, _, ticks in _parts(y, panel[0].clock)[0]}
+    panel, steps = [series.as_given() for series in panel], []
+    for series in panel:
+        steps.append(
+            series.positions(stamps.pop(series.key, series.ticks[:0]), "y") + 1 - len(series)
+        )
+    if stamps:
+        raise ValueError(f"Nothing was fitted{where(next(iter(stamps)))}. Pass it to update first.")
+    return _checked_steps(panel, steps)
+
+
+def _checked_steps(panel: Panel, steps: list[Array]) -> list[Array]:
+    furthest = max(wanted.max(initial=0) for wanted in steps)
+    check_size("The furthest step of the horizon fh", furthest, LONGEST_HORIZON)
     for series, wanted in zip(panel, steps, strict=True):
         if len(wanted) and wanted[0] <= -len(series):
             raise ValueError(

@@ -45,8 +45,8 @@ def _X_starts_over(series: History, X: Any) -> bool:
     skipped = len(series.leading_holes)
     if series.X is None or len(X) <= skipped + len(series):
         return False
-    past = X.iloc[skipped : skipped + len(series)]
-    return bool(past.set_axis(range(len(series))).equals(series.X.iloc[: len(series)]))
+    past = series.X.schema.read(X.iloc[skipped : skipped + len(series)])[1]
+    return np.array_equal(past, series.X.values[: len(series)], equal_nan=True)
 
 
 def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any) -> tuple[Any, Any]:
@@ -56,8 +56,8 @@ def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any)
     """
     is_y_array = isinstance(y, np.ndarray) and y_inner.index.nlevels == 1
     is_X_array = isinstance(X, np.ndarray) and X_inner is not None and X_inner.index.nlevels == 1
-    if is_X_array and series.X is not None and X_inner.shape[1] == series.X.shape[1]:
-        X_inner = X_inner.set_axis(series.X.columns, axis=1)
+    if is_X_array and series.X is not None and X_inner.shape[1] == series.X.values.shape[1]:
+        X_inner = X_inner.set_axis(series.X.schema.names, axis=1)
     given = series.as_given()
 
     def labelled(inner: Any, starts_over: bool) -> Any:

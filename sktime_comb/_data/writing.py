@@ -1,9 +1,11 @@
-"""From stored series back to pandas labels."""
+"""From stored series back to pandas."""
 
 import numpy as np
 import pandas as pd
 
-from sktime_comb._data.history import Panel, Steps
+from sktime_comb._data.history import Panel
+from sktime_comb._data.schema import Schema
+from sktime_comb._data.tidying import Pandas
 from sktime_comb._numeric import Array
 
 
@@ -24,10 +26,37 @@ def index_of(panel: Panel, ticks: list[Array]) -> pd.Index:
     return pd.MultiIndex.from_arrays([*map(keys.get_level_values, range(keys.nlevels)), times])
 
 
-def index_at(panel: Panel, steps: Steps) -> pd.Index:
+def index_at(panel: Panel, steps: list[Array]) -> pd.Index:
     """The index of a result that has a row for each series' `steps`."""
     ticks = [series.ticks_at(wanted) for series, wanted in zip(panel, steps, strict=True)]
     first = panel[0]
     if not first.key and len(steps[0]) and (np.diff(steps[0]) == 1).all():
         return first.clock.regular_index(ticks[0][0], len(ticks[0]), first.labels.time)
     return index_of(panel, ticks)
+
+
+def y_from(panel: Panel, starts: list[int]) -> Pandas:
+    """The values of each series from its start on."""
+    parts = list(zip(panel, starts, strict=True))
+    index = index_at(panel, [np.arange(start + 1 - len(series), 1) for series, start in parts])
+    values = np.concatenate([series.y[start:] for series, start in parts])
+    y = pd.Series(values, index=index, name=panel[0].labels.variable)
+    return y.to_frame() if panel[0].key else y
+
+
+def X_from(panel: Panel, starts: list[int], ahead: int = 0) -> pd.DataFrame | None:
+    """The rows of X from each start to `ahead` steps past the end, as far as they exist."""
+    blocks: list[tuple[Schema, list[Array]]] = []
+    steps = []
+    for series, start in zip(panel, starts, strict=True):
+        if (X := series.X) is None:
+            return None
+        positions = start + np.flatnonzero(X.is_given[start : len(series) + ahead])
+        steps.append(positions + 1 - len(series))
+        if not blocks or blocks[-1][0] is not X.schema:
+            blocks.append((X.schema, []))
+        blocks[-1][1].append(X.values[positions])
+    if not sum(map(len, steps)):
+        return None
+    frames = [schema.frame(np.concatenate(values)) for schema, values in blocks]
+    return pd.concat(frames).set_axis(index_at(panel, steps))

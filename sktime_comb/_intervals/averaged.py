@@ -1,57 +1,35 @@
 """intervals="members": average the members' own quantiles."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from sktime_comb._backtest.table import LEVELS
-from sktime_comb._base.failures import Failure
-from sktime_comb._base.fits import Results, holding_point
-from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps
-from sktime_comb._intervals.base import Combined, HeldOut, IntervalMethod
-from sktime_comb._intervals.shape import at_levels
+from sktime_comb._data import Panel
+from sktime_comb._forecast import Request
+from sktime_comb._forecast.quantiles import holding_point
 from sktime_comb._numeric import Array
-from sktime_comb._saving import saved
 from sktime_comb._weighting.stacking import weighted_mean
 
 
-@saved("members intervals")
-class AveragedQuantiles(IntervalMethod):
-    """The members' quantiles, as distances from their forecasts, averaged around ours."""
+@dataclass(frozen=True, eq=False)
+class AveragedQuantiles:
+    """The members' quantiles, as distances from their points, averaged around the combination's."""
 
-    needs_member_quantiles = True
-    uses_member_quantiles = True
+    #: By series, the weights in the shape (steps, members), or None where they vary by row.
+    weights: dict[int, Array | None]
+
+    def member_levels(self, levels: Array) -> Array:
+        return levels
 
     def quantiles(
-        self, fit: Combined, panel: Panel, steps: Steps, alpha: Array, run: Run
-    ) -> Results:
-        forecasts = fit.ask_members(panel, steps, run)
-        quantiles = fit.ask_members(panel, steps, run, alpha)
-        shares = fit.weights.shares(forecasts.active)
-        results: Results = []
-        for i, point in enumerate(fit.combine(panel, steps, forecasts)):
-            if isinstance(point, Failure) or i in quantiles.failures:
-                results.append(quantiles.failures.get(i) or point)
-            else:
-                distances = quantiles.values[i] - forecasts.values[i][:, None, :]
-                results.append(_around(point, _averaged(distances, shares[i], steps[i]), alpha))
-        return results
-
-    def held_out_quantiles(self, fit: Combined, held_out: HeldOut, alpha: Array) -> Array:
-        _, rows, points = held_out
-        shares, offsets = fit.weights.shares(fit.active), np.full((len(rows), len(LEVELS)), np.nan)
-        for i, where in rows.by_series():
-            if i in shares and rows.offsets is not None:
-                offsets[where] = _averaged(rows.offsets[where], shares[i], rows.step[where])
-        return _around(points, at_levels(offsets, LEVELS, alpha), alpha)
-
-
-def _averaged(distances: Array, shares: Array | None, steps: Array) -> Array:
-    """Over the last axis of `distances`, which is of shape (steps, levels, members)."""
-    if shares is None:
-        shares = np.ones((1, distances.shape[2]))
-    # Negative weights would make quantiles cross.
-    return weighted_mean(distances, shares.clip(0)[np.clip(steps, 1, len(shares)) - 1, None, :])
-
-
-def _around(points: Array, offsets: Array, alpha: Array) -> Array:
-    return holding_point(points, points[:, None] + offsets, alpha)
+        self, panel: Panel, request: Request, point: Array, from_members: Array | None
+    ) -> Array:
+        assert from_members is not None
+        # Equal weights serve where the rule has none.
+        weights = np.ones((len(request), 1, from_members.shape[2]))
+        for i, rows in request.by_series():
+            if (by_step := self.weights.get(i)) is not None:
+                weights[rows, 0] = by_step[request.step[rows].clip(max=len(by_step)) - 1]
+        # Negative weights would make quantiles cross.
+        offsets = weighted_mean(from_members, weights.clip(0))
+        return holding_point(point, point[:, None] + offsets, request.levels)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._data import History
+from sktime_comb._data import Panel
+from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 
 #: What users pass as `bounds`.
@@ -26,9 +27,12 @@ def check_bounds(bounds: Any) -> None:
         )
 
 
-def within(bounds: Bounds, series: History, values: Array) -> Array:
+def within(bounds: Bounds, panel: Panel, rows: ForecastRows, values: Array) -> Array:
     """`values`, clipped. "auto" keeps a series that has never been negative from becoming so."""
+    if bounds is None:
+        return values
     if isinstance(bounds, str):
-        bounds = None if (series.y < 0).any() else (0, None)
-    low, high = bounds or (None, None)
+        floors = np.array([-np.inf if (series.y < 0).any() else 0 for series in panel])
+        return np.maximum(values.T, floors[rows.series]).T
+    low, high = bounds
     return values if low is None and high is None else np.clip(values, low, high)

@@ -2,7 +2,7 @@
 
 An error is the product of: the series' volatility at that time; a power of how far the forecast
 lies above its usual value; a factor for the step; the series' difficulty; and a draw from a shape.
-The series of a pooled panel share all but the volatility and the difficulty.
+Series that share their weights share all but the volatility and the difficulty.
 """
 
 from dataclasses import dataclass
@@ -103,7 +103,7 @@ def _difficulties(sizes: Array, rows: Backtest, n_series: int) -> tuple[Array, A
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """For the series of a pooled panel, or for one series."""
+    """For the series that share their weights, or for one series."""
 
     excess_power: float
     #: Log steps, and at each the log size of errors and their shape at GRID.

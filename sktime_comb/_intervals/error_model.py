@@ -1,35 +1,39 @@
-"""The errors to expect of each series of a panel, learned from the held-out ones."""
+"""intervals="calibrated": the errors to expect of each series, learned from the held-out ones."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
-from sktime_comb._data import History
+from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import last_observed
-from sktime_comb._data.seasons import naive_lag
+from sktime_comb._forecast import NO_LEVELS, Request, Task
 from sktime_comb._intervals.base import HeldOut
 from sktime_comb._intervals.calibration import Calibration
 from sktime_comb._intervals.counts import Sparsity, count_offsets
-from sktime_comb._intervals.shape import GRID
+from sktime_comb._intervals.shape import GRID, along_normal
 from sktime_comb._intervals.volatility import Volatility
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.finding import naive_lag
 
 #: The share of the distribution that each level of GRID stands for.
 _MASSES = np.diff([0, *(GRID[1:] + GRID[:-1]) / 2, 1])
+#: However quiet it has been, a series that has sold may sell this share of its usual amount again.
+_LEAST_DEMAND = 0.05
 
 
 def _volatility_in_rows(
-    series: History, lag: int, origins: Array, targets: Array, points: Array
+    series: History, task: Task, origins: Array, targets: Array, points: Array
 ) -> tuple[Volatility, Array]:
-    volatility = Volatility.of(series.y, lag)
+    volatility = Volatility.of(series.y, naive_lag(series.y, task.seasons_in(series)))
     return volatility, np.array(volatility.at(series.y, origins, targets, points))
 
 
-def sharing_groups(rows: Backtest, pooled: bool) -> list[tuple[list[int] | None, slice]]:
+def sharing_groups(rows: Backtest, shares_weights: bool) -> list[tuple[list[int] | None, slice]]:
     """The series that are calibrated together, or None for all; and where their rows are."""
-    if pooled:
+    if shares_weights:
         return [(None, slice(None))] if len(rows) else []
     return [([i], where) for i, where in rows.by_series()]
 
@@ -45,14 +49,14 @@ class ErrorModel:
     shortfalls: Array
 
     @classmethod
-    def of(cls, held_out: HeldOut, pooled: bool, run: Run) -> "ErrorModel":
+    def learn(cls, held_out: HeldOut, shares_weights: bool, run: Run) -> "ErrorModel":
         """Learn from all the rows of `held_out`."""
-        panel, rows, points = held_out
+        panel, tasks, rows, points = held_out
         target = rows.target
         places = [rows.rows_of(i) for i in range(len(panel))]
         jobs = [
-            (s, naive_lag(s), rows.origin[at], target[at], points[at])
-            for s, at in zip(panel, places, strict=True)
+            (series, task, rows.origin[at], target[at], points[at])
+            for series, task, at in zip(panel, tasks, places, strict=True)
         ]
         measured = run.named("volatility").map(_volatility_in_rows, jobs)
         volatilities = [volatility for volatility, _ in measured]
@@ -66,7 +70,7 @@ class ErrorModel:
             errors[is_known] / sizes[is_known],
             excess[is_known],
         )
-        groups = sharing_groups(rows, pooled)
+        groups = sharing_groups(rows, shares_weights)
         samples = [(scaled[where], excess[where], rows.take(where)) for _, where in groups]
         calibrations: list[Calibration | None] = [None] * len(panel)
         for (series, _), found in zip(
@@ -81,47 +85,42 @@ class ErrorModel:
             np.bincount(rows.series, errors, len(panel)).clip(0) / counts,
         )
 
-    def offsets(
-        self,
-        i: int,
-        series: History,
-        origins: Array,
-        steps: Array,
-        points: Array,
-        from_members: Array | None = None,
-    ) -> Array:
-        """Shape (rows, GRID): each quantile less the forecast, for series number i.
+    def member_levels(self, levels: Array) -> Array:
+        return NO_LEVELS
 
-        `from_members` has the same of each member at LEVELS, for a subclass that uses them.
-        """
-        # A fitted value is a forecast from the time before it.
-        origins, steps = origins + np.minimum(steps - 1, 0), np.maximum(steps, 1)
+    def offsets(
+        self, i: int, series: History, request: Request, point: Array, from_members: Array | None
+    ) -> Array:
+        """Shape (rows, GRID): each quantile less the point, for rows of series number i alone."""
+        origins, targets, volatility = request.origin, request.target, self.volatilities[i]
         # Holes before the origin put the last value further back.
         since = origins - 1 - last_observed(series.y)[np.maximum(origins, 1) - 1]
-        sizes, excess = self.volatilities[i].at(series.y, origins, origins + steps - 1, points)
+        sizes, excess = volatility.at(series.y, origins, targets, point)
         calibration = self.calibrations[i] or Calibration.guess(series.n_observed)
-        offsets = calibration.offsets(i, sizes, excess, steps + since.clip(0))
+        offsets = calibration.offsets(i, sizes, excess, request.step + since.clip(0))
         unit = Sparsity.of(series.y).unit
         if not unit or np.isnan(offsets).any():
             return offsets
-        means = np.maximum(points, 0) + (0 if series.wants_mean else self.shortfalls[i])
-        # However quiet it has been, a series that has sold may sell again.
-        means = np.maximum(
-            means,
-            0.05
-            * np.nanmean(series.y)
-            * self.volatilities[i].season[(origins + steps - 1) % self.volatilities[i].lag],
-        )
-        return count_offsets(points, means, offsets**2 @ _MASSES, unit)
+        means = np.maximum(point, 0) + (0 if request.wants_mean[i] else self.shortfalls[i])
+        usual = np.nanmean(series.y) * volatility.season[targets % volatility.lag]
+        means = np.maximum(means, _LEAST_DEMAND * usual)
+        return count_offsets(point, means, offsets**2 @ _MASSES, unit)
 
-    def backtest_offsets(self, held_out: HeldOut) -> Array:
-        """The same for the rows of a backtest."""
-        panel, rows, points = held_out
-        offsets = np.full((len(rows), len(GRID)), np.nan)
-        for i, where in rows.by_series():
-            known = np.arange(where.start, where.stop)[np.isfinite(points[where])]
-            from_members = None if rows.offsets is None else rows.offsets[known]
-            offsets[known] = self.offsets(
-                i, panel[i], rows.origin[known], rows.step[known], points[known], from_members
-            )
-        return offsets
+    def offsets_by_series(
+        self, panel: Panel, request: Request, point: Array, from_members: Array | None
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """For each series: its position, its rows that have a point, and their `offsets`."""
+        for i, where in request.by_series():
+            rows = where.start + np.flatnonzero(np.isfinite(point[where]))
+            if len(rows):
+                own = None if from_members is None else from_members[rows]
+                yield i, rows, self.offsets(i, panel[i], request.take(rows), point[rows], own)
+
+    def quantiles(
+        self, panel: Panel, request: Request, point: Array, from_members: Array | None
+    ) -> Array:
+        quantiles = np.full((len(request), len(request.levels)), np.nan)
+        for i, rows, offsets in self.offsets_by_series(panel, request, point, from_members):
+            around = point[rows, None] + along_normal(offsets, GRID, request.levels)
+            quantiles[rows] = Sparsity.of(panel[i].y).applied(around)
+        return quantiles

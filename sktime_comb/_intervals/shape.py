@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from sktime_comb._backtest.table import Backtest
+from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._numeric import Array
 
 _LOWER = np.array([0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4])
@@ -21,12 +22,9 @@ _MOST_INDEPENDENT_SERIES = 20
 _SPREAD_PER_MEAN = 4
 
 
-def at_levels(values: Array, known: Array, wanted: Array) -> Array:
-    """Quantiles at the levels `wanted`, from those at `known` along the last axis."""
-    scores, asked = ndtri(known), ndtri(np.clip(wanted, 1e-9, 1 - 1e-9))
-    upper = np.clip(np.searchsorted(scores, asked), 1, len(known) - 1)
-    share = (asked - scores[upper - 1]) / (scores[upper] - scores[upper - 1])
-    return values[..., upper - 1] + share * (values[..., upper] - values[..., upper - 1])
+def along_normal(quantiles: Array, known: Array, wanted: Array) -> Array:
+    """Quantiles at the levels `wanted`, from those at `known`, with Gaussian tails."""
+    return at_levels(quantiles, known, wanted, ndtri)
 
 
 def step_groups(steps: Array) -> Array:
@@ -105,7 +103,7 @@ def estimate_shape(errors: Array, rows: Backtest, prior: Array | None = None) ->
     sample = _without_doubtful_bias(errors, n_for_mean)
     found = np.quantile(sample, (levels / outermost - 0.5) / max(count, 2), method="hazen")
     # Beyond the sample, each tail goes on as the assumed one does, in proportion to its side.
-    middle, reached = found[len(_LOWER)], at_levels(assumed, GRID, levels)
+    middle, reached = found[len(_LOWER)], along_normal(assumed, GRID, levels)
     found = middle + (found - middle) * np.divide(
         assumed, reached, out=np.ones(len(GRID)), where=np.abs(reached) > 1e-9
     )

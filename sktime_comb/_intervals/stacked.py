@@ -6,19 +6,18 @@ import numpy as np
 
 from sktime_comb._backtest.table import LEVELS, Backtest
 from sktime_comb._base.run import Run
-from sktime_comb._data import History, Panel, Steps
-from sktime_comb._intervals.base import Combined, HeldOut, MemberAnswers
-from sktime_comb._intervals.calibrated import Calibrated
+from sktime_comb._data import History
+from sktime_comb._forecast import NO_LEVELS, Request
+from sktime_comb._intervals.base import HeldOut
 from sktime_comb._intervals.error_model import ErrorModel, sharing_groups
 from sktime_comb._intervals.shape import (
     GRID,
     across_steps,
-    at_levels,
+    along_normal,
     independent_counts,
     step_groups,
 )
 from sktime_comb._numeric import Array
-from sktime_comb._saving import saved
 from sktime_comb._weighting.stacking import weighted_mean
 
 #: Weights are the pinball loss to minus a power, which grows with the evidence up to this.
@@ -36,7 +35,7 @@ def _width(offsets: Array) -> Array:
 
 def _candidates(calibrated: Array, from_members: Array) -> Array:
     """Shape (rows, LEVELS, members + 1). The calibrated offsets come last."""
-    ours = at_levels(calibrated, GRID, LEVELS)
+    ours = along_normal(calibrated, GRID, LEVELS)
     reach = np.fmax.reduce(np.abs(from_members), axis=1)
     limit = _WIDEST * np.abs(ours).max(axis=1, keepdims=True)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -127,8 +126,8 @@ class Stack:
             where=_width(candidates[:, :, -1]) > 0,
         )
         inner = GRID.clip(LEVELS[0], LEVELS[-1])
-        tails = calibrated - at_levels(calibrated, GRID, inner)
-        offsets = at_levels(mixed, LEVELS, inner) + stretch[:, None] * tails
+        tails = calibrated - along_normal(calibrated, GRID, inner)
+        offsets = along_normal(mixed, LEVELS, inner) + stretch[:, None] * tails
         # The 80% interval holds the forecast, unless the calibrated one of a count does not.
         offsets = np.where(
             GRID < 0.15, np.minimum(offsets, np.maximum(calibrated, calibrated / 20)), offsets
@@ -147,54 +146,36 @@ class StackedErrorModel(ErrorModel):
 
     stacks: dict[int, Stack]
 
+    def member_levels(self, levels: Array) -> Array:
+        return LEVELS
+
     def offsets(
-        self,
-        i: int,
-        series: History,
-        origins: Array,
-        steps: Array,
-        points: Array,
-        from_members: Array | None = None,
+        self, i: int, series: History, request: Request, point: Array, from_members: Array | None
     ) -> Array:
-        calibrated = super().offsets(i, series, origins, steps, points)
+        calibrated = super().offsets(i, series, request, point, None)
         if from_members is None or i not in self.stacks:
             return calibrated
-        return self.stacks[i].offsets(calibrated, from_members, steps)
+        return self.stacks[i].offsets(calibrated, from_members, request.step)
 
 
-@saved("stacked intervals")
-class Stacked(Calibrated):
-    """Lets the members say when errors will be large or lopsided, as far as they were right."""
+def learn_errors(held_out: HeldOut, shares_weights: bool, run: Run) -> ErrorModel:
+    """Calibrate, and stack the members' quantiles on that if the backtest has kept any.
 
-    uses_member_quantiles = True
-
-    def _learn(self, held_out: HeldOut, pooled: bool, run: Run) -> ErrorModel:
-        model = super()._learn(held_out, pooled, run)
-        panel, rows, points = held_out
-        if rows.offsets is None:
-            return model
-        candidates, errors = (
-            _candidates(model.backtest_offsets(held_out), rows.offsets),
-            rows.actual - points,
-        )
-        is_known = np.isfinite(errors) & (_width(candidates[:, :, -1]) > 0)
-        candidates, errors, rows = (
-            candidates[is_known],
-            errors[is_known],
-            replace(rows, offsets=None).take(is_known),
-        )
-        stacks: dict[int, Stack] = {}
-        for series, where in sharing_groups(rows, pooled):
-            stacks |= dict.fromkeys(
-                series or range(len(panel)),
-                Stack.of(candidates[where], errors[where], rows.take(where)),
-            )
-        return StackedErrorModel(model.volatilities, model.calibrations, model.shortfalls, stacks)
-
-    def _member_offsets(
-        self, fit: Combined, panel: Panel, steps: Steps, forecasts: MemberAnswers, run: Run
-    ) -> list[Array | None]:
-        quantiles = fit.ask_members(panel, steps, run, LEVELS).values
-        return [
-            q - points[:, None, :] for q, points in zip(quantiles, forecasts.values, strict=True)
-        ]
+    The members can then say when errors will be large or lopsided, as far as they were right.
+    """
+    model = ErrorModel.learn(held_out, shares_weights, run)
+    panel, tasks, rows, point = held_out
+    if rows.offsets is None:
+        return model
+    calibrated, request = np.full((len(rows), len(GRID)), np.nan), rows.as_request(tasks, NO_LEVELS)
+    for _, where, offsets in model.offsets_by_series(panel, request, point, None):
+        calibrated[where] = offsets
+    candidates, errors = _candidates(calibrated, rows.offsets), rows.actual - point
+    is_known = np.isfinite(errors) & (_width(candidates[:, :, -1]) > 0)
+    candidates, errors = candidates[is_known], errors[is_known]
+    rows = replace(rows, offsets=None).take(is_known)
+    stacks: dict[int, Stack] = {}
+    for series, group in sharing_groups(rows, shares_weights):
+        stack = Stack.of(candidates[group], errors[group], rows.take(group))
+        stacks |= dict.fromkeys(series or range(len(panel)), stack)
+    return StackedErrorModel(model.volatilities, model.calibrations, model.shortfalls, stacks)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from sktime_comb._data.holes import carried_forward
+from sktime_comb._data.holes import carried_forward, naive_errors
 from sktime_comb._numeric import Array
 
 #: Errors grow as the level to some power. Its likely value, and how far the data may move it.
@@ -28,9 +28,8 @@ def _trailing_mean(values: Array, window: int) -> Array:
 
 
 def _naive_errors(y: Array, lag: int) -> Array:
-    """Their sizes, NaN where unknown. The naive forecast bridges holes."""
-    earlier = y if lag > 1 else carried_forward(y)
-    return np.append(np.full(min(lag, len(y)), np.nan), np.abs(y[lag:] - earlier[:-lag]))
+    """Their sizes, NaN where unknown. Without a season, the naive forecast bridges holes."""
+    return np.where(np.isnan(y), np.nan, naive_errors(y if lag > 1 else carried_forward(y), lag))
 
 
 def _mean(values: Array) -> float:

@@ -2,23 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._base.failures import Failure
-from sktime_comb._base.fits import Fit, LocalFit, NoFit, Results
+from sktime_comb._base.fits import Fit, LocalFit, NoFit
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
-from sktime_comb._data import History, Panel, Steps
-from sktime_comb._members.outside import Outside, OutsidePanel, OutsideSeries
-from sktime_comb._members.stock import learns_across_series
+from sktime_comb._base.traits import Traits
+from sktime_comb._data import Panel
+from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task
+from sktime_comb._members.outside import Outside
+from sktime_comb._members.stock import traits_of
+from sktime_comb._members.tags import has_intervals
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
-_ENTRY_POINTS = ("fit", "_fit", "predict", "_predict", "update", "_update")
+#: A subclass that overrides one of these methods, or its private twin, must be run through them.
+_ENTRY_POINTS = ("fit", "update", "predict", "predict_quantiles", "predict_interval")
 
 
 def check_forecaster(argument: str, value: Any) -> None:
@@ -32,9 +35,9 @@ def check_forecaster(argument: str, value: Any) -> None:
         value._check_arguments()
 
 
-def _is_usable(values: Array, steps: Array) -> bool:
-    # Fitted values are NaN during warm-up, which is no failure.
-    return bool(np.isfinite(values[steps > 0]).all() and not np.isinf(values).any())
+def _is_native(kind: type) -> bool:
+    methods = [*_ENTRY_POINTS, *(f"_{name}" for name in _ENTRY_POINTS)]
+    return all(getattr(kind, name) is getattr(PanelForecaster, name) for name in methods)
 
 
 @saved("member")
@@ -44,146 +47,159 @@ class Member:
 
     name: str
     forecaster: Any
-    #: Whether it works on arrays. A user's subclass that changes an sktime method does not.
+    #: Whether it is run on arrays, which avoids sktime's cost per call.
     is_native: bool
-    is_pooled: bool
+    #: Whether the combiner's intervals use its quantiles.
+    gives_quantiles: bool
 
     @classmethod
-    def of(cls, name: str, forecaster: BaseForecaster) -> "Member":
-        """Take a private copy of `forecaster`."""
-        kind = type(forecaster)
-        is_native = all(getattr(kind, m) is getattr(PanelForecaster, m) for m in _ENTRY_POINTS)
-        return cls(name, forecaster.clone(), is_native, learns_across_series(forecaster))
+    def of(cls, name: str, forecaster: BaseForecaster, with_quantiles: bool = False) -> "Member":
+        """Take a private copy of `forecaster`, and use its quantiles if wanted and it has any."""
+        gives_quantiles = with_quantiles and has_intervals(forecaster)
+        return cls(name, forecaster.clone(), _is_native(type(forecaster)), gives_quantiles)
+
+    @cached_property
+    def traits(self) -> Traits:
+        """What it is like."""
+        return traits_of(self.forecaster)._replace(advances_quickly=self.is_native)
 
     def is_same_as(self, other: "Member") -> bool:
-        """Whether both give the same forecasts: they are of one class, with equal arguments."""
-        return _are_equal(self.forecaster, other.forecaster)
+        """Whether both give the same forecasts."""
+        return self.name == other.name and _are_equal(self.forecaster, other.forecaster)
 
     def attempt(self, run: Run, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call `function`, and name this member in any error that is raised."""
         try:
-            return run.attempt(function, *arguments)
+            return run.attempt(function, *arguments, run)
         except Exception as error:
             error.add_note(f"This came from the member {self.name!r}.")
             raise
 
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> Fit:
+    def _learn_alone(self, panel: Panel, task: Task, run: Run) -> Outside:
+        return Outside.learn(self.name, self.forecaster, [replace(panel[0], key=())], task.steps)
+
+    def _learn(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
         if self.is_native:
-            return self.forecaster._learn(panel, steps, run)
-        if self.is_pooled:
-            wanted = np.unique(np.concatenate(steps))
-            return OutsidePanel(Outside.learn(self.name, self.forecaster, panel, wanted))
-        learn = partial(OutsideSeries.learn, self.name, self.forecaster)
-        return LocalFit.learn(learn, panel, steps, run, is_slow=True)
+            return self.forecaster._learn(panel, tasks, run)
+        if self.traits.sees_panel:
+            steps = np.unique(np.concatenate([task.steps for task in tasks]))
+            return Outside.learn(self.name, self.forecaster, panel, steps)
+        return LocalFit.learn(self._learn_alone, panel, tasks, run, is_slow=True)
 
     def learn(
-        self, panel: Panel, steps: Steps, run: Run, chosen: Array | None = None
+        self, panel: Panel, tasks: list[Task], run: Run, chosen: Array | None = None
     ) -> "MemberFit":
         """Fit to the series that the mask `chosen` selects, or to all."""
         series = np.arange(len(panel)) if chosen is None else np.flatnonzero(chosen)
         run = run.named(f"fit {self.name}")
-        fit = self.attempt(run, self._learn, _pick(panel, series), _pick(steps, series), run)
+        fit = self.attempt(run, self._learn, _pick(panel, series), _pick(tasks, series))
         return MemberFit(self, _as_fit(fit, len(series)), series)
 
 
 @saved("member fit")
 @dataclass(frozen=True, eq=False)
-class MemberFit:
-    """A member fitted to some series of a panel. Its methods take the whole panel."""
+class MemberFit(Fit):
+    """A member fitted to some series of a panel. Its forecasts of the others are NaN."""
 
     member: Member
     fit: Fit
     #: Positions in the panel of the series that `fit` covers, increasing.
     series: Array
+    #: Why `fit` as a whole could not follow the latest update. It is kept for a correction.
+    halt: Failure | None = None
+
+    def _in_panel(self, failures: dict[int, Failure]) -> dict[int, Failure]:
+        return {int(self.series[i]): failure for i, failure in failures.items()}
 
     def failures(self) -> dict[int, Failure]:
-        """The series, by position in the panel, that it has no forecast for."""
-        return {int(self.series[i]): failure for i, failure in self.fit.failures().items()}
+        if self.halt:
+            return dict.fromkeys(self.series.tolist(), self.halt)
+        return self._in_panel(self.fit.failures())
 
     def advance(self, panel: Panel, run: Run) -> "MemberFit":
-        """Follow new data with frozen parameters."""
         run = run.named(f"update {self.member.name}")
-        fit = self.member.attempt(run, self.fit.advance, _pick(panel, self.series), run)
-        return replace(self, fit=_as_fit(fit, len(self.series)))
+        fit = self.member.attempt(run, self.fit.advance, _pick(panel, self.series))
+        if isinstance(fit, Failure):
+            return replace(self, halt=fit)
+        return replace(self, fit=fit, halt=None)
 
-    def with_new_series(self, panel: Panel, steps: Steps, new: Array, run: Run) -> "MemberFit":
+    def add_series(self, panel: Panel, tasks: list[Task], new: Array, run: Run) -> "MemberFit":
         """Extend to the series that the mask `new` selects, which come after those it has."""
         if not new.any():
             return self
         series = np.append(self.series, np.flatnonzero(new))
-        fit = self.member.attempt(
-            run, self._extended, _pick(panel, series), _pick(steps, series), run
-        )
-        return MemberFit(self.member, _as_fit(fit, len(series)), series)
+        fit = self.member.attempt(run, self._added, _pick(panel, series), _pick(tasks, series))
+        return replace(self, fit=_as_fit(fit, len(series)), series=series)
 
-    def _extended(self, panel: Panel, steps: Steps, run: Run) -> Fit:
+    def _added(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
         member, n_old = self.member, len(self.series)
         fit: Any = self.fit
         if isinstance(fit, NoFit):
             return NoFit(fit.failure, len(panel))
         if member.is_native:
-            return member.forecaster._with_new_series(fit, panel, steps, n_old, run)
-        if member.is_pooled:
+            return member.forecaster._add_series(fit, panel, tasks, n_old, run)
+        if isinstance(fit, Outside):
             return fit.advance(panel, run)
-        return fit.followed_by(member._learn(panel[n_old:], steps[n_old:], run))
+        return fit.add_series(member._learn(panel[n_old:], tasks[n_old:], run))
 
-    def predict(
-        self, panel: Panel, steps: Steps, run: Run, alpha: Array | None = None
-    ) -> dict[int, Array | Failure]:
-        """Forecasts by position, or quantiles if `alpha` is given. Non-finite ones are failures."""
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        """Values that are not finite are failures. Points stand where only quantiles fail."""
         run = run.named(f"predict {self.member.name}")
-        asked = _pick(panel, self.series), _pick(steps, self.series)
-        if alpha is None:
-            results = self.member.attempt(run, self.fit.predict, *asked, run)
-        else:
-            results = self.member.attempt(run, self.fit.quantiles, *asked, alpha, run)
-        if isinstance(results, Failure):
-            results = [results] * len(self.series)
-        return {
-            i: self._checked(values, panel[i], steps[i], run)
-            for i, values in zip(self.series.tolist(), results, strict=True)
-        }
+        forecast = self._checked_forecast(panel, request, run)
+        if forecast.failures and len(request.levels):
+            rows = np.isin(request.series, list(forecast.failures))
+            points = self._checked_forecast(
+                panel, replace(request.take(rows), levels=NO_LEVELS), run
+            )
+            forecast.point[rows] = points.point
+            for i in forecast.failures.keys() - points.failures.keys():
+                forecast.quantile_failures[i] = forecast.failures.pop(i)
+        return forecast
 
-    def forecast_from(
-        self, panel: Panel, origins: list[Array], n_steps: list[Array], alpha: Array, run: Run
-    ) -> Results:
-        """As Fit.forecast_from, for a member that was fitted to the whole of `panel`."""
-        results = self.member.attempt(
-            run, self.fit.forecast_from, panel, origins, n_steps, alpha, run
-        )
-        if isinstance(results, Failure):
-            return [results] * len(panel)
-        return [
-            self._checked(values, series, np.ones(n.sum(), dtype=int), run)
-            for values, series, n in zip(results, panel, n_steps, strict=True)
-        ]
+    def _checked_forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        forecast = Forecast.blank(request, self.failures())
+        is_asked = np.zeros(len(panel), dtype=bool)
+        is_asked[self.series], is_asked[list(forecast.failures)] = True, False
+        rows = is_asked[request.series]
+        if not rows.any():
+            return forecast
+        own = request.narrowed(self.series, rows)
+        answer = self.member.attempt(run, self.fit.forecast, _pick(panel, self.series), own)
+        if isinstance(answer, Failure):
+            answer = Forecast.blank(own, dict.fromkeys(own.series.tolist(), answer))
+        failures = self._not_finite(answer, panel, own, run) | answer.failures
+        forecast.put(rows, answer)
+        if failures:
+            forecast.failures.update(self._in_panel(failures))
+            is_failed = np.isin(request.series, list(forecast.failures))
+            forecast.point[is_failed] = forecast.quantiles[is_failed] = np.nan
+        return forecast
 
-    def _checked(
-        self, values: Array | Failure, series: History, steps: Array, run: Run
-    ) -> Array | Failure:
-        if isinstance(values, Failure) or _is_usable(values, steps):
-            return values
-        if run.tolerant:
-            return Failure.of("It returned non-finite values.")
-        raise ValueError(
-            f"Member {self.member.name!r} returned non-finite values{series.where}. Check its "
-            "arguments, or leave it out with on_error='warn'."
-        )
+    def _not_finite(
+        self, answer: Forecast, panel: Panel, request: Request, run: Run
+    ) -> dict[int, Failure]:
+        values = np.column_stack([answer.point, answer.quantiles])
+        # Fitted values are NaN during warm-up, which is no failure.
+        is_bad = np.isinf(values) if request.in_sample else ~np.isfinite(values)
+        bad = sorted(set(request.series[is_bad.any(axis=1)].tolist()) - answer.failures.keys())
+        if bad and not run.tolerant:
+            raise ValueError(
+                f"Member {self.member.name!r} returned non-finite values"
+                f"{panel[self.series[bad[0]]].where}. Check its arguments, or leave it out with "
+                "on_error='warn'."
+            )
+        return dict.fromkeys(bad, Failure.of("It returned non-finite values."))
 
-    def as_forecaster(self, panel: Panel, parent: PanelForecaster) -> Any:
+    def as_forecaster(self, panel: Panel, tasks: list[Task], parent: PanelForecaster) -> Any:
         """The fitted forecaster; for an outside one on a panel, a dictionary by series."""
         fit: Any = self.fit
-        panel = _pick(panel, self.series)
+        panel, tasks = _pick(panel, self.series), _pick(tasks, self.series)
         if self.member.is_native:
-            steps = _pick(parent._fit_steps, self.series)
-            return self.member.forecaster._fitted_copy(panel, steps, fit, parent)
-        if self.member.is_pooled:
-            return fit.outside.current
-        models = {
-            series.name: part.outside.current
-            for series, part in zip(panel, fit.parts, strict=True)
-            if not isinstance(part, Failure)
-        }
+            return self.member.forecaster._fitted_copy(panel, tasks, fit, parent)
+        if isinstance(fit, Outside):
+            return fit.current
+        failed = fit.failures()
+        models = {s.name: fit.parts[i].current for i, s in enumerate(panel) if i not in failed}
         return models if panel[0].key else models[None]
 
 
@@ -195,14 +211,20 @@ def _as_fit(result: Fit | Failure, n_series: int) -> Fit:
     return NoFit(result, n_series) if isinstance(result, Failure) else result
 
 
+def _definition(estimator: Any) -> list[Any]:
+    """Its arguments, and what it has learned in `pretrain`, which a clone keeps too."""
+    pretrained = getattr(estimator, "get_pretrained_params", None)
+    return [estimator.get_params(deep=False), pretrained(deep=False) if pretrained else {}]
+
+
 def _are_equal(first: Any, second: Any) -> bool:
-    """Compare arguments. sktime's own == ignores the class of a forecaster."""
+    """Compare estimators and their arguments. sktime's own == ignores pretraining."""
     if first is second:
         return True
     if type(first) is not type(second):
         return False
     if hasattr(first, "get_params") and not isinstance(first, type):
-        return _are_equal(first.get_params(deep=False), second.get_params(deep=False))
+        return _are_equal(_definition(first), _definition(second))
     if isinstance(first, dict):
         return _are_equal(list(first.items()), list(second.items()))
     if isinstance(first, list | tuple):

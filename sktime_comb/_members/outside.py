@@ -8,18 +8,20 @@ from typing import Any, TypeVar
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._base.fits import Fit, Results, SeriesFit
+from sktime_comb._base.fits import Fit, origin_by_origin
 from sktime_comb._base.run import Run
-from sktime_comb._data import History, Panel, Steps
-from sktime_comb._fallbacks import Fallback, gathering, report, report_all
-from sktime_comb._members.outside_frames import X_from, lacks_future_X, values_of, y_from
+from sktime_comb._base.warm_up import blank_warm_up
+from sktime_comb._data import History, Pandas, Panel
+from sktime_comb._data.writing import X_from, index_at, y_from
+from sktime_comb._fallbacks import gathering, report, report_all
+from sktime_comb._forecast import NO_LEVELS, Forecast, Request
 from sktime_comb._members.outside_inputs import can_be_cleaner, prepared
 from sktime_comb._members.outside_labels import Labelling, labellings, relabelled
 from sktime_comb._members.stock import (
     follows_frozen,
     has_sound_fitted_values,
-    points_needed,
     shortest_horizon,
+    traits_of,
     warm_up,
 )
 from sktime_comb._numeric import Array
@@ -30,15 +32,6 @@ from sktime_comb.exceptions import AdaptedMemberWarning, StaleMemberWarning
 T = TypeVar("T")
 
 _MOST_REFITS = 200
-_REFITS_STAND_IN = (
-    f"so one-step forecasts of refits stand in, at {_MOST_REFITS} of the latest origins at most. "
-    "Earlier ones are NaN. The models of sktime_comb have fitted values throughout."
-)
-
-
-def is_about_fitted_values(fallback: Fallback) -> bool:
-    """Whether it only says that refits stood in for fitted values."""
-    return fallback.message.endswith(_REFITS_STAND_IN)
 
 
 class _NotFinite(Exception):
@@ -51,11 +44,12 @@ class _NotFinite(Exception):
 
 @saved("outside")
 @dataclass(frozen=True, eq=False)
-class Outside:
+class Outside(Fit):
     """A fitted outside forecaster, and the series it has seen. Errors are raised."""
 
     name: str
     template: BaseForecaster
+    #: Without keys if it was fitted to one series by itself.
     learned: Panel
     #: The horizon that it was fitted with.
     steps: Array
@@ -68,6 +62,8 @@ class Outside:
     sees_periods: bool = False
     #: Whether holes are filled and text is encoded whatever its tags claim.
     cleans_all: bool = False
+    #: What it was before an update made it refit, since a correction may let that serve again.
+    before_refit: "Outside | None" = None
 
     # What it sees
 
@@ -79,6 +75,9 @@ class Outside:
         return replace(
             self, positional=labelling == "positions", sees_periods=labelling == "periods"
         )
+
+    def _keyed_as_learned(self, panel: Panel) -> Panel:
+        return panel if self.learned[0].key else [replace(panel[0], key=())]
 
     def _as_seen(self, panel: Panel) -> Panel:
         panel = prepared(self.template, panel, self.learned, self.cleans_all)
@@ -156,11 +155,15 @@ class Outside:
             model.fit(y_from(seen, starts), X_from(seen, starts), steps if len(steps) else None)
         return replace(self, steps=steps, fitted=model, current=model)
 
-    def advance(self, panel: Panel) -> "Outside":
+    def advance(self, panel: Panel, run: Run) -> "Outside":
         """Follow `panel` with frozen parameters if that is sound, and else refit."""
+        panel, first = self._keyed_as_learned(panel), self.before_refit
+        if first and not first._obstacle_to_update(panel):
+            return first.advance(panel, run)
         if obstacle := self._obstacle_to_update(panel):
             self._report_refit(obstacle)
-            return Outside.learn(self.name, self.template, panel, self.steps)
+            refitted = Outside.learn(self.name, self.template, panel, self.steps)
+            return replace(refitted, before_refit=first or self)
         return self._with_retries(
             panel, lambda: self._updated(panel), lambda refitted: refitted._caught_up(panel)
         )
@@ -209,74 +212,89 @@ class Outside:
 
     # Predict
 
-    def _ask(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
-        """Shape (series, steps, columns), for steps that are all past or all future."""
+    def _ask(self, panel: Panel, steps: Array, levels: Array) -> Array:
+        """Shape (series, steps, columns), for steps that are all past or all future.
+
+        The columns are the quantiles at `levels` or, if there are none, the point.
+        """
         seen, ahead = self._as_seen(panel), max(int(steps[-1]), 0)
         shortest = shortest_horizon(self.current)
         if self._is_tied_to_horizon:
             if not np.isin(steps, self.steps).all():
                 return (
-                    replace(self, steps=steps)._refit()._caught_up(panel)._ask(panel, steps, alpha)
+                    replace(self, steps=steps)._refit()._caught_up(panel)._ask(panel, steps, levels)
                 )
             asked = self.steps
-        elif ahead and (shortest or not lacks_future_X(seen, ahead)):
+        elif ahead and (shortest or _have_future_X(seen, ahead)):
             # A part that adds up its steps is right only for an unbroken horizon.
             asked = np.arange(1, max(ahead, shortest) + 1)
         else:
             asked = steps
         starts = [0 if asked[0] <= 0 else len(series) for series in panel]
-        X = X_from(seen, starts, ahead, padding=max(int(asked[-1]) - ahead, 0))
+        furthest = max(int(asked[-1]), ahead)
+        X = X_from([_with_X_until(series, ahead, furthest) for series in seen], starts, furthest)
         # sktime remembers the horizon that it is asked for.
         model = copy.copy(self.current)
         with quietly():
-            if alpha is None:
+            if not len(levels):
                 result = model.predict(fh=asked, X=X)
             else:
-                levels, columns = np.unique(alpha, return_inverse=True)
-                result = model.predict_quantiles(fh=asked, X=X, alpha=levels.tolist())
+                alpha, columns = np.unique(levels, return_inverse=True)
+                result = model.predict_quantiles(fh=asked, X=X, alpha=alpha.tolist())
                 result = result.iloc[:, columns]
-        values = values_of(result, seen, asked)[:, np.searchsorted(asked, steps)]
+        values = _values_of(result, seen, asked)[:, np.searchsorted(asked, steps)]
         if ahead and not np.isfinite(values).all():
             raise _NotFinite(values)
         return values
 
-    def _ask_with_retries(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
+    def _ask_with_retries(self, panel: Panel, steps: Array, levels: Array) -> Array:
         try:
             return self._with_retries(
                 panel,
-                lambda: self._ask(panel, steps, alpha),
-                lambda refitted: refitted._caught_up(panel)._ask(panel, steps, alpha),
+                lambda: self._ask(panel, steps, levels),
+                lambda refitted: refitted._caught_up(panel)._ask(panel, steps, levels),
             )
         except _NotFinite as outcome:
             return outcome.values
 
-    def _require_future_X(self, panel: Panel, horizon: int) -> None:
-        if self.template.get_tag("capability:exogenous"):
-            for series in panel:
-                series.require_X(len(series), len(series) + horizon)
+    def _forecasts(self, panel: Panel, steps: Array, levels: Array) -> Array:
+        values = _blanks(panel, steps, levels)
+        try:
+            values = self._ask_with_retries(panel, steps, levels)
+        finally:
+            # Only a failure shows that a member needs the future X that it was not given.
+            if not np.isfinite(values).all() and self.template.get_tag("capability:exogenous"):
+                for series in panel:
+                    series.require_X(len(series), len(series) + steps[-1])
+        return values
 
-    def answer(self, panel: Panel, steps: Steps, alpha: Array | None = None) -> list[Array]:
-        """Forecasts, or quantiles if `alpha` is given, of each series at its steps."""
-        wanted = np.unique(np.concatenate(steps))
-        is_future = wanted > 0
-        values = _blanks(panel, wanted, alpha)
-        if is_future.any():
-            try:
-                values[:, is_future] = self._ask_with_retries(panel, wanted[is_future], alpha)
-            finally:
-                # Only a failure shows that a member needs the future X that it was not given.
-                if not np.isfinite(values[:, is_future]).all():
-                    self._require_future_X(panel, wanted[-1])
-        if not is_future.all():
-            values[:, ~is_future] = self._fitted_values(panel, wanted[~is_future], alpha)
-        values = values[:, :, 0] if alpha is None else values
-        return [row[np.searchsorted(wanted, s)] for row, s in zip(values, steps, strict=True)]
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        if not request.is_from_ends(panel):
+            return origin_by_origin(self, panel, request, run)
+        panel = self._keyed_as_learned(panel)
+        # sktime counts steps from the end, and has one horizon for all series.
+        from_end = request.target + 1 - np.array(list(map(len, panel)))[request.series]
+        steps, column = np.unique(from_end, return_inverse=True)
+
+        def answer(levels: Array) -> Array:
+            if request.in_sample:
+                values = self._fitted_values(panel, steps, levels, request.allows_refits)
+            else:
+                values = self._forecasts(panel, steps, levels)
+            return values[request.series, column]
+
+        point = answer(NO_LEVELS)[:, 0]
+        if not len(request.levels):
+            return Forecast.of_points(point)
+        return Forecast(point, answer(request.levels))
 
     # Fitted values
 
-    def _fitted_values(self, panel: Panel, steps: Array, alpha: Array | None) -> Array:
+    def _fitted_values(
+        self, panel: Panel, steps: Array, levels: Array, allows_refits: bool
+    ) -> Array:
         """One-step forecasts of past steps: its own where they are sound, and else by refits."""
-        values = _blanks(panel, steps, alpha)
+        values = _blanks(panel, steps, levels)
         needs_refit = np.ones(values.shape[:2], bool)
         cause = "has no fitted values that are known to be one-step forecasts"
         if has_sound_fitted_values(self.template):
@@ -285,37 +303,44 @@ class Outside:
             # Stock ARIMA misplaces a partial in-sample horizon, so ask for all of it.
             past, seen = self._with_retries(
                 panel,
-                lambda: self._all_fitted_values(panel, n, alpha),
-                lambda refitted: refitted._caught_up(panel)._all_fitted_values(panel, n, alpha),
+                lambda: self._all_fitted_values(panel, n, levels),
+                lambda refitted: refitted._caught_up(panel)._all_fitted_values(panel, n, levels),
             )
             values[:, steps > -n] = past[:, steps[steps > -n] - 1]
             needs_refit = np.array(
                 [_follows_fill(*pair, steps) for pair in zip(panel, seen, strict=True)]
             )
+        if needs_refit.any() and not allows_refits:
+            report(
+                AdaptedMemberWarning,
+                f"Member {self.name!r} {cause}, so one-step forecasts of refits stand in, at "
+                f"{_MOST_REFITS} of the latest origins at most. Earlier steps count as warm-up. "
+                "The models of sktime_comb have fitted values throughout.",
+            )
         if needs_refit.any():
-            report(AdaptedMemberWarning, f"Member {self.name!r} {cause}, {_REFITS_STAND_IN}")
-            values[needs_refit] = self._by_refits(panel, steps, needs_refit, alpha)[needs_refit]
+            values[needs_refit] = self._by_refits(panel, steps, needs_refit, levels)[needs_refit]
         return values
 
-    def _all_fitted_values(self, panel: Panel, n: int, alpha: Array | None) -> tuple[Array, Panel]:
+    def _all_fitted_values(self, panel: Panel, n: int, levels: Array) -> tuple[Array, Panel]:
         """Those of the last n steps, and the data that they come from."""
-        values = self._ask(panel, np.arange(1 - n, 1), alpha)
+        with blank_warm_up():
+            values = self._ask(panel, np.arange(1 - n, 1), levels)
         values[:, : warm_up(self.current)] = np.nan
         return values, self._as_seen(panel)
 
-    def _by_refits(self, panel: Panel, steps: Array, wanted: Array, alpha: Array | None) -> Array:
+    def _by_refits(self, panel: Panel, steps: Array, wanted: Array, levels: Array) -> Array:
         """Refit just before each of the latest steps that the mask `wanted` marks for a series."""
         lengths = np.array(list(map(len, panel)))[:, None]
         origins = lengths + steps - 1
-        earliest = np.maximum(lengths // 3, points_needed(self.template, 0, 1))
+        earliest = np.maximum(lengths // 3, traits_of(self.template).points_needed(0, 1))
         is_due = (origins >= earliest) & (steps > -_MOST_REFITS)
-        values, one_step = _blanks(panel, steps, alpha), np.ones(1, int)
+        values, one_step = _blanks(panel, steps, levels), np.ones(1, int)
         for j in np.flatnonzero((is_due & wanted).any(axis=0)):
             rows = np.flatnonzero(is_due[:, j])
             known = [panel[i].cut(0, origins[i, j], 1) for i in rows]
             try:
                 refitted = Outside.learn(self.name, self.template, known, one_step)
-                values[rows, j] = refitted._ask_with_retries(known, one_step, alpha)[:, 0]
+                values[rows, j] = refitted._ask_with_retries(known, one_step, levels)[:, 0]
             except Exception:
                 # A window that is too short for it is warm-up. The longest has no such excuse.
                 if steps[j] == 0:
@@ -323,8 +348,8 @@ class Outside:
         return values
 
 
-def _blanks(panel: Panel, steps: Array, alpha: Array | None) -> Array:
-    return np.full((len(panel), len(steps), 1 if alpha is None else len(alpha)), np.nan)
+def _blanks(panel: Panel, steps: Array, levels: Array) -> Array:
+    return np.full((len(panel), len(steps), max(len(levels), 1)), np.nan)
 
 
 def _follows_fill(series: History, seen: History, steps: Array) -> Array:
@@ -333,46 +358,24 @@ def _follows_fill(series: History, seen: History, steps: Array) -> Array:
     return np.isin(len(series) + steps - 2, filled)
 
 
-@saved("outside series fit")
-@dataclass(frozen=True, eq=False)
-class OutsideSeries(SeriesFit):
-    """An outside forecaster of one series, which it sees without its panel key."""
-
-    outside: Outside
-
-    @staticmethod
-    def _alone(series: History) -> Panel:
-        return [replace(series, key=())]
-
-    @classmethod
-    def learn(
-        cls, name: str, template: BaseForecaster, series: History, steps: Array
-    ) -> "OutsideSeries":
-        """Fit a clone of `template`."""
-        return cls(Outside.learn(name, template, cls._alone(series), steps))
-
-    def predict(self, series: History, steps: Array) -> Array:
-        return self.outside.answer(self._alone(series), [steps])[0]
-
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        return self.outside.answer(self._alone(series), [steps], alpha)[0]
-
-    def advance(self, series: History) -> "OutsideSeries":
-        return OutsideSeries(self.outside.advance(self._alone(series)))
+def _have_future_X(panel: Panel, horizon: int) -> bool:
+    """Whether X, if there is any, covers every step up to `horizon`."""
+    return all(s.X is None or s.X.has_rows(len(s), len(s) + horizon) for s in panel)
 
 
-@saved("outside panel fit")
-@dataclass(frozen=True, eq=False)
-class OutsidePanel(Fit):
-    """An outside forecaster that learns across series."""
+def _with_X_until(series: History, ahead: int, furthest: int) -> History:
+    """X up to step `ahead`, and that row again up to `furthest`, whose forecasts are not used."""
+    series, last = series.cut(0, len(series), ahead), len(series) + ahead - 1
+    if series.X is None or not series.X.has_rows(last, last + 1):
+        return series
+    return replace(series, X=series.X.take(np.arange(len(series) + furthest).clip(max=last)))
 
-    outside: Outside
 
-    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        return list(self.outside.answer(panel, steps))
-
-    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
-        return list(self.outside.answer(panel, steps, alpha))
-
-    def advance(self, panel: Panel, run: Run) -> "OutsidePanel":
-        return OutsidePanel(self.outside.advance(panel))
+def _values_of(result: Pandas, panel: Panel, steps: Array) -> Array:
+    """A member's answer for `steps`, in the shape (series, steps, columns)."""
+    if panel[0].key:
+        expected = index_at(panel, [steps] * len(panel))
+        if not expected.isin(result.index).all():
+            raise ValueError("It did not forecast each series from that series' own end.")
+        result = result.reindex(expected)
+    return result.to_numpy(dtype=float).reshape(len(panel), len(steps), -1)

@@ -6,19 +6,20 @@ Seasons and categories come from the data that it was fitted on, and are frozen 
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
 
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._data import History, Panel
-from sktime_comb._data.holes import interpolated
-from sktime_comb._data.regressors import Encoding
-from sktime_comb._data.seasonality import Seasonality
-from sktime_comb._data.seasons import seasons_of
+from sktime_comb._data.encoding import Encoding
+from sktime_comb._data.holes import carried_forward, interpolated
+from sktime_comb._data.regressors import Regressors
+from sktime_comb._data.schema import Column, Schema
 from sktime_comb._members.stock import arguments_of, is_listed, is_pointwise, parts_of
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.finding import seasons_of
+from sktime_comb._seasons.seasonality import Seasonality
 
 
 def prepared(forecaster: BaseForecaster, panel: Panel, learned: Panel, clean_all: bool) -> Panel:
@@ -30,10 +31,11 @@ def prepared(forecaster: BaseForecaster, panel: Panel, learned: Panel, clean_all
         if np.isnan(y).any() and (clean_all or not _takes_holes(forecaster)):
             y = _filled_y(y, training)
         if X is not None and training.X is not None:
-            if _has_text(training.X) and (clean_all or not _takes_text(forecaster)):
-                X = _encoded(X, len(series), training)
-            elif _has_holes(X) and (clean_all or not _takes_holes_in_X(forecaster)):
-                X = _filled_X(X, len(series))
+            encodes = _has_text(training.X) and (clean_all or not _takes_text(forecaster))
+            if _has_holes(X) and (encodes or clean_all or not _takes_holes_in_X(forecaster)):
+                X = _filled_X(X)
+            if encodes:
+                X = _encoded(X, Encoding.of(training))
         result.append(replace(series, y=y, X=X))
     return result
 
@@ -47,13 +49,13 @@ def can_be_cleaner(forecaster: BaseForecaster, panel: Panel) -> bool:
     )
 
 
-def _has_text(X: pd.DataFrame) -> bool:
+def _has_text(X: Regressors) -> bool:
     """Whether a column is no plain number. Flags and nullable types defeat many members too."""
-    return not all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in X.dtypes)
+    return not all(column.is_plain_number for column in X.schema.columns)
 
 
-def _has_holes(X: pd.DataFrame) -> bool:
-    return bool(X.isna().to_numpy().any())
+def _has_holes(X: Regressors) -> bool:
+    return bool(np.isnan(X.values[X.is_given]).any())
 
 
 def _fills_holes(part: BaseEstimator) -> bool:
@@ -106,7 +108,7 @@ def _filled_y(y: Array, training: History) -> Array:
     if not training.n_observed:
         raise ValueError(f"y has only missing values{training.where}. Pass some observed ones.")
     seasonality = Seasonality.of(training.y, seasons_of(training))
-    guesses = seasonality.restore(interpolated(seasonality.remove(y)), 0)
+    guesses = seasonality.restore(interpolated(seasonality.remove(y)), np.arange(len(y)))
     lowest = np.nanmin(training.y)
     if lowest >= 0:
         # A member may need the sign that the data has.
@@ -114,28 +116,15 @@ def _filled_y(y: Array, training: History) -> Array:
     return np.where(np.isnan(y), guesses, y)
 
 
-def _filled_X(X: pd.DataFrame, n_past: int) -> pd.DataFrame:
-    """Fill the past rows from one another. A future row with a hole counts as absent."""
-    past = X.loc[: n_past - 1].copy()
-    for name in past.columns[past.isna().any()]:
-        if pd.api.types.is_numeric_dtype(past[name]):
-            values = past[name].to_numpy(dtype=float, na_value=np.nan)
-            past[name] = np.nan_to_num(interpolated(values))
-        else:
-            past[name] = past[name].ffill().bfill()
-    return pd.concat([past, X.loc[n_past:].dropna()])
+def _filled_X(X: Regressors) -> Regressors:
+    """Each hole takes the value before it, as in the pooled models."""
+    return replace(X, values=np.nan_to_num(np.apply_along_axis(carried_forward, 0, X.values)))
 
 
-def _encoded(X: pd.DataFrame, n_past: int, training: History) -> pd.DataFrame | None:
+def _encoded(X: Regressors, encoding: Encoding) -> Regressors | None:
     """Numbers in their own units, and indicators. An unknown category takes their means."""
-    encoding = Encoding.of(training)
     if not encoding.names:
         return None
-    # Future rows may have gaps, which `raw` would refuse.
-    values = encoding.raw(replace(training, X=X.reset_index(drop=True)), 0, len(X))
-    is_past = X.index.to_numpy() < n_past
-    for j, name in enumerate(encoding.names):
-        if name in encoding.categories:
-            values[is_past, j] = interpolated(values[is_past, j])
-    values = np.where(np.isnan(values), encoding.centre, values)
-    return pd.DataFrame(values, X.index, list(map(str, encoding.names)))
+    values = encoding.raw_rows(X)
+    schema = Schema(tuple(Column(str(name), "float64") for name in encoding.names))
+    return Regressors(schema, np.where(np.isnan(values), encoding.centre, values), X.is_given)

@@ -110,7 +110,7 @@ def _misreads(forecaster: BaseForecaster, series: History) -> bool:
     if not clock.is_dated:
         return False
     seasonal = [part for part in parts_of_kind(forecaster, _SEASONAL) if part.sp != 1]
-    if getattr(clock.dtype, "tz", None) is not None:
+    if clock.zone is not None:
         return bool(seasonal)
     if clock.step.freqstr == "B":
         return any(type(part).__name__ != "NaiveForecaster" for part in seasonal)

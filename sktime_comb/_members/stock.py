@@ -5,6 +5,7 @@ exact classes, because a subclass may have changed anything.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
 from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._base.traits import Traits
 
 #: Functions of time alone, which have no state to advance.
 _STATELESS = frozenset(
@@ -118,7 +120,7 @@ def _estimators_in(value: Any) -> Iterator[BaseEstimator]:
     return (item for item in _values_in(value) if isinstance(item, BaseEstimator))
 
 
-def children_of(forecaster: BaseForecaster) -> list[BaseForecaster]:
+def _children_of(forecaster: BaseForecaster) -> list[BaseForecaster]:
     """The forecasters among its arguments."""
     parts = _estimators_in(forecaster.get_params(deep=False))
     return [part for part in parts if isinstance(part, BaseForecaster)]
@@ -214,28 +216,24 @@ def _transforms_across_series(part: Any) -> bool:
     return any(map(_transforms_across_series, arguments_of(part)))
 
 
-def learns_across_series(forecaster: BaseForecaster) -> bool:
-    """Whether it must see a panel whole."""
-    if isinstance(forecaster, PanelForecaster):
-        return forecaster._learns_across_series()
+def _sees_panel(forecaster: BaseForecaster, children: list[Traits]) -> bool:
     if _is_any(forecaster, {"ReconcilerForecaster", "HierarchyEnsembleForecaster"}):
         return True
-    pooling, children = getattr(forecaster, "pooling", None), children_of(forecaster)
-    if pooling is not None:
+    if (pooling := getattr(forecaster, "pooling", None)) is not None:
         return bool(pooling != "local")
     if any(map(_transforms_across_series, arguments_of(forecaster))):
         return True
     if children:
-        return any(map(learns_across_series, children))
+        return any(child.sees_panel for child in children)
     return any(name in str(forecaster.get_tag("y_inner_mtype")) for name in _PANEL_TYPES)
 
 
-def points_needed(estimator: BaseEstimator, n_exogenous: int, horizon: int) -> int:
+def _points_needed(estimator: BaseEstimator, n_regressors: int, horizon: int) -> int:
     """A guess, from its season and window, at the shortest series it can be fitted to."""
     if isinstance(estimator, PanelForecaster):
-        return estimator._points_needed(n_exogenous)
+        return estimator._traits().points_needed(n_regressors, horizon)
     arguments = estimator.get_params(deep=False)
-    needs = [points_needed(part, n_exogenous, horizon) for part in _estimators_in(arguments)]
+    needs = [_points_needed(part, n_regressors, horizon) for part in _estimators_in(arguments)]
     needs.append(sum(_differenced_lags(estimator)) + 1)
     for name, value in arguments.items():
         if name == "seasonal_order" and isinstance(value, tuple) and len(value) == 4:
@@ -245,6 +243,21 @@ def points_needed(estimator: BaseEstimator, n_exogenous: int, horizon: int) -> i
         elif name == "window_length" and isinstance(value, int):
             needs.append(value + horizon + 1)
     return max(needs, default=1)
+
+
+def traits_of(forecaster: BaseForecaster) -> Traits:
+    """Those that one of ours declares, or those that another's class and arguments suggest."""
+    if isinstance(forecaster, PanelForecaster):
+        return forecaster._traits()
+    children = list(map(traits_of, _children_of(forecaster)))
+    parts = Traits.of_parts(children)
+    is_automatic = "AutoARIMA" in type(forecaster).__name__ or getattr(forecaster, "auto", False)
+    return parts._replace(
+        sees_panel=_sees_panel(forecaster, children),
+        freezes=follows_frozen(forecaster),
+        is_costly=parts.is_costly or bool(is_automatic) or hasattr(forecaster, "cv"),
+        points_needed=partial(_points_needed, forecaster),
+    )
 
 
 def warm_up(fitted: BaseForecaster) -> int:

@@ -2,32 +2,37 @@
 
 A pickle names no class of ours. For each object it holds a call to `blank` or `record`, with the
 format's version and the class's tag, and then the object's attributes. So a class may move or be
-renamed if it keeps its tag. Changing what its attributes mean needs a new version and a migration.
+renamed if it keeps its tag. Any change to its attributes needs a new version and a migration.
 
 The path of this module, and the names `blank`, `record` and `SavedForecaster`, never change.
 """
 
 from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 from sktime.base import BaseObject
 
-from sktime_comb._saving.format_1 import serve_old_modules
+from sktime_comb._saving import format_1, format_2
+from sktime_comb._saving.plain import from_plain, to_plain
+from sktime_comb._saving.registry import CLASSES, TAGS, Migration, State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+#: For each earlier version, by tag: from the attributes of that version to those of the next.
+MIGRATIONS: dict[int, dict[str, Migration]] = {1: format_1.MIGRATIONS, 2: format_2.MIGRATIONS}
 
 T = TypeVar("T", bound=type)
 
-_CLASSES: dict[str, type] = {}
-_TAGS: dict[type, str] = {}
+#: Holds the version and the tag of a blank instance until pickle fills it.
+_SAVED_AS = "_saved_as"
 
 
 def saved(tag: str) -> Callable[[T], T]:
     """Class decorator: save instances under `tag`, which must stay the same in every release."""
 
-    def register(cls: T) -> T:
-        _CLASSES[tag], _TAGS[cls] = cls, tag
-        cls.__reduce__ = reduced  # type: ignore[assignment,method-assign]
+    def register(cls: Any) -> Any:
+        CLASSES[tag], TAGS[cls] = cls, tag
+        cls.__reduce__, cls.__setstate__ = reduced, restore
         return cls
 
     return register
@@ -36,37 +41,66 @@ def saved(tag: str) -> Callable[[T], T]:
 def save_under_public_name(cls: type) -> None:
     """Tag a forecaster or rule of this package by its name, which a release has fixed already."""
     if cls.__module__.startswith("sktime_comb."):
-        _CLASSES[cls.__name__], _TAGS[cls] = cls, cls.__name__
+        CLASSES[cls.__name__], TAGS[cls] = cls, cls.__name__
 
 
 def reduced(instance: Any) -> tuple[Any, ...]:
     """What pickle stores. A user's subclass has no tag, and is named as usual."""
-    tag = _TAGS.get(type(instance), type(instance))
+    tag = TAGS.get(type(instance), type(instance))
     if isinstance(instance, tuple):
         return record, (FORMAT_VERSION, tag, *instance)
+    state = instance.__getstate__()
+    if is_dataclass(instance) and not isinstance(tag, type):
+        # Leaves out what was only cached on it.
+        state = {field.name: getattr(instance, field.name) for field in fields(instance)}
     # pickle makes the call before it reads the state, so the version is checked first.
-    return blank, (FORMAT_VERSION, tag), instance.__getstate__()
+    return blank, (FORMAT_VERSION, tag), {name: to_plain(value) for name, value in state.items()}
 
 
-def class_of(version: int, tag: str | type) -> Any:
-    """The class that a tag stands for."""
-    if version > FORMAT_VERSION or (isinstance(tag, str) and tag not in _CLASSES):
+def restore(instance: Any, state: State) -> bool:
+    """Fill a blank instance, by way of every migration since. Return whether the save is older.
+
+    The migrations of a class also apply to its subclasses, those of users included.
+    """
+    # Format 1 named its classes, so that pickle makes no call to `blank`.
+    version, tag = vars(instance).pop(_SAVED_AS, (1, ""))
+    state = {name: from_plain(value) for name, value in state.items()}
+    for earlier in range(version, FORMAT_VERSION):
+        lineage = [TAGS.get(cls, "") for cls in type(instance).__mro__]
+        for name in dict.fromkeys([tag, *lineage]):
+            if migration := MIGRATIONS.get(earlier, {}).get(name):
+                state = migration(state, _built)
+    vars(instance).update(state)
+    return version < FORMAT_VERSION
+
+
+def _built(version: int, tag: str, **state: Any) -> Any:
+    """An object for a migration, from the attributes that it had in `version`."""
+    instance = blank(version, tag)
+    restore(instance, state)
+    return instance
+
+
+def _class_of(version: int, tag: str | type) -> Any:
+    if version > FORMAT_VERSION or (isinstance(tag, str) and tag not in CLASSES):
         raise ValueError(
             f"This was saved by a newer sktime_comb, in format {version}, and holds something that "
             "this release cannot read. Upgrade sktime_comb to load it."
         )
-    return _CLASSES[tag] if isinstance(tag, str) else tag
+    return CLASSES[tag] if isinstance(tag, str) else tag
 
 
 def blank(version: int, tag: str | type) -> Any:
     """An instance without attributes, for pickle to fill."""
-    cls = class_of(version, tag)
-    return cls.__new__(cls)
+    cls = _class_of(version, tag)
+    instance = cls.__new__(cls)
+    vars(instance)[_SAVED_AS] = version, tag
+    return instance
 
 
 def record(version: int, tag: str | type, *values: Any) -> Any:
-    """A named tuple."""
-    return class_of(version, tag)(*values)
+    """A named tuple. It can only gain fields, at its end and with defaults."""
+    return _class_of(version, tag)(*values)
 
 
 class SavedForecaster(BaseObject):
@@ -85,4 +119,4 @@ class SavedForecaster(BaseObject):
         return SavedForecaster.unwrap, (self.forecaster,)
 
 
-serve_old_modules(lambda tag: class_of(1, tag))
+format_1.serve_old_modules(blank)

@@ -1,7 +1,7 @@
-"""Open format 1, whose pickles name each class by the module that it was in.
+"""From format 1, whose pickles name each class by the module that it was in, to format 2.
 
 This is the only module that knows those paths. It serves each one that no longer exists as a
-module whose classes are today's, or turn into today's as pickle fills them.
+module whose classes make today's.
 """
 
 import sys
@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-State = dict[str, Any]
-ClassOf = Callable[[str], Any]
+from sktime_comb._saving.registry import CLASSES, Build, Migration, State, added
+
+Blank = Callable[[int, str], Any]
 
 #: By old module, the tag of each private class. The tag of a public class is its name.
 OLD_MODULES: dict[str, dict[str, str]] = {
@@ -25,6 +26,7 @@ OLD_MODULES: dict[str, dict[str, str]] = {
     "_history._clock": {"Clock": "clock"},
     "_history._series": {"Labels": "labels", "Series": "history"},
     "_season": {"Seasonality": "seasonality"},
+    "combiners._auto": {},
     "combiners._backtest": {"Backtest": "backtest"},
     "combiners._blend": {"Blend": "weights", "Policy": "weighting"},
     "combiners._combination": {"Combination": "combiner fit"},
@@ -57,18 +59,18 @@ OLD_MODULES: dict[str, dict[str, str]] = {
 }
 
 
-def _settings(old: State, class_of: ClassOf) -> State:
+def _settings(old: State, build: Build) -> State:
     # Where there were several, the combiner's weights say which was chosen.
     weighting = next(iter(old.pop("policies").values()))
     names = [member.name for member in old["members"]]
     return old | {
         "weighting": weighting,
-        "intervals": class_of(f"{old['intervals']} intervals")(),
+        "intervals": CLASSES[f"{old['intervals']} intervals"](),
         "with_quantiles": tuple(names) if old["intervals"] == "members" else (),
     }
 
 
-def _panel_weights(old: State, class_of: ClassOf) -> State:
+def _panel_weights(old: State, build: Build) -> State:
     names = old["names"]
     fitted = {
         (series, tuple(np.array(names, object)[np.frombuffer(mask, bool)])): weights
@@ -78,16 +80,15 @@ def _panel_weights(old: State, class_of: ClassOf) -> State:
     return old | {"weighting": weighting, "fitted": fitted}
 
 
-def _combiner_fit(old: State, class_of: ClassOf) -> State:
+def _combiner_fit(old: State, build: Build) -> State:
     settings, panel = old["recipe"], old["panel"]
     members = [
-        class_of("member fit")(member, fit, np.arange(len(panel)))
+        build(2, "member fit", member=member, fit=fit, series=np.arange(len(panel)))
         for member, fit in zip(settings.members, old["fits"], strict=True)
     ]
+    learned_from = {name: old[name] for name in ("panel", "horizon", "active", "rows")}
     return {
-        "training": class_of("training")(
-            settings, panel, old["horizon"], old["active"], old["rows"]
-        ),
+        "training": build(2, "training", settings=settings, **learned_from),
         "members": members,
         "active": old["active"],
         "failure_log": tuple(old["failures"]),
@@ -96,14 +97,14 @@ def _combiner_fit(old: State, class_of: ClassOf) -> State:
     }
 
 
-def _hybrid_fit(old: State, class_of: ClassOf) -> State:
+def _hybrid_fit(old: State, build: Build) -> State:
     member, fit = old.pop("member"), old.pop("fit")
     series = np.arange(len(old["residuals"].values))
-    return old | {"residual": class_of("member fit")(member, fit, series)}
+    return old | {"residual": build(2, "member fit", member=member, fit=fit, series=series)}
 
 
-def _residuals(old: State, class_of: ClassOf) -> State:
-    return old | {"values": [_failure_record(value, class_of) for value in old["values"]]}
+def _residuals(old: State, build: Build) -> State:
+    return old | {"values": list(map(_failure_record, old["values"]))}
 
 
 class _Failed:
@@ -112,30 +113,32 @@ class _Failed:
     message: str
 
 
-def _failure_record(value: Any, class_of: ClassOf) -> Any:
-    return class_of("failure").of(value.message) if isinstance(value, _Failed) else value
+def _failure_record(value: Any) -> Any:
+    return CLASSES["failure"].of(value.message) if isinstance(value, _Failed) else value
 
 
-def _seasonality(old: State, class_of: ClassOf) -> State:
-    # Every slot was divided by, however small.
-    return old | {"near_zero": 0.0}
-
-
-def _scaling(old: State, class_of: ClassOf) -> State:
+def _scaling(old: State, build: Build) -> State:
     names = old["exog_names"]
     # X was numeric, and had no caps.
     unbounded = np.full(len(names), np.inf)
     moments = old["exog_centre"], old["exog_spread"], -unbounded, unbounded
-    encoding = class_of("encoding")(dict.fromkeys(names), *moments, 1)
+    encoding = CLASSES["encoding"](dict.fromkeys(names), *moments, 1)
     return {"centre": old["centre"], "spread": old["spread"], "encoding": encoding}
 
 
-def _local_fit(old: State, class_of: ClassOf) -> State:
-    return old | {"parts": [_failure_record(part, class_of) for part in old["parts"]]}
+def _local_fit(old: State, build: Build) -> State:
+    return old | {"parts": list(map(_failure_record, old["parts"]))}
 
 
-#: By tag, from the old attributes to today's. The objects within have been migrated already.
-_MIGRATIONS: dict[str, Callable[[State, ClassOf], State]] = {
+MIGRATIONS: dict[str, Migration] = {
+    "AutoCombiner": added(point="median", pretrained=None),
+    "BaseCombiner": added(bounds=None),
+    "ETSForecaster": added(combine=False),
+    "Online": added(loss="squared", quantile=0.5),
+    "OnlineCombiner": added(loss="squared", quantile=0.5),
+    "PooledNeuralForecaster": added(point="median"),
+    "Regression": added(quantile=0.5),
+    "RegressionCombiner": added(quantile=0.5),
     "combiner fit": _combiner_fit,
     "combiner settings": _settings,
     "hybrid fit": _hybrid_fit,
@@ -143,29 +146,29 @@ _MIGRATIONS: dict[str, Callable[[State, ClassOf], State]] = {
     "panel weights": _panel_weights,
     "residuals": _residuals,
     "scaling": _scaling,
-    "seasonality": _seasonality,
+    # Every slot was divided by, however small.
+    "seasonality": added(near_zero=0.0),
 }
 
 
-def _old_class(name: str, tag: str, class_of: ClassOf) -> Any:
+def _old_class(name: str, tag: str, blank: Blank) -> Any:
     if name == "Failed":
         return _Failed
-    if tag not in _MIGRATIONS:
-        return class_of(tag)
+    if issubclass(CLASSES[tag], tuple):
+        return CLASSES[tag]
 
-    class Migrating:
-        def __setstate__(self, state: State) -> None:
-            vars(self).update(_MIGRATIONS[tag](dict(state), class_of))
-            self.__class__ = class_of(tag)
+    class Old:
+        def __new__(cls) -> Any:
+            return blank(1, tag)
 
-    return Migrating
+    return Old
 
 
 class _OldModules:
     """An import hook. It comes last, so it sees only modules that were not found."""
 
-    def __init__(self, class_of: ClassOf) -> None:
-        self.class_of = class_of
+    def __init__(self, blank: Blank) -> None:
+        self.blank = blank
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, module = name.partition(".")
@@ -180,9 +183,9 @@ class _OldModules:
         tags = OLD_MODULES[module.__name__.partition(".")[2]]
         public = vars(sys.modules["sktime_comb"])
         vars(module).update({name: public[name] for name in public["__all__"]})
-        vars(module).update({name: _old_class(name, tags[name], self.class_of) for name in tags})
+        vars(module).update({name: _old_class(name, tags[name], self.blank) for name in tags})
 
 
-def serve_old_modules(class_of: ClassOf) -> None:
-    """Make the old paths importable. `class_of` gives today's class for a tag."""
-    sys.meta_path.append(_OldModules(class_of))
+def serve_old_modules(blank: Blank) -> None:
+    """Make the old paths importable. `blank` makes an instance for a version and a tag."""
+    sys.meta_path.append(_OldModules(blank))

@@ -4,7 +4,8 @@ from typing import Any, Self
 
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps
+from sktime_comb._data import Panel
+from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array
 from sktime_comb._weighting.weights import Weights
 
@@ -16,19 +17,19 @@ class PanelWeights:
     weighting: Any
     names: list[str]
     #: Whether the series learn from one another.
-    pooled: bool
+    shares_weights: bool
 
-    def combine(
-        self, panel: Panel, forecasts: list[Array], steps: Steps, active: Array
-    ) -> dict[int, Array]:
-        """Combine each series' forecasts, of shape (steps, members)."""
+    def combine(self, panel: Panel, request: Request, points: Array, active: Array) -> Array:
+        """Combine the members' `points`, of shape (rows, members). NaN where nobody is active."""
         raise NotImplementedError
 
-    def held_out(self, rows: Backtest, panel: Panel, active: Array, run: Run) -> Array:
+    def held_out(
+        self, rows: Backtest, panel: Panel, tasks: list[Task], active: Array, run: Run
+    ) -> Array:
         """The combined forecast of each row, from weights that never saw its outcome."""
         raise NotImplementedError
 
-    def shares(self, active: Array) -> dict[int, Array | None]:
+    def tables(self, active: Array) -> dict[int, Array | None]:
         """By series, shape (steps, members), or None if they vary. The last row serves on."""
         raise NotImplementedError
 
@@ -40,7 +41,9 @@ class PanelWeights:
         """The series for which there were no rows to learn from."""
         raise NotImplementedError
 
-    def extended(self, names: list[str], panel: Panel, rows: Backtest | None) -> Self:
+    def add_series(
+        self, names: list[str], panel: Panel, tasks: list[Task], rows: Backtest | None
+    ) -> Self:
         """For a panel with series added, and perhaps members. `rows` may have rows for them."""
         raise NotImplementedError
 

@@ -1,6 +1,6 @@
-"""AutoCombiner's weights: equal at first, then moved by the evidence of the panel and series."""
+"""Weights that start from a prior, and are moved by the evidence of the panel and series."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps
+from sktime_comb._data import Panel
+from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._weighting.base import PanelWeights
@@ -17,10 +19,6 @@ from sktime_comb._weighting.stacking import Errors, stack, weighted_mean
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Mean, Rule
 
-#: How far one independent outcome may move weights. A lone series has no panel to lean on.
-_TRUST, _LONE_TRUST = 0.3, 0.5
-#: Series share their shocks, so that no panel is worth more than so many independent ones.
-_MOST_INDEPENDENT_SERIES = 10
 #: From so many series on, one series' outcomes cannot overfit the panel's weights.
 _MANY_SERIES = 20
 
@@ -37,10 +35,15 @@ def _independent_outcomes(rows: Backtest, unit: Array) -> Array:
 class EvidenceWeighting:
     """A way to learn weights that needs no choice of rule."""
 
-    by_horizon: bool = False
-    keep_best: int | None = None
+    by_horizon: bool
+    keep_best: int | None
     #: By name, the share that a member has before any evidence. The others split the rest equally.
-    priors: dict[str, float] = field(default_factory=dict)
+    priors: dict[str, float]
+    #: How far one independent outcome may move the weights: in a panel, and of a series alone.
+    trust: float
+    lone_trust: float
+    #: No panel is worth more than so many independent series.
+    most_independent_series: int
 
     learns: ClassVar[bool] = True
     accepts_absent_members: ClassVar[bool] = True
@@ -57,11 +60,27 @@ class EvidenceWeighting:
         shares = np.where(np.isnan(given), rest, given)
         return shares / shares.sum()
 
+    def learn(
+        self,
+        names: list[str],
+        panel: Panel,
+        tasks: list[Task],
+        rows: Backtest,
+        active: Array,
+        shares_weights: bool,
+        run: Run,
+    ) -> "EvidenceWeights":
+        """Learn from the rows of the active members of each series."""
+        return EvidenceWeights.learn(self, names, tasks, rows.of_active(active), shares_weights)
+
 
 class _Evidence:
     """The scored rows of a backtest, with a unit for each series or each step of a series."""
 
-    def __init__(self, rows: Backtest, panel: Panel, by_step: bool = False) -> None:
+    def __init__(
+        self, weighting: EvidenceWeighting, rows: Backtest, tasks: list[Task], by_step: bool
+    ) -> None:
+        self.most_independent_series = weighting.most_independent_series
         rows = rows.take(np.isfinite(rows.actual) & np.isfinite(rows.forecasts).any(axis=1))
         if by_step:
             rows = rows.take(np.lexsort((rows.step, rows.series)))
@@ -71,7 +90,7 @@ class _Evidence:
         self.series, self.step = rows.series[is_first], rows.step[is_first]
         if len(rows):
             unit = np.cumsum(is_first) - 1
-            is_squared = np.array([panel[i].wants_mean for i in self.series.tolist()])
+            is_squared = np.array([tasks[i].wants_mean for i in self.series.tolist()])
             self.errors = Errors.of(rows.actual[:, None] - rows.forecasts, unit, is_squared)
             self.outcomes = _independent_outcomes(rows, unit)
 
@@ -80,7 +99,7 @@ class _Evidence:
         if not len(self.series):
             return prior
         sizes = np.bincount(group, minlength=len(prior))
-        independent = 1 / (1 + np.maximum(sizes - 1, 0) / _MOST_INDEPENDENT_SERIES)
+        independent = 1 / (1 + np.maximum(sizes - 1, 0) / self.most_independent_series)
         evidence = trust * np.bincount(group, self.outcomes, len(prior)) * independent
         return stack(
             self.errors.capped() if sizes.max() > 1 else self.errors, group, prior, evidence
@@ -94,8 +113,8 @@ class EvidenceWeights(PanelWeights):
 
     weighting: EvidenceWeighting
     names: list[str]
-    pooled: bool
-    #: Shape (steps, members), with one row unless they are by horizon. The prior, unless pooled.
+    shares_weights: bool
+    #: The panel's weights, or the prior if series share none. Shape (steps or 1, members).
     shared: Array
     #: Shape (series, steps, members).
     by_series: Array
@@ -107,72 +126,71 @@ class EvidenceWeights(PanelWeights):
         cls,
         weighting: EvidenceWeighting,
         names: list[str],
-        panel: Panel,
+        tasks: list[Task],
         rows: Backtest,
-        pooled: bool,
+        shares_weights: bool,
         shared: Array | None = None,
     ) -> "EvidenceWeights":
         """Learn from `rows`. The panel's weights are learned too, unless `shared` gives them."""
-        evidence, prior = _Evidence(rows, panel), weighting.prior(names)
+        evidence, prior = _Evidence(weighting, rows, tasks, by_step=False), weighting.prior(names)
         n_steps = int(rows.step.max(initial=1)) if weighting.by_horizon else 1
-        stepwise = _Evidence(rows, panel, by_step=True) if weighting.by_horizon else None
-        if pooled and shared is None:
-            shared = evidence.weights(np.zeros_like(evidence.series), prior[None], _TRUST)
+        stepwise = _Evidence(weighting, rows, tasks, by_step=True) if weighting.by_horizon else None
+        if shares_weights and shared is None:
+            shared = evidence.weights(np.zeros_like(evidence.series), prior[None], weighting.trust)
             if stepwise:
-                shared = stepwise.weights(stepwise.step - 1, shared.repeat(n_steps, axis=0), _TRUST)
+                shared = stepwise.weights(
+                    stepwise.step - 1, shared.repeat(n_steps, axis=0), weighting.trust
+                )
         if shared is None:
             shared = np.tile(prior, (n_steps, 1))
         overall = shared.mean(axis=0)
-        trust = _TRUST if pooled else _LONE_TRUST
-        moved = evidence.weights(evidence.series, np.tile(overall, (len(panel), 1)), trust)
+        trust = weighting.trust if shares_weights else weighting.lone_trust
+        moved = evidence.weights(evidence.series, np.tile(overall, (len(tasks), 1)), trust)
         by_series = shared * (moved / overall)[:, None, :]
         by_series /= by_series.sum(axis=2, keepdims=True)
-        if stepwise and not pooled:
+        if stepwise and not shares_weights:
             group = stepwise.series * n_steps + stepwise.step - 1
-            flat = stepwise.weights(group, by_series.reshape(-1, len(names)), _TRUST)
+            flat = stepwise.weights(group, by_series.reshape(-1, len(names)), weighting.trust)
             by_series = flat.reshape(by_series.shape)
-        is_informed = np.isin(np.arange(len(panel)), evidence.series) | (
-            pooled and len(evidence.series) > 0
+        is_informed = np.isin(np.arange(len(tasks)), evidence.series) | (
+            shares_weights and len(evidence.series) > 0
         )
-        return cls(weighting, names, pooled, shared, by_series, is_informed)
+        return cls(weighting, names, shares_weights, shared, by_series, is_informed)
 
     def _among(self, weights: Array, active: Array) -> Array:
         """`weights` shared among the `active` members, or among the heaviest of those."""
         weights = weights * active
         if self.weighting.keep_best is not None:
-            ranks = np.argsort(np.argsort(-weights.round(9), axis=-1, kind="stable"), axis=-1)
+            # Ties go by name, so that the order of the members does not decide.
+            by_name = np.broadcast_to(np.argsort(np.argsort(self.names)), weights.shape)
+            ranks = np.argsort(np.lexsort([by_name, -weights.round(9)]), axis=-1)
             weights = np.where(ranks < self.weighting.keep_best, weights, 0)
         return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
 
-    def _combined(self, series: Array, steps: Array, forecasts: Array, active: Array) -> Array:
+    def _combined(self, rows: ForecastRows, points: Array, active: Array) -> Array:
         weights = self._among(self.by_series, active[:, None, :])
-        chosen = weights[series, np.clip(steps, 1, weights.shape[1]) - 1]
-        return weighted_mean(np.where(active[series], forecasts, np.nan), chosen)
+        chosen = weights[rows.series, rows.step.clip(max=weights.shape[1]) - 1]
+        return weighted_mean(np.where(active[rows.series], points, np.nan), chosen)
 
-    def combine(
-        self, panel: Panel, forecasts: list[Array], steps: Steps, active: Array
-    ) -> dict[int, Array]:
-        lengths = list(map(len, steps))
-        series = np.repeat(np.arange(len(panel)), lengths)
-        values = self._combined(series, np.concatenate(steps), np.concatenate(forecasts), active)
-        return dict(enumerate(np.split(values, np.cumsum(lengths)[:-1])))
+    def combine(self, panel: Panel, request: Request, points: Array, active: Array) -> Array:
+        return self._combined(request, points, active)
 
-    def held_out(self, rows: Backtest, panel: Panel, active: Array, run: Run) -> Array:
-        is_large = self.pooled and len(np.unique(rows.series)) >= _MANY_SERIES
+    def held_out(
+        self, rows: Backtest, panel: Panel, tasks: list[Task], active: Array, run: Run
+    ) -> Array:
+        is_large = self.shares_weights and len(np.unique(rows.series)) >= _MANY_SERIES
         bare = rows.of_active(active)
         combined = np.full(len(rows), np.nan)
         splits = list(held_out_splits(rows, origin_blocks(rows), only_past=False))
         for train, test in run.named("held-out weights").progress(splits):
             shared = self.shared if is_large else None
             weights = self.learn(
-                self.weighting, self.names, panel, bare.take(train), self.pooled, shared
+                self.weighting, self.names, tasks, bare.take(train), self.shares_weights, shared
             )
-            combined[test] = weights._combined(
-                rows.series[test], rows.step[test], rows.forecasts[test], active
-            )
+            combined[test] = weights._combined(bare.take(test), bare.forecasts[test], active)
         return combined
 
-    def shares(self, active: Array) -> dict[int, Array | None]:
+    def tables(self, active: Array) -> dict[int, Array | None]:
         return dict(enumerate(self._among(self.by_series, active[:, None, :])))
 
     def shown(self, active: Array, is_panel: bool) -> dict[int | None, Weights]:
@@ -183,22 +201,24 @@ class EvidenceWeights(PanelWeights):
 
         by_series = self._among(self.by_series, active[:, None, :])
         served = np.flatnonzero(active.any(axis=1)).tolist()
-        if self.pooled or not is_panel:
+        if self.shares_weights or not is_panel:
             return {None: as_rules(by_series[served].mean(axis=0))}
         return {i: as_rules(by_series[i]) for i in served}
 
     def with_equal_weights(self, active: Array) -> list[int]:
         return np.flatnonzero(~self.is_informed & active.any(axis=1)).tolist()
 
-    def extended(self, names: list[str], panel: Panel, rows: Backtest | None) -> "EvidenceWeights":
+    def add_series(
+        self, names: list[str], panel: Panel, tasks: list[Task], rows: Backtest | None
+    ) -> "EvidenceWeights":
         # A member that is added has no record, and starts from an equal share.
         more, n_old = (0, len(names) - len(self.names)), len(self.by_series)
         shared = np.pad(self.shared, [(0, 0), more], constant_values=1 / len(names))
         old = np.pad(self.by_series, [(0, 0), (0, 0), more], constant_values=1 / len(names))
         new = np.tile(shared, (len(panel) - n_old, 1, 1))
-        is_informed = np.full(len(new), self.pooled and self.is_informed.any())
-        if rows is not None and not self.pooled:
-            learned = self.learn(self.weighting, names, panel, rows, pooled=False)
+        is_informed = np.full(len(new), self.shares_weights and self.is_informed.any())
+        if rows is not None and not self.shares_weights:
+            learned = self.learn(self.weighting, names, tasks, rows, shares_weights=False)
             steps = np.minimum(np.arange(len(shared)), learned.by_series.shape[1] - 1)
             new, is_informed = learned.by_series[n_old:, steps], learned.is_informed[n_old:]
         return replace(

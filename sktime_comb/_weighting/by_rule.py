@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -16,20 +17,94 @@ from sktime_comb._backtest.scales import (
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.run import Run
 from sktime_comb._cache import cached
-from sktime_comb._data import History, Panel, Steps
+from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._weighting.base import PanelWeights
-from sktime_comb._weighting.weights import Weighting, Weights
+from sktime_comb._weighting.weights import Weights, labelled, usable_rows
 from sktime_comb.exceptions import ExplosiveForecastWarning
+from sktime_comb.rules import Mean, Rule
 
 #: The position of a series, or None for weights that series share; and the active members.
 Group = tuple[int | None, tuple[str, ...]]
 
-
 #: Learned weights may lead so many ranges beyond all that the data and the members have shown.
 _LEEWAY = 2
+
+
+@saved("weighting")
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """A way to learn weights: an unfitted rule, and which rows of a backtest it is given."""
+
+    rule: Rule
+    by_horizon: bool = False
+
+    @property
+    def learns(self) -> bool:
+        """Whether it needs a backtest."""
+        return self.rule.learns
+
+    @property
+    def accepts_absent_members(self) -> bool:
+        """Whether it can learn from rows that lack some members."""
+        return self.rule.accepts_absent_members
+
+    def learn(
+        self,
+        names: list[str],
+        panel: Panel,
+        tasks: list[Task],
+        rows: Backtest | None,
+        active: Array,
+        shares_weights: bool,
+        run: Run,
+    ) -> "RuleWeights":
+        """Fit the weights that the active members of each series need."""
+        if rows is not None and shares_weights:
+            rows = in_scaled_units(rows, *row_scales(rows, panel))
+        blank = RuleWeights(self, names, shares_weights, rows)
+        groups = blank.groups(active)
+        found = run.named("weights").map(_fit, [blank.job(group, rows) for group in groups])
+        return replace(blank, fitted=dict(zip(groups, found, strict=True)))
+
+    def fit(self, names: list[str], kept: Array, rows: Backtest | None) -> Weights:
+        """Learn from the rows of the members `kept` that the rule can use."""
+        rule = self.rule.for_members(kept, names)
+        rules = self._fitted_rules(rule, names, kept, rows) if rule.learns and rows else []
+        if rules:
+            return Weights(names, kept, rules)
+        untrained = Mean() if rule.learns else rule
+        untrained.fit(labelled(np.zeros((1, len(names))), names, kept))
+        return Weights(names, kept, [untrained], is_default=rule.learns)
+
+    def _fitted_rules(
+        self, rule: Rule, names: list[str], kept: Array, rows: Backtest
+    ) -> list[Rule]:
+        rows = rows.take(np.isfinite(rows.actual) & usable_rows(rule, rows.forecasts[:, kept]))
+        if not len(rows):
+            return []
+        steps = range(1, rows.step.max() + 1) if self.by_horizon else [int(rows.step.min())]
+        rules: list[Rule] = []
+        for step in steps:
+            training = self._rows_for(rows, step)
+            if len(training):
+                table = labelled(training.forecasts, names, kept)
+                rules.append(rule.for_step(step).fit(table, training.actual))
+            elif rules:
+                rules.append(rules[-1])
+        return rules
+
+    def _rows_for(self, rows: Backtest, step: int) -> Backtest:
+        if self.by_horizon or self.rule.is_ordered:
+            rows = rows.take(rows.step == step)
+        if self.rule.needs_consecutive_rows and len(rows):
+            # Missing values break the run of times; the longest unbroken part is used.
+            runs = np.cumsum(np.diff(rows.origin, prepend=rows.origin[0] - 1) != 1)
+            rows = rows.take(runs == np.bincount(runs).argmax())
+        return rows
 
 
 def _fit(weighting: Weighting, names: list[str], kept: Array, rows: Backtest | None) -> Weights:
@@ -73,55 +148,30 @@ class RuleWeights(PanelWeights):
     weighting: Weighting
     names: list[str]
     #: Whether all series share their weights. The rows are then in scaled units.
-    pooled: bool
+    shares_weights: bool
     rows: Backtest | None
     fitted: dict[Group, Weights] = field(default_factory=dict)
 
-    def _groups(self, active: Array, shared: bool) -> dict[Group, list[int]]:
+    def groups(self, active: Array) -> dict[Group, list[int]]:
+        """The series that are served by the same weights."""
+        is_shared = self.shares_weights or not self.weighting.learns
         groups: dict[Group, list[int]] = {}
         for i, mask in enumerate(active.tolist()):
             if any(mask):
-                group = (None if shared else i, tuple(compress(self.names, mask)))
+                group = (None if is_shared else i, tuple(compress(self.names, mask)))
                 groups.setdefault(group, []).append(i)
         return groups
 
-    def _sharing_weights(self, active: Array) -> dict[Group, list[int]]:
-        return self._groups(active, shared=self.pooled or not self.weighting.rule.learns)
-
-    def _job(self, group: Group, rows: Backtest | None) -> tuple[list[str], Array, Backtest | None]:
+    def job(self, group: Group, rows: Backtest | None) -> tuple[Any, ...]:
         """The arguments that fit or score the weighting for a group."""
         series, members = group
         if rows is not None and series is not None:
             rows = rows.take(rows.rows_of(series))
-        return self.names, np.array([name in members for name in self.names]), rows
-
-    @classmethod
-    def learn(
-        cls,
-        weighting: Weighting,
-        names: list[str],
-        panel: Panel,
-        rows: Backtest | None,
-        active: Array,
-        pooled: bool,
-        run: Run,
-    ) -> "RuleWeights":
-        """Fit the weights that these active members need."""
-        if rows is not None and pooled:
-            rows = in_scaled_units(rows, *row_scales(rows, panel))
-        blank = cls(weighting, names, pooled, rows)
-        groups = blank._sharing_weights(active)
-        jobs = [(weighting, *blank._job(group, rows)) for group in groups]
-        return replace(
-            blank, fitted=dict(zip(groups, run.named("weights").map(_fit, jobs), strict=True))
-        )
+        return self.weighting, self.names, np.array([name in members for name in self.names]), rows
 
     def _serving(self, active: Array) -> list[tuple[Weights, list[int]]]:
         """Each set of weights that these active members need, with the series that it serves."""
-        return [
-            (self._weights_of(group), series)
-            for group, series in self._sharing_weights(active).items()
-        ]
+        return [(self._weights_of(group), series) for group, series in self.groups(active).items()]
 
     def with_equal_weights(self, active: Array) -> list[int]:
         return sorted(
@@ -131,35 +181,36 @@ class RuleWeights(PanelWeights):
     def _weights_of(self, group: Group) -> Weights:
         if group in self.fitted:
             return self.fitted[group]
-        return cached(self, group, partial(_fit, self.weighting, *self._job(group, self.rows)))
+        return cached(self, group, partial(_fit, *self.job(group, self.rows)))
 
-    def combine(
-        self, panel: Panel, forecasts: list[Array], steps: Steps, active: Array
-    ) -> dict[int, Array]:
-        combined: dict[int, Array] = {}
-        for weights, series in self._serving(active):
-            lengths = [len(steps[i]) for i in series]
-            table = np.concatenate([forecasts[i] for i in series])
-            row_steps = np.concatenate([steps[i] for i in series])
-            if self.pooled and self.weighting.rule.learns:
-                pairs = [level_and_scale(panel[i].y) for i in series]
-                level, scale = np.repeat(pairs, lengths, axis=0).T
+    def combine(self, panel: Panel, request: Request, points: Array, active: Array) -> Array:
+        combined, asked = np.full(len(request), np.nan), dict(request.by_series())
+        numbers = np.arange(len(request))
+        for weights, served in self._serving(active):
+            if not (series := [i for i in served if i in asked]):
+                continue
+            rows = np.concatenate([numbers[asked[i]] for i in series])
+            table, steps = points[rows], request.step[rows]
+            if self.shares_weights and self.weighting.learns:
+                pairs = np.array([level_and_scale(panel[i].y) for i in series])
+                level, scale = pairs[np.searchsorted(series, request.series[rows])].T
                 changes = (table - level[:, None]) / np.where(scale > 0, scale, 1)[:, None]
-                values = level + scale * weights.predict(changes, row_steps)
-                values = np.where(scale > 0, values, table[:, weights.kept].mean(axis=1))
+                values = level + scale * weights.predict(changes, steps)
+                combined[rows] = np.where(scale > 0, values, table[:, weights.kept].mean(axis=1))
             else:
-                values = weights.predict(table, row_steps)
-            combined.update(zip(series, np.split(values, np.cumsum(lengths)[:-1]), strict=True))
-        if self.weighting.rule.learns:
-            return {i: _reined_in(values, forecasts[i], panel[i]) for i, values in combined.items()}
+                combined[rows] = weights.predict(table, steps)
+        for i, where in asked.items() if self.weighting.learns else ():
+            combined[where] = _reined_in(combined[where], points[where], panel[i])
         return combined
 
-    def held_out(self, rows: Backtest, panel: Panel, active: Array, run: Run) -> Array:
-        is_scaled = self.pooled and self.weighting.rule.learns
+    def held_out(
+        self, rows: Backtest, panel: Panel, tasks: list[Task], active: Array, run: Run
+    ) -> Array:
+        is_scaled = self.shares_weights and self.weighting.rule.learns
         level, scale = row_scales(rows, panel) if is_scaled else (np.zeros(1), np.ones(1))
         rows = in_scaled_units(rows, level, scale)
-        groups = self._sharing_weights(active)
-        jobs = [(self.weighting, *self._job(group, rows)) for group in groups]
+        groups = self.groups(active)
+        jobs = [self.job(group, rows) for group in groups]
         combined = np.full(len(rows), np.nan)
         for ((one, _), series), values in zip(
             groups.items(), run.silent.map(_held_out, jobs), strict=True
@@ -170,18 +221,20 @@ class RuleWeights(PanelWeights):
                 combined[rows.rows_of(one)] = values
         return level + scale * combined
 
-    def shares(self, active: Array) -> dict[int, Array | None]:
+    def tables(self, active: Array) -> dict[int, Array | None]:
         tables = [(weights.as_array(), series) for weights, series in self._serving(active)]
         return {i: table for table, series in tables for i in series}
 
     def shown(self, active: Array, is_panel: bool) -> dict[int | None, Weights]:
         groups = self._serving(active)
-        if self.pooled or not is_panel:
+        if self.shares_weights or not is_panel:
             return {None: max(groups, key=lambda group: len(group[1]))[0]}
         return dict(sorted((i, weights) for weights, series in groups for i in series))
 
-    def extended(self, names: list[str], panel: Panel, rows: Backtest | None) -> "RuleWeights":
-        if self.pooled and self.rows is not None:
+    def add_series(
+        self, names: list[str], panel: Panel, tasks: list[Task], rows: Backtest | None
+    ) -> "RuleWeights":
+        if self.shares_weights and self.rows is not None:
             rows = self.rows.widened(len(names))
         # Weights name every member, so with one added they are fitted again, to the same values.
         return replace(

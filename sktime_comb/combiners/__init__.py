@@ -8,7 +8,6 @@ from sktime_comb.combiners._accuracy import (
     InverseRankCombiner,
     MetaRankCombiner,
 )
-from sktime_comb.combiners._auto import AutoCombiner
 from sktime_comb.combiners._averages import (
     ConsensusCombiner,
     MeanCombiner,
@@ -21,6 +20,7 @@ from sktime_comb.combiners._generic import Combiner
 from sktime_comb.combiners._regression import RegressionCombiner, SubsetRegressionCombiner
 from sktime_comb.combiners._residual_hybrid import ResidualHybridForecaster
 from sktime_comb.combiners._sequential import OnlineCombiner, TimeVaryingCombiner
+from sktime_comb.combiners.auto._forecaster import AutoCombiner
 
 __all__ = [
     "AutoCombiner",

@@ -1,13 +1,11 @@
 """Combiners that weight members by their past accuracy."""
 
-from typing import Any
-
 from sktime_comb import rules
-from sktime_comb._intervals.bounds import Bounds
-from sktime_comb._members.naming import Forecasters
+from sktime_comb.combiners._arguments import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
+@with_arguments
 class BatesGrangerCombiner(BaseCombiner):
     """Weights inverse to the members' mean squared errors.
 
@@ -51,34 +49,8 @@ class BatesGrangerCombiner(BaseCombiner):
 
     _rule_class = rules.BatesGranger
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        power: float = 1,
-        discount: float = 1.0,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.power = power
-        self.discount = discount
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    power: float = 1
+    discount: float = 1.0
 
 
 class InverseRankCombiner(BaseCombiner):
@@ -121,6 +93,7 @@ class InverseRankCombiner(BaseCombiner):
     _rule_class = rules.InverseRank
 
 
+@with_arguments
 class DirectionCombiner(BaseCombiner):
     """Weights that reward getting the direction of change right.
 
@@ -160,34 +133,10 @@ class DirectionCombiner(BaseCombiner):
 
     _rule_class = rules.Direction
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        reference: str = "auto",
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.reference = reference
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    reference: str = "auto"
 
 
+@with_arguments
 class MetaRankCombiner(BaseCombiner):
     """Weights from the ranks of both error and direction.
 
@@ -226,34 +175,10 @@ class MetaRankCombiner(BaseCombiner):
 
     _rule_class = rules.MetaRank
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        reference: str = "auto",
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.reference = reference
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    reference: str = "auto"
 
 
+@with_arguments
 class EigenvectorCombiner(BaseCombiner):
     """Weights from the best eigenvector of the errors' second moments.
 
@@ -292,34 +217,10 @@ class EigenvectorCombiner(BaseCombiner):
 
     _rule_class = rules.Eigenvector
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        bias_corrected: bool = False,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.bias_corrected = bias_corrected
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    bias_corrected: bool = False
 
 
+@with_arguments
 class GreedyCombiner(BaseCombiner):
     """Weights from forward selection with replacement.
 
@@ -359,31 +260,5 @@ class GreedyCombiner(BaseCombiner):
 
     _rule_class = rules.Greedy
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        n_rounds: int = 50,
-        loss: str = "squared",
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.n_rounds = n_rounds
-        self.loss = loss
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    n_rounds: int = 50
+    loss: str = "squared"

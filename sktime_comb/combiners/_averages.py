@@ -1,15 +1,14 @@
 """Combiners whose rule learns nothing, so that `fit` runs no backtest."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from sktime_comb import rules
 from sktime_comb._arguments import Seed
-from sktime_comb._intervals.bounds import Bounds
-from sktime_comb._members.naming import Forecasters
+from sktime_comb.combiners._arguments import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
+@with_arguments
 class MeanCombiner(BaseCombiner):
     """The simple average of the members, or an average with weights that you give.
 
@@ -50,32 +49,7 @@ class MeanCombiner(BaseCombiner):
 
     _rule_class = rules.Mean
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        weights: Sequence[float] | Mapping[str, float] | None = None,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.weights = weights
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    weights: Sequence[float] | Mapping[str, float] | None = None
 
 
 class MedianCombiner(BaseCombiner):
@@ -117,6 +91,7 @@ class MedianCombiner(BaseCombiner):
     _rule_class = rules.Median
 
 
+@with_arguments
 class TrimmedMeanCombiner(BaseCombiner):
     """The mean of the members without the extremes.
 
@@ -157,34 +132,10 @@ class TrimmedMeanCombiner(BaseCombiner):
 
     _rule_class = rules.TrimmedMean
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        trim: float = 0.2,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.trim = trim
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    trim: float = 0.2
 
 
+@with_arguments
 class WinsorizedMeanCombiner(BaseCombiner):
     """The mean of the members with the extremes pulled in.
 
@@ -225,34 +176,10 @@ class WinsorizedMeanCombiner(BaseCombiner):
 
     _rule_class = rules.WinsorizedMean
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        trim: float = 0.2,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.trim = trim
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    trim: float = 0.2
 
 
+@with_arguments
 class MeanMedianCombiner(BaseCombiner):
     """A fixed mix of the members' mean and median.
 
@@ -300,36 +227,9 @@ class MeanMedianCombiner(BaseCombiner):
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
     _rule_class = rules.MeanMedian
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        alpha: float = 0.5,
-        noise: float = 0.0,
-        random_state: Seed = None,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.alpha = alpha
-        self.noise = noise
-        self.random_state = random_state
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    alpha: float = 0.5
+    noise: float = 0.0
+    random_state: Seed = None
 
 
 class ConsensusCombiner(BaseCombiner):

@@ -3,11 +3,11 @@
 from typing import Any
 
 from sktime_comb import rules
-from sktime_comb._intervals.bounds import Bounds
-from sktime_comb._members.naming import Forecasters
+from sktime_comb.combiners._arguments import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
+@with_arguments
 class Combiner(BaseCombiner):
     """Combine the members by any rule or scikit-learn regressor.
 
@@ -38,32 +38,7 @@ class Combiner(BaseCombiner):
     {'ar1': 0.08, 'ar2': 0.14, 'ar8': 0.82}
     """
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        rule: Any = None,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.rule = rule
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    rule: Any = None
 
     def _rule(self) -> Any:
         return rules.Mean() if self.rule is None else self.rule

@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_comb._base.failures import Failure, failures_in
-from sktime_comb._base.fits import Fit, Results
+from sktime_comb._base.fits import Fit, origin_by_origin
 from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._data import History, Panel, Steps
-from sktime_comb._fallbacks import gathering, report_all
+from sktime_comb._data import History, Panel
+from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
+from sktime_comb._forecast.failures import failures_in
 from sktime_comb._members.member import MemberFit
-from sktime_comb._members.outside import is_about_fitted_values
 from sktime_comb._members.stock import has_sound_fitted_values
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -37,20 +36,18 @@ class Residuals:
         # Each of these costs a refit, and depends on earlier data alone.
         are_refits = not (fit.member.is_native or has_sound_fitted_values(fit.member.forecaster))
         kept = [earlier._still_true(i, s) if are_refits else s.y[:0] for i, s in enumerate(panel)]
-        steps = [np.arange(len(k) + 1 - len(s), 1) for k, s in zip(kept, panel, strict=True)]
-        with gathering() as fallbacks:
-            fitted = fit.predict(panel, steps, run)
-        # The user asked for no fitted values, so nothing was replaced.
-        report_all(fallback for fallback in fallbacks if not is_about_fitted_values(fallback))
+        positions = [np.arange(len(k), len(s)) for k, s in zip(kept, panel, strict=True)]
+        # The user asked for no fitted values, so refits replace nothing that they expect.
+        request = replace(Request.fitted(positions, base.training.tasks), allows_refits=True)
+        fitted = fit.forecast(panel, request, run)
         values: list[Array | Failure] = []
         firsts = []
         for i, (series, known) in enumerate(zip(panel, kept, strict=True)):
-            forecasts = fitted[i]
-            if isinstance(forecasts, Failure):
-                values.append(forecasts)
+            if i in fitted.failures:
+                values.append(fitted.failures[i])
                 firsts.append(0)
             else:
-                errors = np.append(known, series.y[len(known) :] - forecasts)
+                errors = np.append(known, series.y[len(known) :] - fitted.point[request.rows_of(i)])
                 firsts.append(earlier._start_of(i, errors))
                 values.append(errors[firsts[-1] :])
         return cls(values, firsts, panel)
@@ -85,7 +82,7 @@ class Residuals:
                     f"y is too short{series.where}: base needs more than its {len(series)} points "
                     "to leave any residuals. Pass a longer series or a smaller base."
                 )
-            cut = series.cut(len(series) - len(values), len(series), horizon=10**9)
+            cut = series.cut(len(series) - len(values), len(series))
             return replace(cut, y=values, X=cut.X if with_X else None)
 
         return [one(*pair) for pair in zip(panel, self.values, strict=True)]
@@ -116,26 +113,15 @@ class HybridFit(Fit):
         residual = self.residual.advance(residuals.series(panel, self.with_X), run)
         return HybridFit(base, residuals, residual, self.with_X)
 
-    def _corrected(self, bases: Results, panel: Panel, steps: Steps, run: Run) -> Results:
-        """The base's forecasts or quantiles, moved by the forecasts of its residuals."""
-        residual_panel = self.residual_panel(panel)
-        earliest = [1 - len(series) for series in residual_panel]
-        # Steps in the warm-up are asked as the earliest there is, and then blanked.
-        asked = list(map(np.maximum, steps, earliest))
-        corrections = self.residual.predict(residual_panel, asked, run) | self.failures()
-        results: Results = []
-        for i, base in enumerate(bases):
-            correction = corrections[i]
-            if isinstance(base, Failure):
-                results.append(base)
-            elif isinstance(correction, Failure):
-                results.append(correction)
-            else:
-                results.append((base.T + np.where(steps[i] < earliest[i], np.nan, correction)).T)
-        return results
-
-    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        return self._corrected(self.base.predict(panel, steps, run), panel, steps, run)
-
-    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
-        return self._corrected(self.base.quantiles(panel, steps, alpha, run), panel, steps, run)
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        """The base's points and quantiles, moved by the forecasts of its residuals."""
+        if not request.is_from_ends(panel):
+            return origin_by_origin(self, panel, request, run)
+        base, residual_panel = self.base.forecast(panel, request, run), self.residual_panel(panel)
+        warm_up = np.array([len(s) - len(r) for s, r in zip(panel, residual_panel, strict=True)])
+        later = replace(request, origin=request.origin - warm_up[request.series], levels=NO_LEVELS)
+        is_warm, shift = later.origin >= 0, np.full(len(request), np.nan)
+        residual = self.residual.forecast(residual_panel, later.take(is_warm), run)
+        shift[is_warm] = residual.point
+        failures = residual.failures | self.failures() | base.failures
+        return Forecast(base.point + shift, base.quantiles + shift[:, None], failures)

@@ -1,14 +1,12 @@
 """Combiners that regress the outcome on the members' forecasts."""
 
-from typing import Any
-
 from sktime_comb import rules
 from sktime_comb._arguments import Seed
-from sktime_comb._intervals.bounds import Bounds
-from sktime_comb._members.naming import Forecasters
+from sktime_comb.combiners._arguments import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
+@with_arguments
 class RegressionCombiner(BaseCombiner):
     """Regression weights: free, summing to one, or convex.
 
@@ -56,40 +54,13 @@ class RegressionCombiner(BaseCombiner):
 
     _rule_class = rules.Regression
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        constraint: str | None = None,
-        fit_intercept: bool = True,
-        loss: str = "squared",
-        quantile: float = 0.5,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.constraint = constraint
-        self.fit_intercept = fit_intercept
-        self.loss = loss
-        self.quantile = quantile
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    constraint: str | None = None
+    fit_intercept: bool = True
+    loss: str = "squared"
+    quantile: float = 0.5
 
 
+@with_arguments
 class SubsetRegressionCombiner(BaseCombiner):
     """The average of regressions on subsets of the members.
 
@@ -129,35 +100,7 @@ class SubsetRegressionCombiner(BaseCombiner):
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
     _rule_class = rules.SubsetRegression
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        size: int | None = None,
-        criterion: str | None = None,
-        max_subsets: int = 2000,
-        random_state: Seed = None,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.size = size
-        self.criterion = criterion
-        self.max_subsets = max_subsets
-        self.random_state = random_state
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    size: int | None = None
+    criterion: str | None = None
+    max_subsets: int = 2000
+    random_state: Seed = None

@@ -8,18 +8,17 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
+from sktime_comb._base.traits import Traits
 from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._combination.new_series import with_new_series
+from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.settings import CombinerSettings
-from sktime_comb._data import Panel, Steps, index_of
-from sktime_comb._intervals import AveragedQuantiles, Calibrated
+from sktime_comb._data import Panel
+from sktime_comb._data.writing import index_of
+from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member, check_forecaster
-from sktime_comb._members.stock import (
-    learns_across_series,
-    points_needed,
-)
+from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import derived_tags, has_intervals
-from sktime_comb._weighting.weights import Weighting
+from sktime_comb._weighting.by_rule import Weighting
 from sktime_comb.combiners._hybrid_fit import HybridFit, Residuals
 from sktime_comb.models import ARForecaster, ARIMAForecaster, SVRForecaster
 from sktime_comb.rules import Mean
@@ -79,6 +78,7 @@ class ResidualHybridForecaster(PanelForecaster):
     [3.5, 3.1, 2.8]
     """
 
+    _tags = {"category": ["composition"]}
     _learned: HybridFit
 
     def __init__(
@@ -114,41 +114,36 @@ class ResidualHybridForecaster(PanelForecaster):
         for name, part in zip(("base", "residual"), self._parts(), strict=True):
             check_forecaster(name, part)
 
-    def _learns_across_series(self) -> bool:
-        return any(map(learns_across_series, self._parts()))
+    def _traits(self) -> Traits:
+        parts = list(map(traits_of, self._parts()))
+        return Traits.of_parts(parts)._replace(
+            points_needed=lambda *sizes: sum(part.points_needed(*sizes) for part in parts)
+        )
 
-    def _points_needed(self, n_exogenous: int) -> int:
-        return sum(points_needed(part, n_exogenous, 1) for part in self._parts())
-
-    def _children(self) -> list[Any]:
-        return list(self._parts())
-
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> HybridFit:
+    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> HybridFit:
         base, residual = self._parts()
         settings = CombinerSettings(
-            members=[Member.of("base", base)],
+            members=[Member.of("base", base, with_quantiles=True)],
             weighting=Weighting(Mean()),
-            intervals=AveragedQuantiles() if has_intervals(base) else Calibrated(),
+            calibrates=not has_intervals(base),
             tolerant=run.tolerant,
-            with_quantiles=("base",) if has_intervals(base) else (),
         )
-        base_fit = CombinerFit.learn(settings, panel, steps, np.ones((len(panel), 1), bool), run)
+        base_fit = CombinerFit.learn(settings, panel, tasks, np.ones((len(panel), 1), bool), run)
         residuals = Residuals.of(base_fit, panel, run, None)
         # The default SVR would only dilute its inputs with an X that the base has used.
         with_X = self.residual is not None or not base.get_tag("capability:exogenous")
-        fit = Member.of("residual", residual).learn(residuals.series(panel, with_X), steps, run)
+        fit = Member.of("residual", residual).learn(residuals.series(panel, with_X), tasks, run)
         return HybridFit(base_fit, residuals, fit, with_X)
 
-    def _with_new_series(
-        self, fit: HybridFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    def _add_series(
+        self, fit: HybridFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> HybridFit:
         is_new = np.arange(len(panel)) >= n_old
-        wanted = [(fit.base.settings.members[0], is_new[n_old:])]
-        base = with_new_series(fit.base, panel, steps, wanted, run)
+        base = add_series(fit.base, panel, tasks[n_old:], run)
         residuals = Residuals.of(base, panel, run, fit.residuals)
         seen = residuals.series(panel, fit.with_X)
         return HybridFit(
-            base, residuals, fit.residual.with_new_series(seen, steps, is_new, run), fit.with_X
+            base, residuals, fit.residual.add_series(seen, tasks, is_new, run), fit.with_X
         )
 
     @property
@@ -156,14 +151,14 @@ class ResidualHybridForecaster(PanelForecaster):
         """The fitted base forecaster."""
         self._require_fitted()
         base = self._learned.base
-        return base.members[0].as_forecaster(self._panel, self)
+        return base.members[0].as_forecaster(self._panel, self._tasks, self)
 
     @property
     def residual_(self) -> Any:
         """The fitted forecaster of the residuals."""
         self._require_fitted()
         hybrid = self._learned
-        return hybrid.residual.as_forecaster(hybrid.residual_panel(self._panel), self)
+        return hybrid.residual.as_forecaster(hybrid.residual_panel(self._panel), self._tasks, self)
 
     @property
     def residuals_(self) -> pd.Series:
@@ -173,20 +168,13 @@ class ResidualHybridForecaster(PanelForecaster):
         index = index_of(panel, [series.ticks for series in panel])
         return pd.Series(np.concatenate([series.y for series in panel]), index, name="residual")
 
-    def summary(self) -> str:
-        """Describe both parts.
-
-        Returns
-        -------
-        str
-            Text to print.
-        """
+    def _summary_lines(self) -> list[str]:
         lines = [type(self).__name__]
         parts = zip(("Base", "Residuals"), (self.base_, self.residual_), self._parts(), strict=True)
         for title, fitted, template in parts:
             text = fitted.summary() if isinstance(fitted, PanelForecaster) else repr(template)
             lines.append(f"{title}: {text}")
-        return "\n".join(lines + self._fallback_lines())
+        return lines
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

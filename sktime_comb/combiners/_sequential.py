@@ -1,14 +1,13 @@
 """Combiners whose weights move over time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from sktime_comb import rules
-from sktime_comb._intervals.bounds import Bounds
-from sktime_comb._members.naming import Forecasters
+from sktime_comb.combiners._arguments import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
+@with_arguments
 class TimeVaryingCombiner(BaseCombiner):
     """Regression weights that follow a random walk.
 
@@ -51,36 +50,11 @@ class TimeVaryingCombiner(BaseCombiner):
 
     _rule_class = rules.TimeVarying
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        fit_intercept: bool = True,
-        state_variance: float | Sequence[float] | None = None,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.fit_intercept = fit_intercept
-        self.state_variance = state_variance
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    fit_intercept: bool = True
+    state_variance: float | Sequence[float] | None = None
 
 
+@with_arguments
 class OnlineCombiner(BaseCombiner):
     """Convex weights revised after each outcome.
 
@@ -125,39 +99,9 @@ class OnlineCombiner(BaseCombiner):
 
     _rule_class = rules.Online
 
-    def __init__(
-        self,
-        forecasters: Forecasters,
-        *,
-        method: str = "mlpol",
-        eta: float | None = None,
-        alpha: float | None = None,
-        gradient: bool = True,
-        loss: str = "squared",
-        quantile: float = 0.5,
-        cv: Any = None,
-        by_horizon: bool = False,
-        pooling: str = "series",
-        keep_best: int | None = None,
-        intervals: str = "calibrated",
-        on_error: str = "warn",
-        verbose: bool = False,
-        bounds: Bounds = None,
-    ) -> None:
-        self.method = method
-        self.eta = eta
-        self.alpha = alpha
-        self.gradient = gradient
-        self.loss = loss
-        self.quantile = quantile
-        super().__init__(
-            forecasters,
-            cv=cv,
-            by_horizon=by_horizon,
-            pooling=pooling,
-            keep_best=keep_best,
-            intervals=intervals,
-            on_error=on_error,
-            verbose=verbose,
-            bounds=bounds,
-        )
+    method: str = "mlpol"
+    eta: float | None = None
+    alpha: float | None = None
+    gradient: bool = True
+    loss: str = "squared"
+    quantile: float = 0.5

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._data import History
-from sktime_comb._data.regressors import Encoding
+from sktime_comb._data.encoding import Encoding
 from sktime_comb._numeric import Array, centre_and_spread
 from sktime_comb._saving import saved
 from sktime_comb.models._base import listing

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_comb._data import index_of, read_panel
+from sktime_comb._data import read_panel
 from sktime_comb._data.tidying import tidy_y
+from sktime_comb._data.writing import index_of
 from sktime_comb.plotting._inputs import one_series, sorted_coverages, winner_of_search
 from sktime_comb.plotting._legend import legend
 from sktime_comb.plotting._style import GREY, Axes, axes, styles

@@ -1,6 +1,5 @@
 """What all rules share: input checks and the traits that combiners ask about."""
 
-from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from sktime_comb._labelled import aligned, check_numeric_columns
 from sktime_comb._numeric import Array, unit_of
-from sktime_comb._saving import reduced, save_under_public_name
+from sktime_comb._saving import reduced, restore, save_under_public_name
 
 LOSSES = ("squared", "absolute")
 LOSSES_WITH_PINBALL = (*LOSSES, "pinball")
@@ -73,15 +72,7 @@ class Rule(RegressorMixin, BaseEstimator):
         save_under_public_name(cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # An older save lacks the arguments added since, also those of a subclass's parents.
-        defaults = {
-            name: argument.default
-            for cls in reversed(type(self).__mro__)
-            if issubclass(cls, Rule) and "__init__" in vars(cls)
-            for name, argument in signature(cls.__init__).parameters.items()
-            if argument.default is not argument.empty
-        }
-        super().__setstate__(defaults | state)
+        restore(self, state)
 
     @property
     def learns(self) -> bool:

@@ -13,7 +13,8 @@ from sktime_comb._backtest.held_out import held_out_forecasts
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
-from sktime_comb._weighting.weights import Weighting, Weights
+from sktime_comb._weighting.by_rule import Weighting
+from sktime_comb._weighting.weights import Weights
 from sktime_comb.exceptions import MissingDataWarning, ShortSeriesWarning
 from sktime_comb.rules import Rule
 from sktime_comb.rules._base import RULES_FOR_ABSENT_MEMBERS

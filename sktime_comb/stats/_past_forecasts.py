@@ -66,7 +66,7 @@ def _series(
     order = np.lexsort((step, position))
     kept = order[(~np.isnan(y) & ~np.isnan(F).all(axis=1))[order]]
     zeros = np.zeros(len(y), dtype=int)
-    rows = Backtest(zeros, zeros, position + 1, step, y, F).take(kept)
+    rows = Backtest(zeros, position + 1, step, y, F).take(kept)
     # Holes count as origins here: a rule that needs neighbours can work between them.
     is_consecutive = bool(((np.diff(np.unique(position)) == 1) & may_be_consecutive).all())
     return PastSeries(key, labels[kept], rows, is_consecutive)

@@ -6,7 +6,7 @@ from common import show
 from scipy.signal import lfilter
 
 from sktime_comb._data import read_panel
-from sktime_comb._data.seasons import seasons_of
+from sktime_comb._seasons.finding import seasons_of
 
 
 def share_seasonal(rows):

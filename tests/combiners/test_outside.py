@@ -93,14 +93,18 @@ def test_refits_stand_in_for_untested_fitted_values():
         fitted = only(Spy()).fit(Y[:30]).predict(range(-29, 2))
         table = only(Spy(), cv="insample").fit(Y[:30]).backtest()
         last = only(STLForecaster(12)).fit(Y).predict([0])
-    assert fitted[:10].isna().all()
-    assert_allclose(fitted[10:], Y[9:30])
+        members = only(Spy(bias=1)).fit(Y[:30]).predict_members(range(-29, 2))["m"]
+    assert members[:10].isna().all()
+    assert_allclose(members[10:], Y[9:30] + 1)
+    assert_allclose(fitted[1:], Y[:30])
     assert_allclose(table["m"], Y[9:29])
     assert_allclose(last, STLForecaster(12).fit(Y[:-1]).predict([1]))
 
 
 def test_a_seasonal_naive_does_not_copy_its_first_cycle():
-    assert_allclose(only(NaiveForecaster(sp=12)).fit(Y).predict(range(-59, 1)), Y.shift(12))
+    assert_allclose(
+        only(NaiveForecaster(sp=12)).fit(Y).predict_members(range(-59, 1))["m"], Y.shift(12)
+    )
 
 
 @pytest.mark.parametrize(

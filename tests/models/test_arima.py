@@ -86,8 +86,25 @@ def test_a_season_that_is_not_used_warns():
         ARIMAForecaster((1, 0, 0), sp=12).fit(ar1())
 
 
-def test_first_intervals_of_a_subset_autoregression_are_nan():
-    model = ARIMAForecaster(([1, 2, 11], 0, 0)).fit(np.log10(load_lynx()))
+def test_first_intervals_of_a_subset_autoregression_are_those_of_a_warm_up():
+    y = np.log10(load_lynx())
+    model = ARIMAForecaster(([1, 2, 11], 0, 0)).fit(y)
     variances = model.predict_var(range(-113, 1)).to_numpy()
-    assert np.isnan(variances[:11]).all()
+    assert_allclose(variances[:11], y.diff().var(), rtol=0.5)
     assert_allclose(variances[11:], model.params_["sigma2"])
+
+
+def test_one_hole_barely_moves_the_search_or_the_estimates():
+    y = np.log10(load_lynx())
+    whole, holed = (ARIMAForecaster(sp=1).fit(one) for one in (y, y.mask(y.index == y.index[50])))
+    assert holed.order_ == whole.order_
+    assert_allclose(holed.predict([1, 2, 3]), whole.predict([1, 2, 3]), atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(5))
+def test_terms_that_nearly_cancel_reach_the_likelihood_of_statsmodels(seed):
+    y = pd.Series((0.3 + noise(60, seed)).cumsum())
+    ours = list(ARIMAForecaster((2, 1, 1), sp=1).fit(y).params_.values())
+    reference = SARIMAX(np.diff(y), order=(2, 0, 1))
+    assert reference.loglike(ours) > reference.fit(disp=False, maxiter=200).llf - 0.1

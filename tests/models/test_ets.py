@@ -21,11 +21,12 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import sktime_comb
 from sktime_comb import ETSForecaster
-from sktime_comb._base.fits import SeriesFit
 from sktime_comb._data import Clock, History
+from sktime_comb._forecast import Task
 from sktime_comb.exceptions import ExplosiveForecastWarning, ExtrapolationWarning, FallbackWarning
 from sktime_comb.models.statistical._ets_fit import ETSFit
 from sktime_comb.models.statistical._ets_forms import Form
+from tests.fits import at_steps, from_origins, one_by_one
 
 AIRLINE = load_airline()
 VALUES = AIRLINE.to_numpy(float)
@@ -44,11 +45,11 @@ def history(values):
 
 
 def learn(values, *arguments, **options):
-    return ETSForecaster(*arguments, **options)._learn_series(history(values))
+    return ETSForecaster(*arguments, **options)._learn_series(history(values), Task(np.arange(0)))
 
 
 def forecast(values, horizon, **options):
-    return learn(values, **options).predict(history(values), np.arange(1, horizon + 1))
+    return at_steps(learn(values, **options), history(values), np.arange(1, horizon + 1))[:, 0]
 
 
 def noise(n, seed=0):
@@ -81,7 +82,7 @@ def smoothed(fit, y):
 @pytest.mark.parametrize("form", FORMS, ids=str)
 def test_the_filter_is_statsmodels(form):
     fit = given_fit(form)
-    found = fit.predict(history(VALUES[:137]), np.arange(-136, 31))
+    found = at_steps(fit, history(VALUES[:137]), np.arange(-136, 31))[:, 0]
     assert_allclose(found, smoothed(fit, VALUES[:137]).predict(0, 166), rtol=1e-10)
 
 
@@ -117,7 +118,7 @@ def test_intervals_are_as_wide_as_those_of_simulated_paths(form):
     fit, y = given_fit(form, sigma), VALUES[:50]
     errors = sigma * noise((30, 4000))
     paths = smoothed(fit, y).simulate(30, anchor="end", repetitions=4000, random_errors=errors)
-    low, high = fit.quantiles(history(y), np.arange(1, 31), ndtr([-1, 1])).T
+    _, low, high = at_steps(fit, history(y), np.arange(1, 31), ndtr([-1, 1])).T
     assert_allclose((high - low) / 2, paths.std(axis=1), rtol=0.06)
 
 
@@ -187,14 +188,14 @@ def test_a_hole_is_a_value_equal_to_its_forecast(form):
     y[holes] = np.nan
     for t in holes:
         filled[t] = smoothed(fit, filled).fittedvalues[t]
-    assert_allclose(fit.predict(history(y), steps), smoothed(fit, filled).predict(0, 52))
+    assert_allclose(at_steps(fit, history(y), steps)[:, 0], smoothed(fit, filled).predict(0, 52))
 
 
 @either_way
 def test_holes_at_the_ends_only_move_the_steps(combine):
     y = np.r_[[np.nan] * 5, VALUES, [np.nan] * 3]
     expected = forecast(VALUES, 9, sp=12, combine=combine)
-    found = learn(y, sp=12, combine=combine).predict(history(y), np.arange(1 - len(y), 7))
+    found = at_steps(learn(y, sp=12, combine=combine), history(y), np.arange(1 - len(y), 7))[:, 0]
     assert_allclose(found[-9:], expected)
     assert np.isfinite(found).all()
 
@@ -239,9 +240,9 @@ def test_a_long_series_and_a_long_horizon():
     truth = wave(20_096, 96)
     y = history(truth[:-96] + 3 * noise(20_000))
     fit = learn(y.y, sp=96, combine=True)
-    assert np.abs(fit.predict(y, np.arange(1, 97)) - truth[-96:]).mean() < 0.5
+    assert np.abs(at_steps(fit, y, np.arange(1, 97))[:, 0] - truth[-96:]).mean() < 0.5
     tracemalloc.start()
-    quantiles = fit.quantiles(y, np.arange(1, 3001), LEVELS)
+    quantiles = at_steps(fit, y, np.arange(1, 3001), LEVELS)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10e6
@@ -273,7 +274,7 @@ def test_multiplicative_forms_stay_positive(name):
         if form.needs_positive and (sp > 1 or not form.seasonal):
             parts = form.error, form.trend or "none", form.damped_trend, form.seasonal or "none"
             fit, steps = learn(y, *parts, sp), np.arange(1 - len(y), 3001)
-            found = np.c_[fit.predict(history(y), steps), fit.quantiles(history(y), steps, LEVELS)]
+            found = at_steps(fit, history(y), steps, LEVELS)
             assert ((found > 0) & (found < np.inf)).all(), form
 
 
@@ -288,20 +289,18 @@ def test_a_runaway_multiplicative_trend_is_capped():
 def test_a_constant_series_gives_that_constant(constant, combine):
     y = history([np.nan, *[constant] * 30, np.nan])
     fit = learn(y.y, sp=12, combine=combine)
-    assert (fit.quantiles(y, np.arange(-3, 4), LEVELS) == constant).all()
+    assert (at_steps(fit, y, np.arange(-3, 4), LEVELS) == constant).all()
 
 
 @either_way
 def test_one_pass_serves_all_origins(combine):
     fit, y = learn(VALUES[:60], sp=12, combine=combine), VALUES.copy()
     y[[70, 89]], y[100] = np.nan, 0
-    origins, n_steps = np.array([90, 60, 100, 71, 71]), np.array([3, 14, 5, 1, 2])
+    origins, n_steps = np.array([60, 71, 90, 100]), np.array([14, 2, 3, 5])
 
     def assert_as_one_by_one(origins):
-        found = fit.forecast_from(history(y), origins, n_steps)
-        expected = SeriesFit.forecast_from(fit, history(y), origins, n_steps)
-        for one, other in zip(found, expected, strict=True):
-            assert_array_equal(one, other)
+        asked = fit, [history(y[: origins[-1]])], origins, n_steps, LEVELS
+        assert_allclose(from_origins(*asked), one_by_one(*asked), rtol=1e-12)
 
     assert_as_one_by_one(origins)
     if combine:
@@ -309,7 +308,7 @@ def test_one_pass_serves_all_origins(combine):
             assert_as_one_by_one(origins + 11)
     else:
         with pytest.raises(ValueError, match="update_params=True"):
-            fit.forecast_from(history(y), origins + 1, n_steps)
+            from_origins(fit, [history(y)], origins + 1, n_steps)
 
 
 @given(
@@ -329,7 +328,7 @@ def test_quantiles_are_ordered_and_follow_the_unit(seed, n, sp, level, unit, com
         series = history(scale * y)
         series.y.flags.writeable = False
         fit = learn(series.y, sp=sp, combine=combine)
-        results.append(np.c_[fit.predict(series, steps), fit.quantiles(series, steps, LEVELS)])
+        results.append(at_steps(fit, series, steps, LEVELS))
     assert_allclose(results[1] / unit, results[0], rtol=1e-6, atol=1e-8, equal_nan=False)
     point, *quantiles = results[0].T
     assert (np.diff(quantiles, axis=0) >= 0).all()

@@ -6,8 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sktime_comb as sc
-from sktime_comb._base.fits import SeriesFit
+from sktime_comb._forecast import Task
 from sktime_comb.plotting import plot_regimes, plot_transition
+from tests.fits import at_steps, from_origins, one_by_one
 from tests.helpers import ar1, panel, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
@@ -47,13 +48,12 @@ def test_no_value_after_an_origin_is_used(model):
     X = pd.DataFrame({"x": with_holes(ar1(84, seed=2), 0.2, seed=1).to_numpy()})
     y = with_holes(pd.Series(ar1(80).to_numpy()) + X["x"][:80].fillna(50), 0.2)
     model = model.clone().fit(y, X=X[:80])
-    fit, series = model._learned.parts[0], model._panel[0]
     origins = np.arange(40, 78)
     n_steps = 1 + origins % 3
-    at_once = fit.forecast_from(series, origins, n_steps)
-    one_by_one = SeriesFit.forecast_from(fit, series, origins, n_steps)
-    assert_allclose(np.concatenate(at_once), np.concatenate(one_by_one))
-    assert_allclose(model.predict(range(-39, -1)), [path[0] for path in one_by_one])
+    asked = model._learned, model._panel, origins, n_steps
+    expected = one_by_one(*asked)[:, 0]
+    assert_allclose(from_origins(*asked)[:, 0], expected)
+    assert_allclose(model.predict(range(-39, -1)), expected[np.cumsum(n_steps) - n_steps])
 
 
 @every_model
@@ -62,7 +62,8 @@ def test_holes_at_the_start_of_a_cut_change_nothing(model):
     y.iloc[[10, 11, 13, 30]] = np.nan
     series = model.clone().fit(y)._panel[0]
     cuts, steps = (series.cut(10, 60), series.cut(12, 60)), np.arange(-47, 3)
-    assert_allclose(*(model._learn_series(cut).predict(cut, steps) for cut in cuts), rtol=1e-6)
+    found = [at_steps(model._learn_series(cut, Task(steps)), cut, steps) for cut in cuts]
+    assert_allclose(*found, rtol=1e-6)
 
 
 @pytest.mark.parametrize("order", [2, 12])

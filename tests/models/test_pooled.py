@@ -1,6 +1,7 @@
 """The pooled trees and networks, and the features that they share."""
 
 import pickle
+import sys
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -13,15 +14,17 @@ from scipy.optimize import approx_fprime
 from scipy.stats import logistic
 
 import sktime_comb as sc
-from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run
 from sktime_comb._data import read_panel
-from sktime_comb._data.cycles import local_times, share_elapsed
+from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast.quantiles import at_levels
+from sktime_comb._seasons.cycles import local_times, share_elapsed
 from sktime_comb.exceptions import ExtrapolationWarning
 from sktime_comb.models.pooled import _perceptron
 from sktime_comb.models.pooled._windows import Windows
-from sktime_comb.models.pooled.rows._distribution import KNOTS, quantiles_at
-from sktime_comb.models.pooled.rows._features import Features
+from sktime_comb.models.pooled.rows._distribution import KNOTS
+from sktime_comb.models.pooled.rows._features import Features, Layout
+from tests.fits import from_origins, one_by_one
 from tests.helpers import monthly, panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
@@ -29,6 +32,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.Fallback
 both = pytest.mark.parametrize(
     "model", [sc.PooledTreesForecaster, sc.PooledNeuralForecaster], ids=["trees", "networks"]
 )
+
+TASKS = [Task(np.arange(1, 7))]
+
+
+def points(fit, history, tasks):
+    """A row per series."""
+    request = Request.ahead(history, [task.steps for task in tasks], tasks)
+    return fit.forecast(history, request, Run()).point.reshape(len(history), -1)
 
 
 def daily(values):
@@ -87,7 +98,9 @@ def test_features_match_a_plain_loop():
     y = weekly_pattern(90)
     history = read_panel(y, None)
     origins, steps = np.array([60, 60, 75]), np.array([1, 9, 7])
-    rows = Features.of(history, [(7,)], 7, 10).rows(history, [0], [origins], [steps])
+    rows = Features.of(history, TASKS, [(7,)], 7, 10).rows(
+        history, Request.of([origins], [steps], TASKS)
+    )
     for row, (origin, step) in enumerate(zip(origins, steps, strict=True)):
         past = y.to_numpy()[:origin]
         alike = [past[t] for t in range(origin + step - 1, -1, -7) if t < origin]
@@ -118,10 +131,10 @@ def test_no_feature_sees_past_its_origin(origin, step, seasons, seed):
     y = pd.Series(rng.normal(2, size=80)).mask((rng.random(80) < 0.2) & (np.arange(80) > 0))
     (series,) = read_panel(y, pd.DataFrame({"x": rng.normal(size=80)}))
     other = replace(series, y=np.append(series.y[:origin], rng.normal(size=80 - origin)))
-    features = Features.of([series], [seasons], None, 8)
+    features = Features.of([series], TASKS, [seasons], None, 8)
     # The later origin makes the builder read the whole series.
     origins, steps = [np.array([origin, 79])], [np.array([step, 1])]
-    rows = [features.rows([one], [0], origins, steps)[:1] for one in (series, other)]
+    rows = [features.rows([one], Request.of(origins, steps, TASKS))[:1] for one in (series, other)]
     for first, second in zip(*map(astuple, rows), strict=True):
         assert_array_equal(first, second)
     windows = [Windows.at([one.y], origins, 9, 3) for one in (series, other)]
@@ -131,7 +144,7 @@ def test_no_feature_sees_past_its_origin(origin, step, seasons, seed):
 
 def test_a_window_that_is_fed_values_equals_one_cut_later():
     z = np.random.default_rng(0).normal(size=30).cumsum()
-    fed = Windows.at([z], [np.array([20])], 8, 4).followed_by(z[None, 20:24])
+    fed = Windows.at([z], [np.array([20])], 8, 4).fed(z[None, 20:24])
     later = Windows.at([z], [np.array([24])], 8, 4)
     assert_allclose(fed.past, later.past)
     assert_allclose(fed.trend, later.trend)
@@ -149,7 +162,7 @@ def test_the_calendar_follows_the_local_clock():
 def test_logistic_knots_give_logistic_quantiles():
     alpha = np.array([1e-4, 0.05, 0.5, 0.61, 0.999])
     assert_allclose(
-        quantiles_at(logistic.ppf(KNOTS)[None], alpha)[0], logistic.ppf(alpha), atol=1e-9
+        at_levels(logistic.ppf(KNOTS)[None], KNOTS, alpha)[0], logistic.ppf(alpha), atol=1e-9
     )
 
 
@@ -162,14 +175,9 @@ def test_many_origins_at_once_equal_one_at_a_time(model, with_X):
     y.iloc[54] = -1
     X = pd.DataFrame({"x": np.sin(np.arange(len(y)))}, y.index) if with_X else None
     history, run = read_panel(y, X), Run()
-    fit = model(sp=7)._learn([s.cut(0, 35) for s in history], [np.arange(1, 4)] * 2, run)
-    origins, n_steps = (
-        [np.array([35, 40, 57]), np.array([], int)],
-        [np.array([9, 2, 3]), np.array([], int)],
-    )
-    asked = history, origins, n_steps, np.array([0.1, 0.8]), run
-    for fast, plain in zip(fit.forecast_from(*asked), Fit.forecast_from(fit, *asked), strict=True):
-        assert_allclose(fast, plain, rtol=1e-6)
+    fit = model(sp=7)._learn([s.cut(0, 35) for s in history], [Task(np.arange(1, 4))] * 2, run)
+    asked = fit, history, [35, 40, 57], [9, 2, 3], [0.1, 0.8]
+    assert_allclose(from_origins(*asked), one_by_one(*asked), rtol=1e-6)
 
 
 @both
@@ -177,9 +185,7 @@ def test_a_frozen_fit_serves_later_origins_with_honest_intervals(model):
     y = weekly_pattern(700)
     fit = model().fit(y[:400], fh=range(1, 8))._learned
     origins = np.arange(400, 693, 7)
-    (table,) = fit.forecast_from(
-        read_panel(y, None), [origins], [np.full(len(origins), 7)], np.array([0.1, 0.9]), Run()
-    )
+    table = from_origins(fit, read_panel(y, None), origins, [7] * len(origins), [0.1, 0.9])
     actual = y.to_numpy()[400:694]
     # The noise alone has a mean absolute size of 0.8.
     assert np.abs(table[:, 0] - actual).mean() < 1
@@ -226,9 +232,8 @@ def test_means_of_sparse_counts_add_up_and_are_given_where_asked(model):
     y = panel(**{f"s{i:03}": monthly(rng.poisson(rate, 50) * 1.0) for i, rate in enumerate(rates)})
     means = model(point="mean").fit(y, fh=range(1, 7)).predict()["y"]
     assert means.sum() == pytest.approx(6 * rates.sum(), rel=0.1)
-    mixed = [replace(s, wants_mean=i < 50) for i, s in enumerate(read_panel(y, None))]
-    steps = [np.arange(1, 7)] * 100
-    found = np.array(model()._learn(mixed, steps, Run()).predict(mixed, steps, Run()))
+    history, tasks = read_panel(y, None), [replace(TASKS[0], wants_mean=i < 50) for i in range(100)]
+    found = points(model()._learn(history, tasks, Run()), history, tasks)
     assert found[:50].sum() == pytest.approx(6 * rates[:50].sum(), rel=0.15)
     assert found[50:].sum() < 0.5 * 6 * rates[50:].sum()
 
@@ -297,14 +302,11 @@ def test_bad_arguments(model, message):
 def test_a_new_series_gets_its_mean_from_networks_that_gave_medians():
     rng = np.random.default_rng(0)
     y = panel(a=monthly(50 + rng.normal(size=60)), b=monthly(rng.poisson(0.4, 300) * 1.0))
-    old, new = read_panel(y, None)
-    history, steps = [old, replace(new, wants_mean=True)], [np.arange(1, 7)] * 2
+    history, tasks = read_panel(y, None), [TASKS[0], replace(TASKS[0], wants_mean=True)]
     model = sc.PooledNeuralForecaster(sp=1)
-    fit = model._learn([old], steps[:1], Run())
-    first, second = model._with_new_series(fit, history, steps, 1, Run()).predict(
-        history, steps, Run()
-    )
-    assert_array_equal(first, fit.predict([old], steps[:1], Run())[0])
+    fit = model._learn(history[:1], TASKS, Run())
+    first, second = points(model._add_series(fit, history, tasks, 1, Run()), history, tasks)
+    assert_array_equal(first, points(fit, history[:1], TASKS)[0])
     assert second.mean() == pytest.approx(0.4, abs=0.2)
 
 
@@ -335,3 +337,26 @@ def test_windows_scale_alike_in_pieces(monkeypatch):
     monkeypatch.setattr("sktime_comb.models.pooled._windows._ROWS_AT_ONCE", 10)
     for expected, found in zip(whole, windows.scaled(6, is_log), strict=True):
         assert_array_equal(found, expected)
+
+
+def test_a_model_trained_on_fewer_columns_gets_those_alone():
+    y = weekly_pattern(90)
+    history = read_panel(y, pd.DataFrame({"a": y.shift(3), "b": y.shift(9)}))
+    today, request = Features.of(history, TASKS, [(7,)], 7, 10), Request.of([[60]], [[2]], TASKS)
+    full = today.rows(history, request)
+    older = replace(today, layout=Layout(13, 9, 7, 1, 3)).rows(history, request)
+    assert_array_equal(older.guesses, np.delete(full.guesses, [13, 23, 24], axis=1))
+    assert_array_equal(older.context, np.delete(full.context, [7, 9], axis=1))
+    assert_array_equal(older.regressors, np.delete(full.regressors, [3, 8], axis=1))
+
+
+def test_a_missing_openmp_library_is_explained(monkeypatch):
+    class WithoutOpenMP:
+        def find_spec(self, name, path=None, target=None):
+            if name == "lightgbm":
+                raise OSError("libgomp.so.1: cannot open shared object file")
+
+    monkeypatch.delitem(sys.modules, "lightgbm", raising=False)
+    monkeypatch.setattr(sys, "meta_path", [WithoutOpenMP(), *sys.meta_path])
+    with pytest.raises(ImportError, match=r"brew install libomp.*libgomp\.so"):
+        sc.PooledTreesForecaster().fit(weekly_pattern(60))

@@ -3,7 +3,6 @@
 import pickle
 import re
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sktime_comb
-from sktime_comb import MeanCombiner, PretrainedForecaster
-from sktime_comb._base.run import Run
+from sktime_comb import AutoCombiner, MeanCombiner, PretrainedForecaster
+from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
-from sktime_comb.models.pretrained._fit import at_levels, mean_of
+from sktime_comb.models.pretrained._fit import mean_of
 from sktime_comb.models.pretrained._network import network_of
+from tests.fits import at_steps, from_origins
 from tests.helpers import monthly, panel
 from tests.pretrained import FULL, TINY, require
 
@@ -58,7 +58,7 @@ def test_matches_chronos_with_holes(model):
 def test_fitted_values_see_only_the_past(model):
     found = PretrainedForecaster(model).fit(Y).predict([-59, -20, 0, 2])
     expected = [direct(model, Y[:n], h)[-1, 4] for n, h in [(39, 1), (59, 1), (60, 2)]]
-    assert_allclose(found, [np.nan, *expected], rtol=1e-4)
+    assert_allclose(found, [Y.iloc[0], *expected], rtol=1e-4)
 
 
 def test_a_batch_changes_no_forecast(model):
@@ -78,14 +78,11 @@ def test_small_changes_around_a_large_level(model):
 def test_many_origins_match_a_loop(model):
     forecaster = PretrainedForecaster(model).fit(panel(a=Y, b=Y[:30]))
     origins, n_steps = np.array([20, 41, 58]), np.array([20, 3, 2])
-    found, unasked = forecaster._learned.forecast_from(
-        forecaster._panel, [origins, origins[:0]], [n_steps, n_steps[:0]], DECILES, Run()
-    )
+    found = from_origins(forecaster._learned, forecaster._panel, origins, n_steps, DECILES)
     expected = np.vstack(
         [direct(model, Y[:n], int(h)) for n, h in zip(origins, n_steps, strict=True)]
     )
     assert_allclose(found, np.column_stack([expected[:, 4], expected]), rtol=1e-4)
-    assert unasked.shape == (0, 10)
 
 
 def test_chronos_2_uses_X():
@@ -142,8 +139,7 @@ def test_a_mean_where_it_is_asked_for():
     require(TINY)
     y = pd.Series(np.random.default_rng(0).exponential(size=500))
     forecaster = PretrainedForecaster(TINY).fit(y, fh=FH)
-    asking = [replace(forecaster._panel[0], wants_mean=True)]
-    (mean,) = forecaster._learned.predict(asking, [np.array(FH)], Run())
+    (mean,) = at_steps(forecaster._learned, forecaster._panel[0], FH, wants_mean=True).T
     assert (mean > forecaster.predict()).all()
     assert_allclose(mean, 1, atol=0.25)
 
@@ -170,18 +166,22 @@ def test_tails_and_means_of_known_distributions():
 
 
 def test_a_missing_model(tmp_path):
+    pytest.importorskip("chronos")
     with pytest.raises(ValueError, match=r"no such folder.*config\.json"):
         PretrainedForecaster(tmp_path / "absent").fit(Y)
     with pytest.raises(ValueError, match="model must be a hub name"):
         PretrainedForecaster(None).fit(Y)
-    pytest.importorskip("chronos")
     with pytest.raises(ValueError, match=r"could not be loaded.*config\.json"):
         PretrainedForecaster(tmp_path).fit(Y)
 
 
+@pytest.mark.filterwarnings("ignore:.*chronos-forecasting")
 def test_a_missing_extra(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "chronos", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[pretrained\]"'):
+        AutoCombiner(pretrained=tmp_path).fit(Y)
+    # sktime speaks first if the package is not installed at all.
+    with pytest.raises(ImportError, match=r"(?s)chronos-forecasting.*pip install"):
         PretrainedForecaster(tmp_path).fit(Y)
 
 

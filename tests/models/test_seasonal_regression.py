@@ -1,16 +1,14 @@
 """SeasonalRegressionForecaster on processes whose parameters are known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from sktime_comb import SeasonalRegressionForecaster as Regression
-from sktime_comb._base.fits import SeriesFit
 from sktime_comb.exceptions import ExplosiveForecastWarning, ShortSeriesWarning
 from sktime_comb.models.statistical.regression._errors import kernel
+from tests.fits import at_steps, from_origins, one_by_one
 from tests.helpers import monthly, panel, simulate
 
 pytestmark = [
@@ -99,8 +97,8 @@ def test_logs_give_a_median_or_a_mean():
     y = pd.Series(np.exp(wave(600, 12) + 0.6 * noise(600)))
     model, steps = Regression(12).fit(y), np.arange(1, 13)
     assert model.log_
-    (fit,), (series,) = model._learned.parts, model._panel
-    median, mean = (fit.predict(replace(series, wants_mean=m), steps) for m in (False, True))
+    fit, (series,) = model._learned, model._panel
+    median, mean = (at_steps(fit, series, steps, wants_mean=m)[:, 0] for m in (False, True))
     assert_allclose(np.mean(median / np.exp(wave(12, 12))), 1, atol=0.15)
     assert_allclose(np.mean(mean / median), np.exp(0.6**2 / 2), atol=0.07)
 
@@ -111,13 +109,13 @@ def test_one_pass_matches_a_loop_over_origins(wants_mean):
     y = np.exp(0.5 * wave(160, 12) + 0.2 * X["x"] + 0.1 * noise(160)).mask(noise(160, 2) > 1.3)
     y.iloc[140:] *= 3
     model = Regression(12).fit(y[:120], X[:120]).update(y[120:], X[120:], update_params=False)
-    fit, series = model._learned.parts[0], replace(model._panel[0], wants_mean=wants_mean)
     origins = np.arange(100, 160)
     n_steps = np.minimum(160 - origins, 14)
-    found = fit.forecast_from(series, origins, n_steps)
-    expected = SeriesFit.forecast_from(fit, series, origins, n_steps)
-    assert_allclose(np.concatenate(found), np.concatenate(expected))
-    assert_allclose(fit.predict(series, origins - 159), [row[0] for row in expected])
+    asked = model._learned, model._panel, origins, n_steps, [0.1, 0.8], wants_mean
+    expected = one_by_one(*asked)
+    assert_allclose(from_origins(*asked), expected)
+    fitted = at_steps(model._learned, model._panel[0], origins - 159, [0.1, 0.8], wants_mean)
+    assert_allclose(fitted, expected[np.cumsum(n_steps) - n_steps])
 
 
 def test_the_filter_matches_a_plain_loop():

@@ -34,9 +34,9 @@ def test_arima_matches_statsmodels(y, order, seasonal):
     assert_allclose(ours.predict_interval(range(1, 16)), bounds, atol=5e-3)
 
 
-def test_arima_warm_up_is_nan():
+def test_arima_warm_up_repeats_the_value_before():
     fitted = ARIMAForecaster((0, 1, 1), (0, 1, 1), 12).fit(AIRLINE).predict(range(-143, 1))
-    assert fitted.isna().tolist() == [True] * 13 + [False] * 131
+    assert (fitted == AIRLINE.shift().bfill()).tolist() == [True] * 13 + [False] * 131
 
 
 def test_arima_search_recovers_drift_and_regression():

@@ -11,7 +11,7 @@ from sklearn.linear_model import Ridge
 
 from sktime_comb import rules
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._weighting.weights import Weighting
+from sktime_comb._weighting.by_rule import Weighting
 from tests.rules.test_contract import forecasts
 
 SCORING = [
@@ -195,7 +195,7 @@ def test_a_weighting_passes_incomplete_rows_only_to_rules_that_accept_them(rule,
     F, y = with_gaps()
     F.iloc[5] = np.nan
     ones = np.ones(len(F), dtype=int)
-    rows = Backtest(0 * ones, 0 * ones, ones.cumsum(), ones, y, F.to_numpy())
+    rows = Backtest(0 * ones, ones.cumsum(), ones, y, F.to_numpy())
     fitted = Weighting(rule).fit(list(F), np.ones(5, dtype=bool), rows)
     usable = F.count(axis=1) >= fewest_present
     assert fitted.rules[0].n_rows_ == usable.sum()

@@ -90,13 +90,13 @@ class UsersOnline(rules.Online):
         super().__init__("ewa")
 
 
-def saved_without(estimator, *names):
-    """Opened from a save of format 1, which had no such arguments."""
-    older = pickle.loads(pickle.dumps(estimator))
-    for holder in (older, getattr(older, "rule_", None)):
-        for name in names if holder is not None else ():
-            vars(holder).pop(name, None)
-    with mock.patch("sktime_comb._base.forecaster.FORMAT_VERSION", 1):
+def saved_without_a_quantile(rule):
+    """Opened from a save of format 1, which had no such argument, and no loss for Online."""
+    older = pickle.loads(pickle.dumps(rule))
+    del older.quantile
+    if isinstance(rule, rules.Online):
+        del older.loss
+    with mock.patch("sktime_comb._saving.FORMAT_VERSION", 1):
         saved = pickle.dumps(older)
     return pickle.loads(saved)
 
@@ -104,18 +104,14 @@ def saved_without(estimator, *names):
 @pytest.mark.parametrize("rule", [rules.Regression(), rules.Online(), UsersOnline()], ids=repr)
 def test_a_saved_rule_gains_missing_arguments(rule):
     F, y = forecasts()
-    opened = saved_without(rule.fit(F, y), "loss", "quantile")
+    opened = saved_without_a_quantile(rule.fit(F, y))
     assert_allclose(clone(opened).fit(F, y).predict(F), opened.predict(F))
     learn = "partial_fit" if hasattr(rule, "partial_fit") else "fit"
     assert_allclose(getattr(opened, learn)(F, y).weights_, getattr(rule, learn)(F, y).weights_)
 
 
 @pytest.mark.parametrize("combiner", [sc.RegressionCombiner, sc.OnlineCombiner])
-def test_combiners_pass_the_loss_on_and_open_without_it(combiner):
+def test_combiners_pass_the_loss_on(combiner):
     members, y = [("ar", sc.ARForecaster(1)), ("level", sc.ARForecaster(0))], ar1(60)
     rule = combiner(members, loss="pinball", quantile=0.9).fit(y, fh=1).rule_
     assert (rule.loss, rule.quantile) == ("pinball", 0.9)
-    fitted = combiner(members).fit(y[:50], fh=1)
-    opened = saved_without(fitted, "loss", "quantile")
-    assert_allclose(opened.update(y[50:]).predict(), fitted.update(y[50:]).predict())
-    assert_allclose(opened.clone().fit(y, fh=1).predict(), fitted.clone().fit(y, fh=1).predict())

@@ -12,10 +12,10 @@ from sktime_comb.models._base import fitted
 from sktime_comb.models._limits import LINEAR_LEEWAY
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import inflated
-from sktime_comb.models.lagged._least_squares import Block, equation_block
+from sktime_comb.models.lagged._least_squares import ParameterBlock, equation_block
 from sktime_comb.models.lagged._orders import HIGHEST_LINEAR_ORDER, best_linear_order
 from sktime_comb.models.lagged._parametric import ParametricFunction, ParametricModel
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 
 
 def linear_part(coef: Array, lags: Array, exog: Array) -> Array:
@@ -42,7 +42,7 @@ class Autoregression(ParametricFunction):
     def n_parameters(self, given: set[str]) -> int:
         return len(self.coef)
 
-    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+    def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
         design, columns = with_intercept(rows.exog, rows.lags), np.arange(rows.exog.shape[1])
         return [equation_block("", self.original(scaling), design, scaling, columns)]
 
@@ -60,10 +60,7 @@ class ARForecaster(ParametricModel):
         Number of lags. None takes the lowest AIC.
     max_order : int, optional
         Highest order tried. None is 10 log10(n), or less on a short series.
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the equation without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
@@ -80,9 +77,7 @@ class ARForecaster(ParametricModel):
         that were fitted on the same rows. It counts the coefficients and the error variance.
     bic_ : float
         Schwarz's criterion, likewise.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------

@@ -5,20 +5,22 @@ A model supplies a LagFunction fitted to standardised data. Everything else live
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_integer, check_option, check_size, seed_from
-from sktime_comb._base.fits import holding_point, over_steps
-from sktime_comb._data import History
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward, last_observed
+from sktime_comb._forecast import Forecast, Request, Task
+from sktime_comb._forecast.quantiles import holding_point
+from sktime_comb._forecast.request import runs_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit, fitted
 from sktime_comb.models._limits import USUAL_LEEWAY, is_accelerating, path_limits, report_capped
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._rows import MOST_CELLS, Data, Rows, first_observed, lags_at
+from sktime_comb.models.lagged._rows import MOST_CELLS, Data, LagRows, first_observed, lags_at
 
 Lags = int | Sequence[int] | None
 
@@ -26,6 +28,10 @@ _MOST_PATHS = 100_000
 _MOST_SIMULATED_VALUES = 500_000_000
 #: How often a model may be fitted to a series with holes, each time with better bridges.
 _MOST_ROUNDS = 6
+_SIMULATION_DOC = """multistep : {"skeleton", "bootstrap"}, default="skeleton"
+        Iterate the model without noise, or average paths with resampled errors.
+    n_paths : int, default=2000
+        Paths simulated for intervals and for the bootstrap."""
 
 
 class LagFunction:
@@ -38,7 +44,7 @@ class LagFunction:
         """The next value for each row."""
         raise NotImplementedError
 
-    def rows_in(self, data: Data) -> Rows:
+    def rows_in(self, data: Data) -> LagRows:
         """The rows that it is fitted on."""
         return data.rows(self.n_lags)
 
@@ -164,40 +170,35 @@ class LagFit(ModelFit):
         if capped.mean() > (0.005 if noisy else 0):
             report_capped(self.model_name)
 
-    def _ahead(self, series: History, horizon: int, noisy: bool) -> Iterator[tuple[Array, Array]]:
-        """The same, from the end of `series`."""
-        origin = np.array([len(series)])
-        start = self._starts(series, origin)
-        steps = self._iterate(series, start, origin + horizon, noisy)
-        return islice(steps, len(series) - int(start[0]), None)
+    def _skeleton(self, series: History, request: Request) -> Array:
+        """For each row, the equation iterated without noise."""
+        origins, n_steps, fold = request.folds()
+        starts = self._starts(series, origins)
+        steps = self._iterate(series, starts, origins + n_steps, noisy=False)
+        return np.array([paths for paths, _ in steps])[request.target - starts[fold], fold]
 
-    def predict(self, series: History, steps: Array) -> Array:
-        def future(horizon: int) -> Array:
-            ahead = self._ahead(series, horizon, noisy=self.multistep == "bootstrap")
-            return np.array([expected.mean() for expected, _ in ahead])
+    def _simulated(self, series: History, request: Request) -> Array:
+        """For each row, the mean of the noisy paths and then their quantiles."""
+        table = np.empty((len(request), 1 + len(request.levels)))
+        for origin, rows in runs_of(request.origin):
+            start, targets = self._starts(series, np.array([origin])), request.target[rows]
+            steps = self._iterate(series, start, targets[-1:] + 1, noisy=True)
+            by_step = [[mean.mean(), *np.quantile(paths, request.levels)] for mean, paths in steps]
+            table[rows] = np.array(by_step)[targets - start]
+        return table
 
-        z = over_steps(steps, lambda: self._fitted(series), future)
-        return self.scaling.centre + self.scaling.spread * z
-
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        def future(horizon: int) -> Array:
-            ahead = self._ahead(series, horizon, noisy=True)
-            return np.array([np.quantile(paths, alpha) for _, paths in ahead])
-
-        z = over_steps(
-            steps, lambda: self._fitted(series)[:, None] + np.quantile(self.shocks, alpha), future
-        )
-        values = self.scaling.centre + self.scaling.spread * z
-        return holding_point(self.predict(series, steps), values, alpha)
-
-    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
-        if self.multistep == "bootstrap" or not len(origins):
-            return super().forecast_from(series, origins, n_steps)
-        starts, ends = self._starts(series, origins), origins + n_steps
-        z = np.array([paths for paths, _ in self._iterate(series, starts, ends, noisy=False)])
-        paths = self.scaling.centre + self.scaling.spread * z.T
-        spans = zip(paths, origins - starts, ends - starts, strict=True)
-        return [path[first:last] for path, first, last in spans]
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        (series,), levels = panel, request.levels
+        if request.in_sample:
+            shocks = np.append(0, np.quantile(self.shocks, levels))
+            z = self._fitted(series)[request.origin, None] + shocks
+        elif self.multistep == "bootstrap":
+            z = self._simulated(series, request)
+        else:
+            z = self._simulated(series, request) if len(levels) else np.empty((len(request), 1))
+            z[:, 0] = self._skeleton(series, request)
+        table = self.scaling.centre + self.scaling.spread * z
+        return Forecast(table[:, 0], holding_point(table[:, 0], table[:, 1:], levels))
 
     def describe(self) -> list[str]:
         error = np.sqrt(self.sse / self.n_rows)
@@ -211,6 +212,7 @@ class LagModel(LocalModel):
     """Base of the lag family. A model implements `_fit_function` and `_points_needed`."""
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+    _DOC_PARTS = LocalModel._DOC_PARTS | {"simulation": _SIMULATION_DOC}
     _LEEWAY = USUAL_LEEWAY
 
     sse_ = fitted(lambda fit: fit.sse, "Sum of squared one-step errors on the rows fitted.")
@@ -244,9 +246,9 @@ class LagModel(LocalModel):
         # A later round chose its orders on better bridges, so it wins unless it is clearly worse.
         return rounds[-2] if errors[-1] > 1.1 * errors[-2] else rounds[-1]
 
-    def _learn_series(self, series: History) -> LagFit:
+    def _learn_series(self, series: History, task: Task) -> LagFit:
         scaling = Scaling.of(series)
-        data = Data.of(series, scaling)
+        data = replace(Data.of(series, scaling), seasons=task.seasons)
         observed = np.flatnonzero(~np.isnan(series.y))
         if np.ptp(observed) < len(observed):
             function = self._fit_function(data)

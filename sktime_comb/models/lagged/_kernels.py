@@ -11,7 +11,7 @@ from sktime_comb.models._base import listing
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import LagFunction
 from sktime_comb.models.lagged._orders import inputs_of
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 
 #: Settings are tuned on at most this many of the latest rows.
 TUNING_ROWS = 400
@@ -54,7 +54,7 @@ class KernelExpansion(LagFunction):
         ]
         return self.bias + np.concatenate(blocks)
 
-    def rows_in(self, data: Data) -> Rows:
+    def rows_in(self, data: Data) -> LagRows:
         return data.rows_for(self.lags)
 
     def shocks(self, residuals: Array) -> Array:

@@ -11,7 +11,7 @@ from sktime_comb._numeric import Array
 from sktime_comb.models._scaling import Scaling
 
 
-class Block(NamedTuple):
+class ParameterBlock(NamedTuple):
     """Parameters that are converted to the units of the data together."""
 
     labels: list[str]
@@ -31,21 +31,25 @@ def term_labels(prefix: str, order: int, scaling: Scaling, columns: Array) -> li
 
 def equation_block(
     prefix: str, estimates: Array, design: Array, scaling: Scaling, columns: Array
-) -> Block:
+) -> ParameterBlock:
     """For `estimates` [intercept, lags, exogenous] and a `design` [intercept, exogenous, lags]."""
     order = len(estimates) - 1 - len(columns)
     labels = [f"{prefix}const", *term_labels(prefix, order, scaling, columns)]
     # Without the level, the change of units is linear.
     images = [scaling.original(unit, columns, is_level=False) for unit in np.eye(len(estimates))]
-    return Block(labels, estimates, design, np.column_stack(images))
+    return ParameterBlock(labels, estimates, design, np.column_stack(images))
 
 
-def single_block(label: str, estimate: float, derivative: Array, conversion: float) -> Block:
+def single_block(
+    label: str, estimate: float, derivative: Array, conversion: float
+) -> ParameterBlock:
     """For one parameter of a transition."""
-    return Block([label], np.array([estimate]), derivative[:, None], np.array([[conversion]]))
+    return ParameterBlock(
+        [label], np.array([estimate]), derivative[:, None], np.array([[conversion]])
+    )
 
 
-def table_of(blocks: list[Block], residuals: Array) -> pd.DataFrame:
+def table_of(blocks: list[ParameterBlock], residuals: Array) -> pd.DataFrame:
     """Estimates with their t tests, which are NaN for what the rows do not determine."""
     jacobian = np.hstack([block.jacobian for block in blocks])
     _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)

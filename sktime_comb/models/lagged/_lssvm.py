@@ -75,10 +75,7 @@ class LSSVMForecaster(LagModel):
         Weight of the errors against smoothness.
     sigma2 : float, optional
         Squared width of the kernel.
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the function without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
@@ -94,9 +91,7 @@ class LSSVMForecaster(LagModel):
         The leave-one-out errors of the rows used for tuning, in the units of y.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -121,6 +116,8 @@ class LSSVMForecaster(LagModel):
     >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
     [3.4, 3.0, 2.5]
     """
+
+    _tags = {"category": ["machine_learning"]}
 
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")
     gamma_ = fitted(lambda fit: fit.function.settings["gamma"], "Given or chosen.")

@@ -20,7 +20,7 @@ from sktime_comb.models.lagged._orders import (
     longest_lag,
     tail_start,
 )
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 
 _TUNING_ROWS = 1000
 _TUNING_NETWORKS = 3
@@ -43,7 +43,7 @@ class Networks(LagFunction):
         inputs = inputs_of(self.lags, lags, exog)
         return network_outputs(self.parameters, inputs, self.hidden).mean(axis=0)
 
-    def rows_in(self, data: Data) -> Rows:
+    def rows_in(self, data: Data) -> LagRows:
         return data.rows_for(self.lags)
 
     def shocks(self, residuals: Array) -> Array:
@@ -73,10 +73,7 @@ class NeuralARForecaster(LagModel):
         Random starts to average.
     random_state : int or RandomState, optional
         Seed of the starts and the paths. None is a fixed seed.
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the function without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
 
     Attributes
     ----------
@@ -86,9 +83,7 @@ class NeuralARForecaster(LagModel):
         The number of hidden units, given or chosen.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -110,6 +105,8 @@ class NeuralARForecaster(LagModel):
     >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
     [3.4, 3.1, 2.6]
     """
+
+    _tags = {"category": ["deep_learning"]}
 
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")
     hidden_ = fitted(lambda fit: fit.function.hidden, "Hidden units.")

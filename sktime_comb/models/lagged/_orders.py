@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._arguments import check_integer, check_size
-from sktime_comb._data.seasons import seasons_of
 from sktime_comb._numeric import Array, first_minimum, information_criterion, with_intercept
+from sktime_comb._seasons.finding import seasons_of
 from sktime_comb.models.lagged._base import Lags
 from sktime_comb.models.lagged._rows import MOST_CELLS, Data
 
@@ -106,7 +106,8 @@ def candidate_lags(data: Data, lags: Lags) -> list[tuple[int, ...]]:
     highest = affordable_order(data, 24)
     counts = {1, min(2, highest), min(4, highest), best_linear_order(data, highest)}
     candidates = {as_lags(count) for count in counts}
-    periods = [sp for sp in map(round, seasons_of(data.series)) if _can_look_back(data, sp)]
+    found = seasons_of(data.series, None, data.seasons)
+    periods = [sp for sp in map(round, found) if _can_look_back(data, sp)]
     for seasons in [*combinations(periods, 1), *combinations(periods, 2)]:
         candidates.add(tuple(sorted({1, *seasons, *(sp + 1 for sp in seasons)})))
     return sorted(candidates, key=lambda lag_set: (len(lag_set), lag_set))

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_comb._base.failures import Failure
 from sktime_comb._data import History
 from sktime_comb._fallbacks import gathering
+from sktime_comb._forecast.failures import Failure
 from sktime_comb._numeric import Array
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import LagFit, LagFunction, LagModel
-from sktime_comb.models.lagged._least_squares import Block, table_of
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._least_squares import ParameterBlock, table_of
+from sktime_comb.models.lagged._rows import Data, LagRows
 
 _MOST_TABLES = 5
 
@@ -25,11 +25,11 @@ class ParametricFunction(LagFunction):
         """How many numbers were estimated, if the arguments named in `given` were not."""
         raise NotImplementedError
 
-    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+    def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
         """The coefficients, in the order of ``coef_``."""
         raise NotImplementedError
 
-    def transition_blocks(self, rows: Rows, scaling: Scaling) -> dict[str, Block]:
+    def transition_blocks(self, rows: LagRows, scaling: Scaling) -> dict[str, ParameterBlock]:
         """The parameters of a smooth transition, by the name of their argument."""
         return {}
 
@@ -38,7 +38,7 @@ class _TrainingDataLost(ValueError):
     """The fit has no copy of its series, and an update has changed the forecaster's."""
 
 
-def _residuals(function: LagFunction, rows: Rows) -> Array:
+def _residuals(function: LagFunction, rows: LagRows) -> Array:
     return rows.target - function(rows.lags, rows.exog)
 
 
@@ -91,22 +91,14 @@ class ParametricModel(LagModel):
         """
         return self._from_training_data(lambda function, data: self._tables(function, data)[0])
 
-    def summary(self) -> str:
-        """Describe the fitted model, with its table of coefficients, AIC and BIC.
-
-        Returns
-        -------
-        str
-            Text to print. It warns of a threshold or gamma that lies at the limit of its search.
-            For a panel it covers the first few series.
-        """
-        lines = [super().summary()]
+    def _summary_lines(self) -> list[str]:
+        lines = super()._summary_lines()
         parts: list[Any] = self._learned.parts
         for series, fit in list(zip(self._panel, parts, strict=True))[:_MOST_TABLES]:
             if not isinstance(fit, Failure):
                 lines.append(f"Coefficients{series.where}")
                 lines.extend(f"  {line}" for line in self._inference_lines(fit, series))
-        return "\n".join(lines)
+        return lines
 
     def _cautions(self, function: Any, data: Data) -> list[str]:
         """What a reader of the summary must know about this series' estimates."""

@@ -11,6 +11,7 @@ from sktime_comb._arguments import check_size
 from sktime_comb._data import History
 from sktime_comb._data.holes import carried_forward
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.seasonality import Seasons
 from sktime_comb.models._scaling import Scaling
 
 #: The size of the largest table of numbers that a fit may build.
@@ -29,7 +30,7 @@ def first_observed(values: Array) -> int:
     return int(np.isnan(values).argmin())
 
 
-class Rows(NamedTuple):
+class LagRows(NamedTuple):
     """A regression problem: column j of `lags` is the target j + 1 steps earlier."""
 
     lags: Array
@@ -38,9 +39,9 @@ class Rows(NamedTuple):
     #: Where each target is in the series.
     positions: Array
 
-    def take(self, rows: slice) -> "Rows":
+    def take(self, rows: slice) -> "LagRows":
         """Some of the rows."""
-        return Rows(*(part[rows] for part in self))
+        return LagRows(*(part[rows] for part in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,8 @@ class Data:
     exog: Array
     #: For each position, whether no regressor had to be filled in.
     is_exog_known: Array
+    #: Those that a combiner has decided, if it has.
+    seasons: Seasons | None = None
 
     @classmethod
     def of(cls, series: History, scaling: Scaling) -> "Data":
@@ -64,15 +67,15 @@ class Data:
         is_known = scaling.encoding.unknown(series, 0, len(series)).sum(axis=1) == 0
         return cls(series, scaling, z, carried_forward(z), exog, is_known)
 
-    def all_rows(self, n_lags: int) -> Rows:
+    def all_rows(self, n_lags: int) -> LagRows:
         """The rows that have a target and so many lags, be they observed or bridged."""
         return self._rows_at(self._targets(n_lags), n_lags)
 
-    def rows(self, n_lags: int) -> Rows:
+    def rows(self, n_lags: int) -> LagRows:
         """The rows to fit on: those with nothing filled in, where enough of them remain."""
         return self.rows_for(range(1, n_lags + 1))
 
-    def rows_for(self, lags: Iterable[int]) -> Rows:
+    def rows_for(self, lags: Iterable[int]) -> LagRows:
         """The same, for a model that uses only some of its lags."""
         used = set(lags)
         n_lags = max(used, default=0)
@@ -97,8 +100,8 @@ class Data:
         positions = np.flatnonzero(~np.isnan(self.z))
         return positions[positions >= first_observed(self.z) + n_lags]
 
-    def _rows_at(self, positions: Array, n_lags: int) -> Rows:
+    def _rows_at(self, positions: Array, n_lags: int) -> LagRows:
         fix = "Use fewer lags or a shorter series."
         check_size("The number of rows times lags", len(positions) * n_lags, MOST_CELLS, fix)
         lags = lags_at(self.bridged, positions, n_lags)
-        return Rows(lags, self.exog[positions], self.z[positions], positions)
+        return LagRows(lags, self.exog[positions], self.z[positions], positions)

@@ -46,10 +46,7 @@ class SVRForecaster(LagModel):
         Least share of support vectors.
     sigma : float, optional
         Width of the kernel: scikit-learn's gamma is 1 / (2 sigma ** 2).
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the function without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
@@ -61,9 +58,7 @@ class SVRForecaster(LagModel):
         The values of C, epsilon or nu, and sigma, given or chosen.
     sse_ : float
         The sum of squared one-step errors on the rows fitted.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -89,6 +84,8 @@ class SVRForecaster(LagModel):
     >>> model.predict(fh=[1, 2, 3]).round(1).tolist()
     [3.4, 3.0, 2.6]
     """
+
+    _tags = {"category": ["machine_learning"]}
 
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")
     settings_ = fitted(

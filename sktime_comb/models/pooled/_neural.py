@@ -1,19 +1,23 @@
 """Neural networks trained across all series of a panel."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_flag, check_integer, seed_from
+from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps, horizon_of
-from sktime_comb._data.seasonality import Seasons
-from sktime_comb._data.seasons import Periods
+from sktime_comb._data import Clock, Panel
+from sktime_comb._forecast import Forecast, Request, Task, horizon_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._seasons.cycles import days_per_step
+from sktime_comb._seasons.finding import Periods
+from sktime_comb._seasons.seasonality import Seasons
 from sktime_comb.models.pooled._base import SHORTEST_HORIZON, PooledModel
-from sktime_comb.models.pooled._origin_fit import OriginFit
+from sktime_comb.models.pooled._batches import FIRST_ORIGIN
 from sktime_comb.models.pooled._window_fit import WindowFit
 from sktime_comb.models.pooled.rows._examples import Examples
 from sktime_comb.models.pooled.rows._features import Features
@@ -24,11 +28,13 @@ _MOST_ROWS = 30_000
 #: Windows suit yearly to monthly data: short seasons, and short horizons.
 _LONGEST_WINDOW_SEASON = 13
 _LONGEST_WINDOW_HORIZON = 36
+#: Closer stamps show where they lie in the week, which only rows can read.
+_FEWEST_DAYS_PER_STEP = 3.5
 
 
 @saved("pooled networks fit")
 @dataclass(frozen=True, eq=False)
-class NetworksFit(OriginFit):
+class NetworksFit(Fit):
     """Window networks, row networks, or both, each for the series that it suits."""
 
     sp: int
@@ -42,23 +48,12 @@ class NetworksFit(OriginFit):
             self.windows.advance(panel, run)
         return self
 
-    def forecast_at(
-        self, panel: Panel, origins: list[Array], steps: list[Array], alpha: Array
-    ) -> list[Array]:
-        tables = [np.empty(0)] * len(panel)
-        for fit, mask in ((self.windows, self.on_windows), (self.rows, ~self.on_windows)):
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        forecast, on_windows = Forecast.blank(request), self.on_windows[request.series]
+        for fit, rows in ((self.windows, on_windows), (self.rows, ~on_windows)):
             if fit is not None:
-                asked = [
-                    [
-                        values if is_asked else values[:0]
-                        for values, is_asked in zip(part, mask, strict=True)
-                    ]
-                    for part in (origins, steps)
-                ]
-                found = fit.forecast_at(panel, asked[0], asked[1], alpha)
-                for i in np.flatnonzero(mask):
-                    tables[i] = found[i]
-        return tables
+                forecast.put(rows, fit.forecast(panel, request.take(rows), run))
+        return forecast
 
 
 def _whole(fit: NetworksFit | WindowFit) -> NetworksFit:
@@ -72,7 +67,7 @@ class PooledNeuralForecaster(PooledModel):
     """Neural networks for a whole panel, with X and the calendar.
 
     Series may differ in size, length, season and frequency, and may have holes. One long series
-    will do. There are two kinds of network, and the data decides which is trained.
+    will do. There are two kinds of network, and each series gets the kind that suits it.
 
     *Window networks* serve yearly to monthly data without X. Four networks read windows of 1,
     1.5, 2 and 3 horizons and forecast all steps at once; their median is the forecast. Windows are
@@ -131,6 +126,7 @@ class PooledNeuralForecaster(PooledModel):
     [400.0, 500.0, 600.0]
     """
 
+    _tags = {"category": ["deep_learning"]}
     _learned: NetworksFit | WindowFit
 
     def __init__(
@@ -160,15 +156,28 @@ class PooledNeuralForecaster(PooledModel):
     def _removed(self, found: list[Seasons]) -> list[Seasons]:
         return found if self.deseasonalize else [()] * len(found)
 
-    def _suit_windows(self, features: Features, sp: int) -> bool:
-        longest = max(max(seasons, default=sp) for seasons in features.shared_seasons.values())
-        return (
-            self.point == "median"
-            and features.regressors is None
-            and not {"day", "week"} & set(features.cycles)
-            and longest <= _LONGEST_WINDOW_SEASON
-            and features.horizon <= _LONGEST_WINDOW_HORIZON
-        )
+    def _suit_windows(self, features: Features, panel: Panel) -> Array:
+        """For each series, whether windows suit it. That depends on those spaced alike alone."""
+        if (
+            self.point == "mean"
+            or features.regressors
+            or features.horizon > _LONGEST_WINDOW_HORIZON
+        ):
+            return np.zeros(len(panel), dtype=bool)
+        given = self.sp if isinstance(self.sp, int) else 1
+        ticks = {series.clock: series.ticks[0] for series in panel}
+
+        def suits(clock: Clock) -> bool:
+            reads_week = {"day", "week"} & set(features.cycles)
+            if reads_week and days_per_step(clock, ticks[clock]) < _FEWEST_DAYS_PER_STEP:
+                return False
+            seasons = features.shared_seasons.get(clock) or (given,)
+            return max(seasons) <= _LONGEST_WINDOW_SEASON
+
+        suited = set(filter(suits, ticks))
+        mask = np.array([series.clock in suited for series in panel])
+        # They need a value to learn from, beyond the first few.
+        return mask & any(len(series) > FIRST_ORIGIN for series in compress(panel, mask))
 
     def _seed(self) -> list[int]:
         return [seed_from(self.random_state), int(self.deseasonalize)]
@@ -179,36 +188,43 @@ class PooledNeuralForecaster(PooledModel):
         learner = RowNetworks.learn(examples, *settings) if len(examples) else None
         return RowFit(features, learner, self.point == "mean", len(examples))
 
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> NetworksFit:
+    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> NetworksFit:
         self._check_length(panel)
-        found = self._seasons(panel)
-        sp = self._commonest_season(found)
-        features = Features.of(panel, found, self.sp, self._horizon(steps, found))
-        on_windows = self._suit_windows(features, sp) & ~np.array([s.wants_mean for s in panel])
+        found = self._seasons(panel, tasks)
+        features = self._features(panel, tasks, found)
+        is_suited = self._suit_windows(features, panel)
+        on_windows = is_suited & [not task.wants_mean for task in tasks]
         windows = rows = None
         if on_windows.any():
-            horizon = max(horizon_of(steps), sp, SHORTEST_HORIZON)
+            sp = self._commonest_season(list(compress(found, is_suited)))
+            horizon = max(horizon_of(tasks), sp, SHORTEST_HORIZON)
             settings = self.hidden, self.max_steps, self._seed(), run
-            windows = WindowFit.learn(panel, self._removed(found), sp, horizon, *settings)
+            windows = WindowFit.learn(
+                panel, self._removed(found), is_suited, sp, horizon, *settings
+            )
         if not on_windows.all():
             rows = self._learn_rows(features, panel, run)
-        return NetworksFit(sp, windows, rows, on_windows)
+        return NetworksFit(self._commonest_season(found), windows, rows, on_windows)
 
-    def _with_new_series(
-        self, fit: NetworksFit | WindowFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    def _add_series(
+        self, fit: NetworksFit | WindowFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> NetworksFit:
         fit, new = _whole(fit), panel[n_old:]
-        found = self._seasons(new)
-        on_windows = [fit.windows is not None and not series.wants_mean for series in new]
-        rows = fit.rows and fit.rows.with_new_series(new, found)
+        found = self._seasons(new, tasks[n_old:])
+        rows = fit.rows and fit.rows.add_series(new, found)
+        # Where both kinds were trained, a new series goes with those that are spaced alike.
+        clocks = {series.clock for series in compress(panel, fit.on_windows)}
+        on_windows = [
+            not task.wants_mean and (rows is None or series.clock in clocks)
+            for series, task in zip(new, tasks[n_old:], strict=True)
+        ]
         if rows is None and not all(on_windows):
             # Windows give no mean. The series that they serve are not affected by this.
-            everywhere = self._seasons(panel)
-            features = Features.of(panel, everywhere, self.sp, self._horizon(steps, everywhere))
+            features = self._features(panel, tasks, self._seasons(panel, tasks))
             rows = self._learn_rows(features, panel, run)
         return replace(
             fit,
-            windows=fit.windows and fit.windows.with_new_series(new, self._removed(found)),
+            windows=fit.windows and fit.windows.add_series(new, self._removed(found)),
             rows=rows,
             on_windows=np.append(fit.on_windows, on_windows),
         )
@@ -219,15 +235,7 @@ class PooledNeuralForecaster(PooledModel):
         self._require_fitted()
         return self._learned.sp
 
-    def summary(self) -> str:
-        """Describe the fitted networks.
-
-        Returns
-        -------
-        str
-            Text to print.
-        """
-        self._require_fitted()
+    def _summary_lines(self) -> list[str]:
         fit, body = _whole(self._learned), []
         if windows := fit.windows:
             removed = ", removed where present" if self.deseasonalize and fit.sp > 1 else ""
@@ -239,7 +247,7 @@ class PooledNeuralForecaster(PooledModel):
         if fit.rows:
             body += fit.rows.describe("networks")
         lines = [f"PooledNeuralForecaster, {len(self._panel)} series"]
-        return "\n".join(lines + [f"  {line}" for line in body] + self._fallback_lines())
+        return lines + [f"  {line}" for line in body]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -16,6 +16,8 @@ BATCH = 256
 _RATE = 6e-3
 _WEIGHT_DECAY = 0.5
 _INPUT_NOISE = 0.1
+#: Adam's settings, named as in Kingma and Ba (2015).
+_BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-6
 
 
 def _as_layers(flat: Array, sizes: list[int]) -> Layers:
@@ -78,13 +80,12 @@ def train(
         values = activations(layers, inputs[rows] + noise[start : start + batch])
         slope = loss_slope(values[-1], targets[rows]) * weights[rows]
         backpropagate(layers, values, slope, gradients)
-        momentum += 0.1 * (gradient - momentum)
-        energy += 0.001 * (gradient * gradient - energy)
+        momentum += (1 - _BETA_1) * (gradient - momentum)
+        energy += (1 - _BETA_2) * (gradient * gradient - energy)
         rate = _RATE * min(1, 2 * (1 - (step - 1) / n_steps))
         flat *= 1 - rate * _WEIGHT_DECAY
-        flat -= (
-            rate * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step) * momentum / (np.sqrt(energy) + 1e-6)
-        )
+        unbiased_rate = rate * (1 - _BETA_2**step) ** 0.5 / (1 - _BETA_1**step)
+        flat -= unbiased_rate * momentum / (np.sqrt(energy) + _EPSILON)
         if step % 200 == 0:
             # Dead units decay into subnormal numbers, on which arithmetic is very slow.
             momentum[np.abs(momentum) < 1e-20] = 0

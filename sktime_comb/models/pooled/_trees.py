@@ -4,13 +4,13 @@ from typing import Any
 
 from sktime_comb._arguments import Seed, seed_from
 from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps
-from sktime_comb._data.seasonality import Seasons
-from sktime_comb._data.seasons import Periods
+from sktime_comb._data import Panel
+from sktime_comb._forecast import Task
+from sktime_comb._seasons.finding import Periods
+from sktime_comb._seasons.seasonality import Seasons
 from sktime_comb.models.pooled._base import PooledModel
 from sktime_comb.models.pooled.rows._boosting import Boosting
 from sktime_comb.models.pooled.rows._examples import Examples
-from sktime_comb.models.pooled.rows._features import Features
 from sktime_comb.models.pooled.rows._fit import RowFit
 
 _MOST_ROWS = 25_000
@@ -66,6 +66,7 @@ class PooledTreesForecaster(PooledModel):
     [400.0, 500.0, 700.0]
     """
 
+    _tags = {"category": ["machine_learning"]}
     _learned: RowFit
 
     def __init__(
@@ -76,18 +77,18 @@ class PooledTreesForecaster(PooledModel):
         self.point = point
         super().__init__()
 
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> RowFit:
+    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> RowFit:
         self._check_length(panel)
-        found, seed = self._seasons(panel), seed_from(self.random_state)
-        features = Features.of(panel, found, self.sp, self._horizon(steps, found))
+        seed = seed_from(self.random_state)
+        features = self._features(panel, tasks, self._seasons(panel, tasks))
         examples = Examples.of(features, panel, _MOST_ROWS, seed)
         learner = Boosting.learn(examples, seed, run) if len(examples) else None
         return RowFit(features, learner, self.point == "mean", len(examples))
 
-    def _with_new_series(
-        self, fit: RowFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    def _add_series(
+        self, fit: RowFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> RowFit:
-        return fit.with_new_series(panel[n_old:], self._seasons(panel[n_old:]))
+        return fit.add_series(panel[n_old:], self._seasons(panel[n_old:], tasks[n_old:]))
 
     @property
     def seasons_(self) -> Seasons | dict[Any, Seasons]:
@@ -96,18 +97,10 @@ class PooledTreesForecaster(PooledModel):
         features = self._learned.features
         return self._by_series([seasons[: features.n_seasons] for seasons in features.seasons])
 
-    def summary(self) -> str:
-        """Describe the fitted model.
-
-        Returns
-        -------
-        str
-            Text to print.
-        """
-        self._require_fitted()
+    def _summary_lines(self) -> list[str]:
         lines = [f"PooledTreesForecaster, {len(self._panel)} series"]
         lines += [f"  {line}" for line in self._learned.describe("trees")]
-        return "\n".join(lines + self._fallback_lines())
+        return lines
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,19 +1,22 @@
 """Networks that read a window of a series, and forecast all steps at once."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel
-from sktime_comb._data.seasonality import Seasonality, Seasons
+from sktime_comb._data.history import key_order
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Forecast, Request
+from sktime_comb._forecast.request import runs_of
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
+from sktime_comb._seasons.seasonality import Seasonality, Seasons
 from sktime_comb.exceptions import ExtrapolationWarning
-from sktime_comb.models.pooled._origin_fit import FIRST_ORIGIN, OriginFit, batches
+from sktime_comb.models.pooled._batches import FIRST_ORIGIN, in_batches
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
 from sktime_comb.models.pooled._windows import Windows
 
@@ -32,12 +35,13 @@ _MOST_VALUES = 8_000_000
 #: Quantile levels at which training errors are kept.
 _LEVELS = np.linspace(0.005, 0.995, 199)
 _MOST_ERROR_ROWS = 5000
-_LARGEST_PIECE = 20_000
+#: A few long series may give so many windows together, so that their history is not left unused.
+_WINDOWS_OF_FEW_SERIES = 20_000
 
 
 @saved("pooled transform")
 @dataclass(frozen=True, eq=False)
-class Transform:
+class SeriesTransform:
     """What is done to one series before the networks see it."""
 
     seasonality: Seasonality
@@ -45,7 +49,7 @@ class Transform:
     is_log: bool
 
     @classmethod
-    def of(cls, series: History, seasons: Seasons) -> "Transform":
+    def of(cls, series: History, seasons: Seasons) -> "SeriesTransform":
         """Remove these seasons, and take logs if what is left is positive."""
         seasonality = Seasonality.of(series.y, seasons)
         is_log = bool(np.nanmin(seasonality.remove(series.y)) > 0 and np.nanmin(series.y) >= 0)
@@ -65,9 +69,7 @@ class Transform:
     def inverse(self, z: Array, positions: Array, is_log: bool) -> Array:
         """Undo the transform of values that have a row for each position."""
         values = (np.exp(np.minimum(z, 50)) if is_log else z) * self.unit
-        first = int(positions.min())
-        season = self.seasonality.at(first, positions.max() + 1 - first)[positions - first, None]
-        return values * season if self.seasonality.multiplicative else values + season
+        return self.seasonality.restore(values, positions)
 
 
 def _effort(n_windows: int, n_series: int, hidden: int, max_steps: int) -> tuple[int, int]:
@@ -89,28 +91,19 @@ def _medians(networks: dict[int, Layers], windows: Windows, is_log: Array) -> tu
     for length, layers in networks.items():
         scaled = windows.scaled(length, is_log)
         # In float64, so that a series' forecast does not depend on the rows beside it.
-        forecasts.append(
-            scaled.last + scaled.scale * activations(layers, scaled.inputs.astype(float))[-1]
-        )
+        inputs = scaled.inputs[:, : len(layers[0][0])].astype(float)
+        forecasts.append(scaled.last + scaled.scale * activations(layers, inputs)[-1])
     return np.median(forecasts, axis=0), scaled.scale
-
-
-class _Piece(NamedTuple):
-    """Some of the rows that are asked of one series, all in logs or none."""
-
-    series: int
-    rows: slice
-    is_log: bool
 
 
 @saved("pooled neural fit")
 @dataclass(frozen=True, eq=False)
-class WindowFit(OriginFit):
+class WindowFit(Fit):
     sp: int
     horizon: int
     #: By increasing window length.
     networks: dict[int, Layers]
-    transforms: list[Transform]
+    transforms: list[SeriesTransform]
     #: Quantiles of the absolute scaled training errors, shape (levels, horizon).
     errors: Array
     n_windows: int
@@ -120,6 +113,7 @@ class WindowFit(OriginFit):
         cls,
         panel: Panel,
         removed: list[Seasons],
+        is_used: Array,
         sp: int,
         horizon: int,
         hidden: int,
@@ -127,14 +121,14 @@ class WindowFit(OriginFit):
         seed: list[int],
         run: Run,
     ) -> "WindowFit":
-        """Train on a panel, with the seasons in `removed` taken out of each series."""
+        """Train on the series that `is_used` marks, each without the seasons in `removed`."""
         lengths = [int(share * horizon) for share in _WINDOWS]
-        transforms = list(map(Transform.of, panel, removed))
-        values = [one.forward(s.y, one.is_log) for one, s in zip(transforms, panel, strict=True)]
+        transforms = list(map(SeriesTransform.of, panel, removed))
+        used = [i for i in key_order(panel) if is_used[i]]
+        values = [transforms[i].forward(panel[i].y, transforms[i].is_log) for i in used]
 
-        affordable = max(_MOST_VALUES // ((lengths[-1] + horizon) * len(panel)), 2)
-        # A few long series would otherwise leave most of their history unused.
-        n_origins = min(max(_HISTORY * horizon, 20_000 // len(panel)), affordable)
+        affordable = max(_MOST_VALUES // ((lengths[-1] + horizon) * len(used)), 2)
+        n_origins = min(max(_HISTORY * horizon, _WINDOWS_OF_FEW_SERIES // len(used)), affordable)
         rng = np.random.default_rng(seed[0])
         origins = [
             np.arange(max(FIRST_ORIGIN, len(z) - max(n_origins, 3 * horizon)), len(z))
@@ -144,17 +138,17 @@ class WindowFit(OriginFit):
             o if len(o) <= n_origins else rng.choice(o, n_origins, replace=False) for o in origins
         ]
         windows = Windows.at(values, origins, lengths[-1], horizon)
-        is_log = np.repeat([one.is_log for one in transforms], list(map(len, origins)))
+        is_log = np.repeat([transforms[i].is_log for i in used], list(map(len, origins)))
 
-        units, n_steps = _effort(len(is_log), len(panel), hidden, max_steps)
+        units, n_steps = _effort(len(is_log), len(used), hidden, max_steps)
         jobs = [(windows, is_log, n, units, n_steps, [*seed, n]) for n in lengths]
         networks = dict(zip(lengths, run.map(_train, jobs), strict=True))
         errors = _training_errors(networks, windows, is_log, rng)
         return cls(sp, horizon, networks, transforms, errors, len(is_log))
 
-    def with_new_series(self, new: Panel, removed: list[Seasons]) -> "WindowFit":
+    def add_series(self, new: Panel, removed: list[Seasons]) -> "WindowFit":
         """The same networks for more series."""
-        return replace(self, transforms=[*self.transforms, *map(Transform.of, new, removed)])
+        return replace(self, transforms=[*self.transforms, *map(SeriesTransform.of, new, removed)])
 
     def advance(self, panel: Panel, run: Run) -> "WindowFit":
         for transform, series in zip(self.transforms, panel, strict=True):
@@ -166,28 +160,22 @@ class WindowFit(OriginFit):
                 )
         return self
 
-    def forecast_at(
-        self, panel: Panel, origins: list[Array], steps: list[Array], alpha: Array
-    ) -> list[Array]:
-        pieces = []
-        for i, seen in enumerate(origins):
-            last_in_logs = self.transforms[i].logs_until(panel[i].y)
-            in_logs = int(np.searchsorted(seen, last_in_logs, "right"))
-            edges = sorted({*range(0, len(seen), _LARGEST_PIECE), in_logs, len(seen)})
-            pieces += [_Piece(i, slice(a, b), a < in_logs) for a, b in pairwise(edges)]
-        tables = [np.empty((len(seen), 1 + len(alpha))) for seen in origins]
-        offsets = self._offsets(np.append(0.5, alpha))
-        sizes = [piece.rows.stop - piece.rows.start for piece in pieces]
-        for batch in batches(sizes, [len(panel[piece.series]) for piece in pieces]):
-            chosen = [pieces[k] for k in batch]
-            asked = [origins[i][rows] for i, rows, _ in chosen]
-            ahead = np.concatenate([steps[i][rows] for i, rows, _ in chosen])
-            values = self._transformed(panel, chosen, asked, ahead, offsets)
-            blocks = np.split(values, np.cumsum(list(map(len, asked)))[:-1])
-            for (i, rows, is_log), block in zip(chosen, blocks, strict=True):
-                targets = origins[i][rows] + steps[i][rows] - 1
-                tables[i][rows] = self.transforms[i].inverse(block, targets, is_log)
-        return tables
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        return in_batches(self._table, panel, request)
+
+    def _table(self, panel: Panel, request: Request) -> Array:
+        """For each row, the median and then the quantiles."""
+        is_log = np.empty(len(request), dtype=bool)
+        for i, rows in request.by_series():
+            is_log[rows] = request.origin[rows] <= self.transforms[i].logs_until(panel[i].y)
+        # A piece is the rows of one series that are all in logs, or none.
+        pieces = [rows for _, rows in runs_of(2 * request.series + ~is_log)]
+        table = self._transformed(panel, request, pieces, is_log)
+        for rows in pieces:
+            transform = self.transforms[request.series[rows.start]]
+            targets = request.origin[rows] + request.step[rows] - 1
+            table[rows] = transform.inverse(table[rows], targets, is_log[rows.start])
+        return table
 
     def _offsets(self, alpha: Array) -> Array:
         """Symmetric quantiles of the scaled errors, shape (horizon, alpha)."""
@@ -197,24 +185,25 @@ class WindowFit(OriginFit):
         return np.sign(alpha - 0.5) * np.array(sizes)
 
     def _transformed(
-        self, panel: Panel, pieces: list[_Piece], origins: list[Array], steps: Array, offsets: Array
+        self, panel: Panel, request: Request, pieces: list[slice], is_log: Array
     ) -> Array:
-        """The forecast plus each scaled offset, for all rows of the pieces."""
-        series = [
-            self.transforms[i].forward(panel[i].y[: seen[-1]], is_log)
-            for (i, _, is_log), seen in zip(pieces, origins, strict=True)
-        ]
-        is_first = [np.diff(seen, prepend=-1) > 0 for seen in origins]
-        distinct = [seen[mask] for seen, mask in zip(origins, is_first, strict=True)]
-        window_of_row = np.cumsum(np.concatenate(is_first)) - 1
-        is_log = np.repeat([piece.is_log for piece in pieces], list(map(len, distinct)))
-        windows = Windows.at(series, distinct, max(self.networks), self.horizon)
+        """The same before each series' transform is undone."""
+        is_first = np.diff(request.origin, prepend=-1) != 0
+        is_first[[rows.start for rows in pieces]] = True
+        series, origins = [], []
+        for rows in pieces:
+            i, seen = request.series[rows.start], request.origin[rows]
+            series.append(self.transforms[i].forward(panel[i].y[: seen[-1]], is_log[rows.start]))
+            origins.append(seen[is_first[rows]])
+        windows = Windows.at(series, origins, max(self.networks), self.horizon)
+        window_of_row, is_log, steps = np.cumsum(is_first) - 1, is_log[is_first], request.step
+        offsets = self._offsets(np.append(0.5, request.levels))
 
         ahead, scale = _medians(self.networks, windows, is_log)
         paths = [ahead]
         # Beyond the horizon of training, forecasts are fed back in.
         while len(paths) * self.horizon < steps.max():
-            windows = windows.followed_by(paths[-1])
+            windows = windows.fed(paths[-1])
             paths.append(_medians(self.networks, windows, is_log)[0])
         widths = scale[window_of_row] * np.sqrt(np.maximum(steps / self.horizon, 1))[:, None]
         medians = np.hstack(paths)[window_of_row, steps - 1]

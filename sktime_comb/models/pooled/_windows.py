@@ -52,7 +52,7 @@ class Windows:
     def __getitem__(self, rows: Array | slice) -> "Windows":
         return Windows(self.past[rows], self.future[rows], self.line[rows])
 
-    def followed_by(self, values: Array) -> "Windows":
+    def fed(self, values: Array) -> "Windows":
         """The windows after each has seen a row of `values` more."""
         n, mean, slope = self.line.T
         added = values.shape[1]
@@ -90,6 +90,7 @@ class Windows:
         volatility = np.clip(scale / np.maximum(level, 1e-300), 1e-6, 2)
         # Volatility is centred on 5% and spread to about one, as the other inputs are.
         extra = [np.log(volatility / 0.05), 2 * np.isnan(past).mean(axis=1, keepdims=True)]
+        # A new input goes last: a saved network reads as many as its first layer has rows.
         inputs = np.hstack([shape.clip(-_LARGEST_INPUT, _LARGEST_INPUT), *extra])
         return ScaledWindows(
             inputs.round(5).astype(np.float32),

@@ -1,22 +1,21 @@
 """Forecasts from a pretrained network, batched over series and origins."""
 
-import hashlib
-import pickle
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
 
-from sktime_comb._base.failures import Failure, failures_in
-from sktime_comb._base.fits import Fit, Results
+from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run
 from sktime_comb._cache import cache_of
-from sktime_comb._data import History, Panel, Steps
-from sktime_comb._data.regressors import Encoding
+from sktime_comb._data import History, Panel
+from sktime_comb._data.encoding import Encoding
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Forecast, Request
+from sktime_comb._forecast.failures import Failure, failures_in
+from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._numeric import Array, centre_and_spread
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import MissingDataWarning
@@ -28,8 +27,8 @@ _BATCH_VALUES = 16_384
 _MEAN_GRID = (np.arange(1000) + 0.5) / 1000
 
 
-class Request(NamedTuple):
-    """One forecast to make."""
+class Prompt(NamedTuple):
+    """What the network reads to forecast from one origin."""
 
     context: Array
     #: Regressors, with a row for each value of the context and each step ahead.
@@ -39,13 +38,8 @@ class Request(NamedTuple):
     def horizon(self) -> int:
         return len(self.x) - len(self.context)
 
-
-def at_levels(quantiles: Array, levels: Array, alpha: Array) -> Array:
-    """From a column per level to one per alpha. Lines in the log odds give exponential tails."""
-    known, wanted = logit(levels), logit(alpha.clip(1e-9, 1 - 1e-9))
-    below = (np.searchsorted(known, wanted, "right") - 1).clip(0, len(known) - 2)
-    share = (wanted - known[below]) / np.diff(known)[below]
-    return quantiles[:, below] + share * np.diff(quantiles)[:, below]
+    def equals(self, other: "Prompt") -> bool:
+        return all(np.array_equal(*pair, equal_nan=True) for pair in zip(self, other, strict=True))
 
 
 def mean_of(quantiles: Array, levels: Array) -> Array:
@@ -55,34 +49,34 @@ def mean_of(quantiles: Array, levels: Array) -> Array:
     return lowest[:, 0] + (quantiles - lowest) @ weights
 
 
-def _batches(requests: dict[int, Request]) -> Iterator[list[int]]:
-    """Keys of requests with one horizon and as many regressors; like lengths save padding."""
+def _batches(prompts: dict[int, Prompt]) -> Iterator[list[int]]:
+    """Keys of prompts with one horizon and as many regressors; like lengths save padding."""
     groups = defaultdict(list)
-    for i in sorted(requests, key=lambda i: -len(requests[i].context)):
-        groups[requests[i].horizon, requests[i].x.shape[1]].append(i)
+    for i in sorted(prompts, key=lambda i: -len(prompts[i].context)):
+        groups[prompts[i].horizon, prompts[i].x.shape[1]].append(i)
     for (_, n_regressors), keys in groups.items():
         start = 0
         while start < len(keys):
-            n_rows = min(_BATCH_ROWS, _BATCH_VALUES // len(requests[keys[start]].x))
+            n_rows = min(_BATCH_ROWS, _BATCH_VALUES // len(prompts[keys[start]].x))
             size = max(n_rows // (1 + n_regressors), 1)
             yield keys[start : start + size]
             start += size
 
 
-def _answers(network: Network, requests: list[Request]) -> list[Array]:
-    """For each request, quantiles of shape (horizon, the network's levels)."""
+def _answers(network: Network, prompts: list[Prompt]) -> list[Array]:
+    """For each prompt, quantiles of shape (horizon, the network's levels)."""
     answers, varying, moments = [], {}, {}
-    for i, request in enumerate(requests):
-        observed = request.context[~np.isnan(request.context)]
+    for i, prompt in enumerate(prompts):
+        observed = prompt.context[~np.isnan(prompt.context)]
         last = observed[-1] if len(observed) else np.nan
-        answers.append(np.full((request.horizon, len(network.levels)), last))
-        if request.horizon and len(observed) and np.ptp(observed) > 1e-13 * abs(last):
-            varying[i], moments[i] = request, centre_and_spread(observed)
+        answers.append(np.full((prompt.horizon, len(network.levels)), last))
+        if prompt.horizon and len(observed) and np.ptp(observed) > 1e-13 * abs(last):
+            varying[i], moments[i] = prompt, centre_and_spread(observed)
     for batch in _batches(varying):
         # The network works in float32, which would lose small changes around a large level.
-        contexts = [(requests[i].context - moments[i][0]) / moments[i][1] for i in batch]
-        regressors = [requests[i].x for i in batch]
-        found = network.quantiles(contexts, regressors, requests[batch[0]].horizon)
+        contexts = [(prompts[i].context - moments[i][0]) / moments[i][1] for i in batch]
+        regressors = [prompts[i].x for i in batch]
+        found = network.quantiles(contexts, regressors, prompts[batch[0]].horizon)
         for i, standard in zip(batch, found, strict=True):
             answers[i] = moments[i][0] + moments[i][1] * standard
     return answers
@@ -101,14 +95,14 @@ class PretrainedFit(Fit):
     def failures(self) -> dict[int, Failure]:
         return failures_in(self.encodings)
 
-    def _requests(
+    def _prompts(
         self, series: History, encoding: Encoding | None, origins: Array, n_steps: Array
-    ) -> list[Request]:
+    ) -> list[Prompt]:
         end = int((origins + n_steps).max(initial=0))
         x = np.empty((end, 0))
         if encoding is not None and end:
             x = encoding.standard(series, 0, end)[:, encoding.high > encoding.low]
-        requests = []
+        prompts = []
         for origin, n in zip(origins.tolist(), n_steps.tolist(), strict=True):
             start = max(origin - self.context, 0)
             context = series.y[start:origin]
@@ -120,62 +114,35 @@ class PretrainedFit(Fit):
                 )
                 earlier = series.y[:start]
                 context = np.append(earlier[~np.isnan(earlier)][-1], context[1:])
-            requests.append(Request(context, x[start : origin + n]))
-        return requests
+            prompts.append(Prompt(context, x[start : origin + n]))
+        return prompts
 
-    def _remembered_answers(self, requests: list[Request]) -> list[Array]:
-        """Keep the latest, since a forecast and its quantiles are asked for one after the other."""
-        digest = hashlib.sha256()
-        for context, x in requests:
-            digest.update(pickle.dumps((context.tobytes(), x.shape, x.tobytes())))
-        key, answers = cache_of(self).get("latest", (None, []))
-        if key != digest.digest():
-            answers = _answers(network_of(self.model), requests)
-            cache_of(self)["latest"] = digest.digest(), answers
+    def _remembered_answers(self, prompts: list[Prompt]) -> list[Array]:
+        """Keep the latest, since users often call `predict` and then `predict_quantiles`."""
+        latest, answers = cache_of(self).get("latest", ([], []))
+        if len(latest) != len(prompts) or not all(map(Prompt.equals, latest, prompts)):
+            answers = _answers(network_of(self.model), prompts)
+            cache_of(self)["latest"] = prompts, answers
         return answers
 
-    def forecast_from(
-        self, panel: Panel, origins: list[Array], n_steps: list[Array], alpha: Array, run: Run
-    ) -> Results:
-        asked = [
-            encoding
-            if isinstance(encoding, Failure)
-            else run.attempt(self._requests, series, encoding, seen, n)
-            for series, encoding, seen, n in zip(
-                panel, self.encodings, origins, n_steps, strict=True
-            )
-        ]
-        requests = [one for some in asked if not isinstance(some, Failure) for one in some]
-        answers, levels = iter(self._remembered_answers(requests)), network_of(self.model).levels
-        results: Results = []
-        for series, some in zip(panel, asked, strict=True):
-            if isinstance(some, Failure):
-                results.append(some)
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        forecast, places = Forecast.blank(request, self.failures()), []
+        prompts: list[Prompt] = []
+        for i, rows in request.by_series():
+            own, encoding = request.take(rows), self.encodings[i]
+            if isinstance(encoding, Failure):
                 continue
-            quantiles = np.concatenate([np.empty((0, len(levels))), *(next(answers) for _ in some)])
-            table = at_levels(quantiles, levels, np.append(0.5, alpha))
-            if series.wants_mean:
+            made = run.attempt(self._prompts, panel[i], encoding, *own.folds()[:2])
+            if isinstance(made, Failure):
+                forecast.failures[i] = made
+            else:
+                places.append((i, rows, slice(len(prompts), len(prompts) + len(made)), own))
+                prompts += made
+        answers, levels = self._remembered_answers(prompts), network_of(self.model).levels
+        for i, rows, answered, own in places:
+            quantiles = np.concatenate(answers[answered])[own.in_joined_folds()]
+            table = at_levels(quantiles, levels, np.append(0.5, request.levels))
+            if request.wants_mean[i]:
                 table[:, 0] = mean_of(quantiles, levels)
-            results.append(table)
-        return results
-
-    def _at_steps(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
-        """A row per step: the forecast, then the quantiles. Each past step is its own origin."""
-        origins, n_steps, rows = [], [], []
-        for series, wanted in zip(panel, steps, strict=True):
-            past, future = wanted[wanted <= 0], wanted[wanted > 0]
-            origins.append(
-                np.append(len(series) - 1 + past, np.full_like(future[-1:], len(series)))
-            )
-            n_steps.append(np.append(np.ones_like(past), future[-1:]))
-            rows.append(np.append(np.arange(len(past)), len(past) - 1 + future))
-        tables = self.forecast_from(panel, origins, n_steps, alpha, run)
-        return [t if isinstance(t, Failure) else t[r] for t, r in zip(tables, rows, strict=True)]
-
-    def predict(self, panel: Panel, steps: Steps, run: Run) -> Results:
-        tables = self._at_steps(panel, steps, np.empty(0), run)
-        return [table if isinstance(table, Failure) else table[:, 0] for table in tables]
-
-    def quantiles(self, panel: Panel, steps: Steps, alpha: Array, run: Run) -> Results:
-        tables = self._at_steps(panel, steps, alpha, run)
-        return [table if isinstance(table, Failure) else table[:, 1:] for table in tables]
+            forecast.put(rows, Forecast.of_columns(table))
+        return forecast

@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from sktime_comb._arguments import check_integer
-from sktime_comb._base.failures import Failure
 from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
-from sktime_comb._data import Panel, Steps
-from sktime_comb._data.regressors import Encoding
+from sktime_comb._base.traits import Traits
+from sktime_comb._data import Panel
+from sktime_comb._data.encoding import Encoding
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Task
+from sktime_comb._forecast.failures import Failure
 from sktime_comb.exceptions import FallbackWarning
 from sktime_comb.models.pretrained._fit import PretrainedFit
 from sktime_comb.models.pretrained._network import looks_like_bolt, network_of
@@ -65,8 +67,11 @@ class PretrainedForecaster(PanelForecaster):
     [500.0, 600.0]
     """
 
-    _tags = {"capability:exogenous": True}
-    _is_slow_to_forecast = True
+    _tags = {
+        "capability:exogenous": True,
+        "category": ["foundation_model"],
+        "python_dependencies": ["chronos-forecasting>=2.0"],
+    }
     _learned: PretrainedFit
 
     def __init__(
@@ -87,12 +92,14 @@ class PretrainedForecaster(PanelForecaster):
             )
         check_integer("context", self.context, _FEWEST_POINTS, limit=_LONGEST_CONTEXT)
 
-    def _learns_across_series(self) -> bool:
-        # Nothing is learned, but batches need the panel whole.
-        return True
-
-    def _points_needed(self, n_exogenous: int) -> int:
-        return _FEWEST_POINTS
+    def _traits(self) -> Traits:
+        return Traits(
+            # Nothing is learned, but batches need the panel whole.
+            sees_panel=True,
+            is_slow=True,
+            gives_medians=True,
+            points_needed=lambda n_regressors, horizon: _FEWEST_POINTS,
+        )
 
     def _require_model(self) -> None:
         """Raise, saying what to do, if the package or the model cannot be had."""
@@ -109,7 +116,9 @@ class PretrainedForecaster(PanelForecaster):
             )
         return [None] * len(panel)
 
-    def _learn(self, panel: Panel, steps: Steps, run: Run) -> PretrainedFit:
+    def _learn(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None
+    ) -> PretrainedFit:
         longest = max(series.n_observed for series in panel)
         if longest < _FEWEST_POINTS:
             raise ValueError(
@@ -118,8 +127,8 @@ class PretrainedForecaster(PanelForecaster):
             )
         return PretrainedFit(os.fspath(self.model), int(self.context), self._encodings(panel, run))
 
-    def _with_new_series(
-        self, fit: PretrainedFit, panel: Panel, steps: Steps, n_old: int, run: Run
+    def _add_series(
+        self, fit: PretrainedFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> PretrainedFit:
         return replace(fit, encodings=fit.encodings + self._encodings(panel[n_old:], run))
 
@@ -129,22 +138,14 @@ class PretrainedForecaster(PanelForecaster):
         self._require_fitted()
         return list(network_of(self._learned.model).levels.tolist())
 
-    def summary(self) -> str:
-        """Describe the model in use.
-
-        Returns
-        -------
-        str
-            Text to print.
-        """
-        self._require_fitted()
+    def _summary_lines(self) -> list[str]:
         fit = self._learned
         uses_X = any(isinstance(one, Encoding) and one.names for one in fit.encodings)
         lines = [
             f"PretrainedForecaster, {len(self._panel)} series",
             f"  {fit.model} on the last {fit.context} points, {'with' if uses_X else 'without'} X",
         ]
-        return "\n".join(lines + self._fallback_lines())
+        return lines
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,13 +8,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_comb._arguments import check_integer, check_size
-from sktime_comb._base.fits import over_steps
-from sktime_comb._data import History
-from sktime_comb._data.seasons import seasons_of, single_season
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Forecast, Request, Task
+from sktime_comb._forecast.request import runs_of
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
 from sktime_comb._saving import saved
+from sktime_comb._seasons.finding import seasons_of, single_season
 from sktime_comb.exceptions import ApproximationWarning, FallbackWarning
 from sktime_comb.models._base import LocalModel, ModelFit, fitted, listing
 from sktime_comb.models._limits import (
@@ -35,9 +37,8 @@ _MOST_TERMS = 100
 _MOST_DIFFERENCES = 5
 #: How far back orders, differences and seasons may reach together. The state is as large.
 _FURTHEST_LAG = 4000
-#: statsmodels' time grows with the cube of the state's size.
-_LARGEST_STATSMODELS_STATE = 60
-#: Above this `Form.work`, the likelihood is conditional on the first values.
+#: With a larger state and more `Form.work` than these, the likelihood is conditional.
+_LARGEST_SMALL_STATE = 60
 _MOST_EXACT_WORK = 200_000_000
 
 
@@ -52,7 +53,7 @@ class ARIMAFit(ModelFit):
 
     form: Form
     scaling: Scaling
-    #: Size of the standardised differences, which statsmodels sees at unit scale.
+    #: Size of the standardised differences, which the estimator sees at unit scale.
     unit: float
     names: tuple[str, ...]
     parameters: Array
@@ -108,28 +109,20 @@ class ARIMAFit(ModelFit):
             report_capped("ARIMAForecaster")
         return bounded
 
-    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
-        if not len(origins):
-            return []
+    def _paths(self, series: History, origins: Array, n_steps: Array) -> Array:
+        """The forecasts from increasing origins, end to end."""
         scaling, process, ends = self.scaling, self._process, origins + n_steps
         z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, int(ends.max()))
-        regression, forecasts = self._regression(exog), []
+        regression, paths = self._regression(exog), []
         states = self._filtered(series, regression, origins).states
         for state, origin, end in zip(states, origins, ends, strict=True):
             path = regression[origin:end] + process.path(state, end - origin)
-            path = self._capped(path, z[:origin], exog[origin:end])
-            forecasts.append(scaling.centre + scaling.spread * path)
-        return forecasts
+            paths.append(self._capped(path, z[:origin], exog[origin:end]))
+        return scaling.centre + scaling.spread * np.concatenate(paths)
 
-    def predict(self, series: History, steps: Array) -> Array:
-        def future(horizon: int) -> Array:
-            return self.forecast_from(series, np.array([len(series)]), np.array([horizon]))[0]
-
-        return over_steps(steps, lambda: self._fitted(series), future)
-
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        mean, n = self.predict(series, steps), len(series)
-        noise = np.append(self._noise(series, n), np.full(max(int(steps[-1]), 0), np.inf))
+    def _deviations(self, series: History, origin: int, horizon: int) -> Array:
+        """Of the fitted values before `origin`, and then of the forecasts from there."""
+        noise = np.append(self._noise(series, origin), np.full(horizon, np.inf))
         shock = self.unit**2 * self.parameters[-1]
         # A slot of the season that was never observed is as uncertain as the series is wide.
         start_variance = float(np.clip(1 / shock, 1, DIFFUSE))
@@ -137,9 +130,21 @@ class ARIMAFit(ModelFit):
         # The variance of an explosive process overflows.
         variances = np.fmin(filtered.variances, 1e100)
         settled = int(np.isinf(noise).argmin()) + self.form.warm_up + self.form.unsettled
-        variances[: min(settled, n)] = np.nan
-        deviations = self.scaling.spread * np.sqrt(shock * variances[n - 1 + steps])
-        return mean[:, None] + deviations[:, None] * ndtri(alpha)
+        variances[: min(settled, origin)] = np.nan
+        return self.scaling.spread * np.sqrt(shock * variances)
+
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        (series,), targets = panel, request.target
+        if request.in_sample:
+            point, ends = self._fitted(series)[targets], np.full(len(request), len(series))
+        else:
+            origins, n_steps, _ = request.folds()
+            point = self._paths(series, origins, n_steps)[request.in_joined_folds()]
+            ends = request.origin
+        deviations = np.zeros(len(request))
+        for end, rows in runs_of(ends) if len(request.levels) else ():
+            deviations[rows] = self._deviations(series, end, request.horizon)[targets[rows]]
+        return Forecast(point, point[:, None] + np.outer(deviations, ndtri(request.levels)))
 
     def original(self) -> dict[str, float]:
         """The parameters in the units of the data."""
@@ -172,27 +177,24 @@ def _parameters(form: Form, z: Array, exog: Array, unit: float) -> Array:
         parameters = np.zeros(len(form.names(exog.shape[1])))
         parameters[0], parameters[-1] = observed.mean() / unit, 1e-30
         return parameters
-    # Inputs are rounded, because where an optimiser stops depends on their last bits.
-    if not np.isnan(z).any() and form.arma_size <= _LARGEST_STATSMODELS_STATE:
-        model = form.model((changes / unit).round(8), form.differenced(exog).round(8))
-        return np.asarray(model.fit(disp=False, return_params=True, maxiter=200))
-    is_exact = form.arma_size <= _LARGEST_STATSMODELS_STATE or form.work(len(z)) <= _MOST_EXACT_WORK
+    is_exact = form.arma_size <= _LARGEST_SMALL_STATE or form.work(len(z)) <= _MOST_EXACT_WORK
     if not is_exact:
         report(
             ApproximationWarning,
             "ARIMAForecaster maximised the conditional likelihood, because the exact one is too "
             "slow for so long a season. Pass fewer points or a shorter sp for the exact one.",
         )
-    return estimate(form, (z / unit).round(8), exog.round(8), is_exact).parameters
+    # Inputs are rounded, because where an optimiser stops depends on their last bits.
+    return estimate(form, (z / unit).round(8), exog.round(8), is_exact, is_final=True).parameters
 
 
 class ARIMAForecaster(LocalModel):
     """Seasonal ARIMA by maximum likelihood, whose state advances on `update`.
 
     Columns of X enter as a regression with ARIMA errors. A given order has a mean only if nothing
-    is differenced; a searched one may also have a drift. statsmodels fits it and pmdarima searches
-    the orders, except with holes or a long season. Those go through a Kalman filter in levels,
-    which skips each hole and loses no other value to it.
+    is differenced; a searched one may also have a drift. The likelihood comes from a Kalman filter
+    in levels, which skips each hole and loses no other value to it. Orders are searched stepwise
+    by AICc, after Hyndman and Khandakar (2008).
 
     Parameters
     ----------
@@ -212,9 +214,7 @@ class ARIMAForecaster(LocalModel):
         The seasonal order (P, D, Q, sp), given or chosen.
     params_ : dict
         The estimates by name, in the units of the data.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -290,7 +290,7 @@ class ARIMAForecaster(LocalModel):
     def _is_costly(self) -> bool:
         return True
 
-    def _form(self, series: History, z: Array, exog: Array) -> Form:
+    def _form(self, series: History, task: Task, z: Array, exog: Array) -> Form:
         seasonal = None if self.seasonal_order is None else tuple(self.seasonal_order[:3])
         sp = self._given_season()
         if self.order is not None and seasonal is None:
@@ -302,7 +302,7 @@ class ARIMAForecaster(LocalModel):
                 )
             sp = 1
         elif sp is None or seasonal is None:
-            sp = single_season(series, sp)
+            sp = single_season(series, sp, task.seasons)
         if seasonal and any(seasonal) and sp < 2:
             raise ValueError(
                 f"seasonal_order={self.seasonal_order!r} needs a season. Pass sp, such as sp=12."
@@ -313,7 +313,7 @@ class ARIMAForecaster(LocalModel):
         P, D, Q = seasonal or (0, 0, 0)
         return Form((p, d, q), (P, D, Q, sp if seasonal else 1), d + D == 0)  # type: ignore[arg-type,operator]
 
-    def _learn_series(self, series: History) -> ARIMAFit:
+    def _learn_series(self, series: History, task: Task) -> ARIMAFit:
         scaling = Scaling.of(series)
         z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, len(series))
         is_exog_known = ~scaling.encoding.unknown(series, 0, len(series)).any(axis=1)
@@ -325,7 +325,7 @@ class ARIMAForecaster(LocalModel):
         first, last = np.flatnonzero(~np.isnan(z))[[0, -1]]
         z, exog = z[first : last + 1], exog[first : last + 1]
         with quietly():
-            form = self._form(series, z, exog)
+            form = self._form(series, task, z, exog)
             unit = form.unit_for(z)
             parameters = _parameters(form, z, exog, unit)
         return ARIMAFit(form, scaling, unit, form.names(exog.shape[1]), parameters)

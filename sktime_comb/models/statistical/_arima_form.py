@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_comb._data.holes import interpolated
-from sktime_comb._numeric import Array, unit_of, with_intercept
+from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
 from sktime_comb.models.statistical._arima_filter import Process
 
@@ -107,22 +107,6 @@ class Form:
         for _ in range(D):
             values = values[sp:] - values[:-sp]
         return np.diff(values, self.order[1], axis=0)
-
-    def model(self, changes: Array, exog: Array) -> Any:
-        """statsmodels' regression with ARMA errors, for differenced data."""
-        from statsmodels.tsa.statespace.sarimax import SARIMAX
-
-        (p, _, q), (P, _, Q, sp) = self.order, self.seasonal_order
-        regressors = with_intercept(exog) if self.has_mean else exog
-        return SARIMAX(
-            changes,
-            regressors if regressors.size else None,
-            order=(p if np.ndim(p) == 0 else list(p), 0, q if np.ndim(q) == 0 else list(q)),
-            seasonal_order=(P, 0, Q, sp if P or Q else 0),
-            # statsmodels' constraints take the lags to be consecutive.
-            enforce_stationarity=np.ndim(p) == 0,
-            enforce_invertibility=np.ndim(q) == 0,
-        )
 
 
 def is_constant(values: Array) -> bool:

@@ -1,16 +1,18 @@
-"""Maximum likelihood through the filter in levels, for holes and for long seasons."""
+"""Maximum likelihood through the filter in levels, which skips holes."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from sktime_comb._numeric import Array, information_criterion, least_squares
+from sktime_comb._numeric import Array, first_minimum, information_criterion, least_squares
 from sktime_comb.models.statistical._arima_filter import DIFFUSE
 from sktime_comb.models.statistical._arima_form import Form
 
 #: Stands for the unknown first state of a subset autoregression, whose first errors do not count.
 _VAGUE = 10.0
+#: Optima whose sums of squares differ by less than this share are taken to be the same.
+_TIE = 1e-4
 
 
 class Estimate(NamedTuple):
@@ -35,6 +37,16 @@ def _coefficients(form: Form, free: Array) -> Array:
     return np.concatenate([ar, ma, _stable(seasonal_ar), -_stable(seasonal_ma)])
 
 
+def _starts(form: Form) -> list[Array]:
+    """AR and MA terms that cancel give the likelihood a ridge, which may peak at either end."""
+    n_ar, n_ma, *_ = sizes = list(map(len, form.lags))
+    zeros, along_ridge = np.zeros((2, sum(sizes)))
+    if not (n_ar and n_ma) or np.ndim(form.order[0]) or np.ndim(form.order[2]):
+        return [zeros]
+    along_ridge[[0, n_ar]] = 1
+    return [zeros, along_ridge, -along_ridge]
+
+
 def _informative(form: Form, noise: Array) -> Array:
     """Whether each row is observed, and is not spent on finding a starting value."""
     plain = Form((0, form.order[1], 0), (0, form.seasonal_order[1], 0, form.sp), False)
@@ -48,7 +60,9 @@ def _informative(form: Form, noise: Array) -> Array:
     return is_used
 
 
-def estimate(form: Form, values: Array, exog: Array, is_exact: bool) -> Estimate:
+def estimate(
+    form: Form, values: Array, exog: Array, is_exact: bool, is_final: bool = False
+) -> Estimate:
     """Fit to `values` in levels, with NaN at holes, whose differences are of unit scale."""
     columns = np.column_stack([values, form.regressors(exog)])
     noise = np.where(np.isnan(values), np.inf, 0.0)
@@ -88,7 +102,11 @@ def estimate(form: Form, values: Array, exog: Array, is_exact: bool) -> Estimate
 
     free = np.zeros(n_free)
     if n_free:
-        free = optimize.least_squares(misfits, free, jacobian, ftol=1e-6, max_nfev=40).x
+        starts = _starts(form) if is_final else [free]
+        ends = [
+            optimize.least_squares(misfits, x, jacobian, ftol=1e-6, max_nfev=40) for x in starts
+        ]
+        free = ends[first_minimum(np.log([end.cost + 1e-300 for end in ends]), _TIE)].x
     slopes, errors, scale = regress(free)
     sse = float(errors @ errors)
     parameters = np.concatenate([slopes, _coefficients(form, free), [max(sse / n_used, 1e-30)]])

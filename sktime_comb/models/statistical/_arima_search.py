@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 
 from sktime_comb._data.holes import interpolated
-from sktime_comb._data.seasonality import without_outliers
-from sktime_comb._numeric import Array, least_squares, unit_of, with_intercept
+from sktime_comb._numeric import Array, least_squares, with_intercept
+from sktime_comb._seasons.seasonality import without_outliers
 from sktime_comb.models.statistical._arima_form import Form, is_constant
 from sktime_comb.models.statistical._arima_likelihood import estimate
 
 _SEARCH_POINTS = 500
-#: pmdarima's time grows with the cube of the season.
-_LONGEST_PMDARIMA_SEASON = 24
+#: For a longer season, the decomposition's trend is smoothed at every so many points only.
+_LONGEST_SHORT_SEASON = 24
 #: Above this `Form.work`, candidates are compared by their conditional likelihood.
 _MOST_EXACT_WORK = 2_000_000
 
@@ -27,11 +27,11 @@ def _has_unit_root(values: Array) -> bool:
 
 
 def _has_strong_season(values: Array, sp: int) -> bool:
-    """Seasonal strength (Wang, Smith and Hyndman 2006) finds more than pmdarima's tests."""
+    """By the seasonal strength of Wang, Smith and Hyndman (2006)."""
     from statsmodels.tsa.seasonal import STL
 
     is_observed, filled = ~np.isnan(values), interpolated(values)
-    jump = 1 if sp <= _LONGEST_PMDARIMA_SEASON else sp // 10
+    jump = 1 if sp <= _LONGEST_SHORT_SEASON else sp // 10
     for _ in range(1 if is_observed.all() else 4):
         parts = STL(filled, period=sp, seasonal=11, trend_jump=jump, low_pass_jump=jump).fit()
         filled = np.where(is_observed, values, parts.trend + parts.seasonal)
@@ -54,39 +54,6 @@ def _count_differences(errors: Array, D: int, sp: int) -> tuple[int, bool]:
             break
         d += 1
     return d, is_constant(changes(d))
-
-
-def _by_pmdarima(form: Form, z: Array, exog: Array, highest: int, seasonal: bool) -> Form | None:
-    """None if it settles on a constant that `form` may not have: it tries one regardless."""
-    from pmdarima.arima import auto_arima
-
-    # Searching on differenced data keeps the state small, which is several times faster.
-    changes = form.differenced(z)
-    best = auto_arima(
-        (changes / unit_of(changes)).round(8),
-        X=form.differenced(exog).round(8) if exog.size else None,
-        d=0,
-        D=0,
-        m=form.sp if seasonal else 1,
-        seasonal=seasonal,
-        start_p=min(1, highest),
-        start_q=min(1, highest),
-        max_p=highest,
-        max_q=highest,
-        start_P=0,
-        start_Q=1,
-        max_P=1,
-        max_Q=1,
-        with_intercept=form.has_mean,
-        information_criterion="aicc",
-        error_action="ignore",
-        cov_type="none",
-    )
-    if best.with_intercept and not form.has_mean:
-        return None
-    P, _, Q, _ = best.seasonal_order if seasonal else form.seasonal_order
-    has_mean = not form.warm_up or bool(best.with_intercept)
-    return form.with_orders(int(best.order[0]), int(best.order[2]), int(P), int(Q), has_mean)
 
 
 def _stepwise(form: Form, z: Array, exog: Array, highest: int, seasonal: bool) -> Form:
@@ -157,7 +124,4 @@ def search_form(
     if is_deterministic:
         return form
     highest = min(3, max(len(observed) - form.warm_up, 0) // 8, sp - 1 if seasonal or P or Q else 3)
-    found = None
-    if is_observed.all() and not (seasonal and sp > _LONGEST_PMDARIMA_SEASON):
-        found = _by_pmdarima(form, z, exog, highest, seasonal)
-    return found or _stepwise(form, z, exog, highest, seasonal)
+    return _stepwise(form, z, exog, highest, seasonal)

@@ -6,8 +6,9 @@ import numpy as np
 
 from sktime_comb._arguments import LONGEST_SEASON, check_flag, check_integer, check_option
 from sktime_comb._data import History
-from sktime_comb._data.seasons import given_seasons, single_season
+from sktime_comb._forecast import Task
 from sktime_comb._numeric import centre_and_spread
+from sktime_comb._seasons.finding import given_seasons, single_season
 from sktime_comb.models._base import LocalModel, fitted
 from sktime_comb.models.statistical._ets_fit import AveragedETSFit, ETSFit
 from sktime_comb.models.statistical._ets_forms import Form, allowed_forms
@@ -124,9 +125,9 @@ class ETSForecaster(LocalModel):
     def _is_costly(self) -> bool:
         return True
 
-    def _learn_series(self, series: History) -> ETSFit | AveragedETSFit:
+    def _learn_series(self, series: History, task: Task) -> ETSFit | AveragedETSFit:
         observed = series.y[~np.isnan(series.y)]
-        sp = self.sp or single_season(series)
+        sp = self.sp or single_season(series, None, task.seasons)
         if self.sp and self.seasonal is None:
             # This warns if the series is too short for the season, which the search then omits.
             given_seasons(series, self.sp)

@@ -1,19 +1,22 @@
 """Fitted exponential smoothing: one form, or an average of several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._base.fits import holding_point, over_steps
-from sktime_comb._data import History
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Forecast, Request
+from sktime_comb._forecast.quantiles import holding_point
+from sktime_comb._forecast.request import runs_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import ExplosiveForecastWarning, ExtrapolationWarning
 from sktime_comb.models._base import ModelFit, listing
-from sktime_comb.models.statistical._ets_forms import SEASON, Form
+from sktime_comb.models.statistical._ets_forms import Form, kernel
 
 #: The smoothing parameters in the kernel's order, with their values in a form that lacks them.
 _SMOOTHING = {
@@ -27,21 +30,9 @@ _SMOOTHING = {
 class _Pass(NamedTuple):
     """What a pass of the filter gives, in the fit's scale."""
 
-    fitted: Array
     forecasts: Array
     level: float
     slope: float
-
-
-def _split(values: Array, lengths: Array) -> list[Array]:
-    ends = np.cumsum(lengths).tolist()
-    return [values[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-
-
-def _positive_length(y: Array) -> int:
-    """How many values come before the first of zero or less."""
-    is_not_positive = y <= 0
-    return int(is_not_positive.argmax()) if is_not_positive.any() else len(y)
 
 
 @saved("ets fit")
@@ -63,14 +54,14 @@ class ETSFit(ModelFit):
     @classmethod
     def of(cls, form: Form, unit: float, parameters: Array, sigma: float, aicc: float) -> "ETSFit":
         """From parameters in the kernel's layout."""
-        *values, level, slope = parameters[:SEASON].tolist()
+        *values, level, slope = parameters[: kernel().SEASON].tolist()
         present = (True, form.trend, form.seasonal, form.damped_trend)
         smoothing = {n: v for n, v, has in zip(_SMOOTHING, values, present, strict=True) if has}
         initial = {"initial_level": level}
         if form.trend:
             initial["initial_trend"] = slope
         if form.seasonal:
-            initial["initial_seasonal"] = parameters[SEASON:]
+            initial["initial_seasonal"] = parameters[kernel().SEASON :]
         return cls(form, 0.0, unit, smoothing, initial, sigma, aicc)
 
     @property
@@ -85,11 +76,9 @@ class ETSFit(ModelFit):
 
     def _run(self, series: History, origins: Any, n_steps: Any) -> _Pass:
         """Filter up to the last of the increasing `origins`."""
-        from sktime_comb.models.statistical._ets_kernel import run_filter
-
         origins, n_steps = np.array(origins, np.int64), np.array(n_steps, np.int64)
         z = (np.asarray(series.y[: origins[-1]], float) - self.centre) / self.unit
-        fitted, forecasts, level, slope, is_capped = run_filter(
+        _, forecasts, level, slope, is_capped = kernel().run_filter(
             z, self.form.code, self._parameters(), origins, n_steps
         )
         if is_capped:
@@ -98,7 +87,7 @@ class ETSFit(ModelFit):
                 f"The multiplicative trend ran far above the data{series.where}, and was capped. "
                 "Use damped_trend=True or trend='add'.",
             )
-        return _Pass(fitted, forecasts, level, slope)
+        return _Pass(forecasts, level, slope)
 
     def _require_positive(self, y: Array) -> None:
         if self.form.needs_positive and (y <= 0).any():
@@ -107,39 +96,30 @@ class ETSFit(ModelFit):
                 "Use update_params=True to choose a form again, or an additive form."
             )
 
-    def advance(self, series: History) -> "ETSFit":
-        self._require_positive(series.y)
+    def advance(self, panel: Panel, run: Run) -> "ETSFit":
+        self._require_positive(panel[0].y)
         return self
 
-    def predict(self, series: History, steps: Array) -> Array:
-        run = self._run(series, [len(series)], [max(steps[-1], 0)])
-        values = np.concatenate([run.fitted, run.forecasts])
-        return self.centre + self.unit * values[len(series) - 1 + steps]
-
-    def joined_forecasts(self, series: History, origins: Array, n_steps: Array) -> Array:
-        """The forecasts from increasing `origins`, end to end."""
+    def points(self, series: History, request: Request) -> Array:
+        """A value for each row."""
+        origins, n_steps, _ = request.folds()
         self._require_positive(series.y[: origins[-1]])
-        return self.centre + self.unit * self._run(series, origins, n_steps).forecasts
+        paths = self._run(series, origins, n_steps).forecasts
+        return self.centre + self.unit * paths[request.in_joined_folds()]
 
-    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
-        return _in_any_order(self, series, origins, n_steps)
-
-    def deviations(self, series: History, steps: Array) -> Array:
-        """Standard deviations of the errors at `steps`."""
-        from sktime_comb.models.statistical._ets_kernel import forecast_variances
-
-        run = self._run(series, [len(series)], [max(steps[-1], 0)])
-
-        def past() -> Array:
-            return self.sigma * (run.fitted if self.form.error == "mul" else np.ones(len(series)))
-
-        def future(horizon: int) -> Array:
-            state = float(self.sigma), run.level, run.slope
-            return np.sqrt(
-                forecast_variances(self.form.code, self._parameters(), *state, run.forecasts)
+    def deviations(self, series: History, request: Request, point: Array) -> Array:
+        """The standard deviation of each row's error."""
+        if request.horizon == 1:
+            return self.sigma * (
+                point if self.form.error == "mul" else np.full(len(point), self.unit)
             )
-
-        return self.unit * over_steps(steps, past, future)
+        variances = np.empty(len(request))
+        for origin, rows in runs_of(request.origin):
+            path, level, slope = self._run(series, [origin], [request.horizon])
+            state = float(self.sigma), level, slope
+            by_step = kernel().forecast_variances(self.form.code, self._parameters(), *state, path)
+            variances[rows] = by_step[request.step[rows] - 1]
+        return self.unit * np.sqrt(variances)
 
     def quantiles_around(self, point: Array, deviations: Array, alpha: Array) -> Array:
         """Gaussian quantiles, or for a multiplicative form positive ones of the same width."""
@@ -149,9 +129,8 @@ class ETSFit(ModelFit):
         # This is log-normal for small errors, but its upper tail grows only linearly.
         return point[:, None] * np.exp(np.arcsinh(offsets / point[:, None]))
 
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        point, deviations = self.predict(series, steps), self.deviations(series, steps)
-        return holding_point(point, self.quantiles_around(point, deviations, alpha), alpha)
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        return AveragedETSFit((self,), (1.0,)).forecast(panel, request, run)
 
     def describe(self) -> list[str]:
         season = f", season of {self.form.sp}" if self.form.seasonal else ""
@@ -170,87 +149,64 @@ class AveragedETSFit(ModelFit):
     shares: tuple[float, ...]
     #: The additive forms, which take over from multiplicative ones if y stops being positive.
     reserve: "AveragedETSFit | None" = None
+    #: Whether they have. The others are kept all the same, since that value may be corrected.
+    is_on_reserve: bool = False
+
+    @property
+    def _in_use(self) -> list[tuple[ETSFit, float]]:
+        fit = self.reserve if self.reserve and self.is_on_reserve else self
+        return list(zip(fit.parts, fit.shares, strict=True))
 
     @property
     def form(self) -> Form:
         """The heaviest form."""
-        return self.parts[0].form
+        return self._in_use[0][0].form
 
     @property
     def smoothing(self) -> dict[str, float]:
         """The heaviest form's smoothing parameters."""
-        return self.parts[0].smoothing
+        return self._in_use[0][0].smoothing
 
     @property
     def weights(self) -> dict[str, float]:
         """The weight of each form, by name."""
-        return {str(part.form): share for part, share in zip(self.parts, self.shares, strict=True)}
+        return {str(part.form): share for part, share in self._in_use}
 
-    def _mean(self, values: list[Array]) -> Array:
-        total = self.shares[0] * values[0]
-        for share, value in zip(self.shares[1:], values[1:], strict=True):
-            total += share * value
-        return total
-
-    def _report_reserve(self, series: History) -> None:
+    def advance(self, panel: Panel, run: Run) -> "AveragedETSFit":
+        if not (self.reserve and (panel[0].y <= 0).any()):
+            for part in self.parts:
+                part.advance(panel, run)
+            return replace(self, is_on_reserve=False)
         report(
             ExtrapolationWarning,
-            f"y has a value of zero or less{series.where}, which multiplicative forms cannot "
+            f"y has a value of zero or less{panel[0].where}, which multiplicative forms cannot "
             "follow, so ETSForecaster averages its additive forms only. Use update_params=True "
             "to fit them again.",
         )
+        return replace(self, is_on_reserve=True)
 
-    def advance(self, series: History) -> "AveragedETSFit":
-        if self.reserve and (series.y <= 0).any():
-            self._report_reserve(series)
-            return self.reserve
-        for part in self.parts:
-            part.advance(series)
-        return self
-
-    def predict(self, series: History, steps: Array) -> Array:
-        return self._mean([part.predict(series, steps) for part in self.parts])
-
-    def joined_forecasts(self, series: History, origins: Array, n_steps: Array) -> Array:
-        """The forecasts from increasing `origins`, end to end."""
-        if self.reserve and origins[-1] > (length := _positive_length(series.y)):
-            self._report_reserve(series)
-            is_late = origins > length
-            late = self.reserve.joined_forecasts(series, origins[is_late], n_steps[is_late])
-            if is_late.all():
-                return late
-            early = self.joined_forecasts(series, origins[~is_late], n_steps[~is_late])
-            return np.concatenate([early, late])
-        return self._mean([part.joined_forecasts(series, origins, n_steps) for part in self.parts])
-
-    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
-        return _in_any_order(self, series, origins, n_steps)
-
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        points = [part.predict(series, steps) for part in self.parts]
-        mean = self._mean(points)
-        quantiles = np.zeros((len(steps), len(alpha)))
+    def _averaged(self, series: History, request: Request) -> Forecast:
+        points, levels = [part.points(series, request) for part in self.parts], request.levels
+        mean = np.dot(self.shares, points)
+        if not len(levels):
+            return Forecast.of_points(mean)
+        quantiles = np.zeros((len(request), len(levels)))
         for part, share, point in zip(self.parts, self.shares, points, strict=True):
             # A form's distance from the mean adds the doubt about which form is right.
-            deviations = np.hypot(part.deviations(series, steps), point - mean)
-            quantiles += share * part.quantiles_around(point, deviations, alpha)
-        return holding_point(mean, quantiles, alpha)
+            deviations = np.hypot(part.deviations(series, request, point), point - mean)
+            quantiles += share * part.quantiles_around(point, deviations, levels)
+        return Forecast(mean, holding_point(mean, quantiles, levels))
+
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        (series,) = panel
+        if not self.reserve or not (series.y <= 0).any():
+            return self._averaged(series, request)
+        forecast, is_late = Forecast.blank(request), request.origin > (series.y <= 0).argmax()
+        for fit, rows in ((self, ~is_late), (self.reserve, is_late)):
+            if rows.any():
+                forecast.put(rows, fit._averaged(series, request.take(rows)))
+        return forecast
 
     def describe(self) -> list[str]:
-        lines = ["Forms averaged by Akaike weights"]
-        for part, share in zip(self.parts, self.shares, strict=True):
-            lines.append(f"{share:6.1%} {': '.join(part.describe())}")
-        return lines
-
-
-def _in_any_order(
-    fit: ETSFit | AveragedETSFit, series: History, origins: Array, n_steps: Array
-) -> list[Array]:
-    """The forecasts from each origin. The filter itself meets the origins in time order."""
-    if not len(origins):
-        return []
-    if origins.min() < 0 or origins.max() > len(series):
-        raise ValueError(f"Origins must lie from 0 to {len(series)}, the length of the series.")
-    order = np.argsort(origins, kind="stable")
-    forecasts = _split(fit.joined_forecasts(series, origins[order], n_steps[order]), n_steps[order])
-    return [forecasts[rank] for rank in np.argsort(order).tolist()]
+        lines = [f"{share:6.1%} {': '.join(part.describe())}" for part, share in self._in_use]
+        return ["Forms averaged by Akaike weights", *lines]

@@ -1,20 +1,18 @@
 """The forms of exponential smoothing, and how the kernel spells them."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any
 
 from sktime_comb._saving import saved
 
-#: Kinds of component.
-NONE, ADD, MUL = range(3)
-#: Positions in the code of a form.
-ERROR, TREND, DAMPED, SEASONAL = range(4)
-#: Positions in a vector of parameters. The initial season runs from SEASON to the end.
-ALPHA, BETA, GAMMA, PHI, LEVEL, SLOPE, SEASON = range(7)
 
-_KINDS = {None: NONE, "add": ADD, "mul": MUL}
+def kernel() -> Any:
+    """The compiled recursions, which are slow to import."""
+    from sktime_comb.models.statistical import _ets_kernel
+
+    return _ets_kernel
 
 
 @saved("ets form")
@@ -43,10 +41,11 @@ class Form:
         """Two seasons, and enough for AICc."""
         return max(2 * self.sp * bool(self.seasonal), self.n_parameters + 2)
 
-    @property
+    @cached_property
     def code(self) -> tuple[int, int, int, int]:
         """The form as the kernel takes it."""
-        return _KINDS[self.error], _KINDS[self.trend], int(self.damped_trend), _KINDS[self.seasonal]
+        kinds = {None: kernel().NONE, "add": kernel().ADD, "mul": kernel().MUL}
+        return kinds[self.error], kinds[self.trend], int(self.damped_trend), kinds[self.seasonal]
 
     def __str__(self) -> str:
         error, trend, seasonal = (

@@ -1,6 +1,6 @@
 """The compiled recursions of exponential smoothing. Import this only inside functions.
 
-`form` is a `Form.code`, and `parameters` is laid out as `_ets_forms` says. A form without a trend
+`form` is a `Form.code`, and `parameters` is laid out as said below. A form without a trend
 has a slope of 0, and one without a season has a single seasonal state of 0. NaN in y is a hole.
 """
 
@@ -10,22 +10,14 @@ import numpy as np
 
 from sktime_comb._compile import compiled
 from sktime_comb._numeric import Array
-from sktime_comb.models.statistical._ets_forms import (
-    ADD,
-    ALPHA,
-    BETA,
-    DAMPED,
-    ERROR,
-    GAMMA,
-    LEVEL,
-    MUL,
-    NONE,
-    PHI,
-    SEASON,
-    SEASONAL,
-    SLOPE,
-    TREND,
-)
+
+# numba's cache sees changes to this file alone, so every constant that is compiled in stands here.
+#: Kinds of component.
+NONE, ADD, MUL = range(3)
+#: Positions in the code of a form.
+ERROR, TREND, DAMPED, SEASONAL = range(4)
+#: Positions in a vector of parameters. The initial season runs from SEASON to the end.
+ALPHA, BETA, GAMMA, PHI, LEVEL, SLOPE, SEASON = range(7)
 
 Code = tuple[int, int, int, int]
 

@@ -7,6 +7,7 @@ from scipy.special import fdtrc
 
 from sktime_comb._data.holes import interpolated
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.seasonality import centred_mean, phase_means
 
 #: An outlier stands out by this many typical changes: about 8 standard deviations of noise.
 _OUTLIER_SIZE = 8.0
@@ -66,23 +67,11 @@ class Decomposition(NamedTuple):
 
 def _moving_average(values: Array, sp: int) -> Array:
     """The centred mean over one cycle, continued in straight lines to both ends."""
-    sums = np.concatenate([[0.0], np.cumsum(values)])
-    means = (sums[sp:] - sums[:-sp]) / sp
-    if sp % 2 == 0:
-        means = (means[1:] + means[:-1]) / 2
+    means = centred_mean(values, sp)[sp // 2 : -(sp // 2)]
     span, ramp = min(sp, len(means) - 1), np.arange(1, sp // 2 + 1)
     head = means[0] - (means[span] - means[0]) / span * ramp[::-1]
     tail = means[-1] + (means[-1] - means[-1 - span]) / span * ramp
     return np.concatenate([head, means, tail])
-
-
-def _slot_means(values: Array, slots: Array, sp: int) -> Array:
-    """The mean of each slot. One that was never observed takes after its neighbours."""
-    counts = np.bincount(slots, minlength=sp)
-    means = np.bincount(slots, values, sp) / np.maximum(counts, 1)
-    if counts.all():
-        return means
-    return np.interp(np.arange(sp), np.flatnonzero(counts), means[counts > 0], period=sp)
 
 
 def _is_clear(detrended: Array, residuals: Array, sp: int) -> bool:
@@ -101,19 +90,15 @@ def _is_clear(detrended: Array, residuals: Array, sp: int) -> bool:
 
 def decompose(y: Array, sp: int) -> Decomposition:
     """Split y, which spans two cycles or nearly so, into a trend and a pattern."""
-    is_observed = ~np.isnan(y)
-    seen, all_slots = y[is_observed], np.arange(len(y)) % sp
-    slots = all_slots[is_observed]
-    differences = np.zeros(sp)
+    is_observed, slots, differences = ~np.isnan(y), np.arange(len(y)) % sp, np.zeros(sp)
     # Holes are filled along the pattern, which takes a few rounds to settle.
-    for _ in range(1 if len(seen) == len(y) else 4):
-        season = differences[all_slots]
-        trend = _moving_average(interpolated(y - season) + season, sp)[is_observed]
-        differences = _slot_means(seen - trend, slots, sp)
-    ratios = np.ones(sp)
-    if seen.min() > 0:
-        # The straight ends of the trend may cross zero.
-        ratios = _slot_means(seen / np.maximum(trend, seen.min()), slots, sp)
-    detrended = seen - trend
-    is_clear = _is_clear(detrended - detrended.mean(), detrended - differences[slots], sp)
+    for _ in range(1 if is_observed.all() else 4):
+        trend = _moving_average(interpolated(y - differences[slots]) + differences[slots], sp)
+        differences = phase_means(y - trend, sp, 0)
+    # The straight ends of the trend may cross zero.
+    lowest = np.nanmin(y)
+    ratios = phase_means(y / np.maximum(trend, lowest), sp, 1) if lowest > 0 else np.ones(sp)
+    detrended = (y - trend)[is_observed]
+    residuals = detrended - differences[slots[is_observed]]
+    is_clear = _is_clear(detrended - detrended.mean(), residuals, sp)
     return Decomposition(differences - differences.mean(), ratios / ratios.mean(), is_clear)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sktime_comb._numeric import Array, centre_and_spread
 from sktime_comb.models.statistical._ets_fit import AveragedETSFit, ETSFit
-from sktime_comb.models.statistical._ets_forms import ALPHA, BETA, GAMMA, SEASON, Form
+from sktime_comb.models.statistical._ets_forms import Form, kernel
 from sktime_comb.models.statistical._ets_screening import decompose, outliers
 
 #: Initial states of a longer season come from the decomposition: there are too many to estimate.
@@ -145,7 +145,7 @@ class Search:
     def _estimate(
         self, form: Form, is_final: bool = False, hopeless_aicc: float = np.inf
     ) -> Estimate:
-        from sktime_comb.models.statistical import _ets_kernel as kernel
+        from sktime_comb.models.statistical._ets_kernel import ALPHA, BETA, GAMMA, SEASON
 
         y, code, penalty = self.cleaned, form.code, self._penalty(form)
         hopeless = hopeless_aicc - penalty
@@ -158,9 +158,9 @@ class Search:
         bounds = _RIGID_BOUNDS if self.ends_in_outlier else _STEADY_BOUNDS
 
         def descend(pattern: Array, starts: Array) -> tuple[Array, float]:
-            point = kernel.best_start(y, code, pattern, starts)
+            point = kernel().best_start(y, code, pattern, starts)
             point[BETA] = min(point[BETA], bounds[1, BETA])
-            return point, kernel.minimise(y, code, point, bounds, n_free, hopeless)
+            return point, kernel().minimise(y, code, point, bounds, n_free, hopeless)
 
         point, deviance = descend(pattern, _STARTS)
         if is_final and form.seasonal:
@@ -172,7 +172,7 @@ class Search:
             point, deviance = descend(safe_pattern, _SAFE_START)
         if point[BETA] == _STEADY_BOUNDS[1, BETA]:
             quick, target = point.copy(), deviance - _EVIDENCE_FOR_QUICK_SLOPE
-            lowered = kernel.minimise(y, code, quick, _BOUNDS, n_free, min(target, hopeless))
+            lowered = kernel().minimise(y, code, quick, _BOUNDS, n_free, min(target, hopeless))
             if lowered < target:
                 point, deviance = quick, lowered
 
@@ -184,11 +184,9 @@ class Search:
 
     def _fit(self, estimate: Estimate) -> ETSFit:
         """The fit to keep. The size of its errors counts the outliers too."""
-        from sktime_comb.models.statistical._ets_kernel import run_filter
-
         form, parameters, aicc = estimate
         no_origins = np.empty(0, np.int64)
-        fitted = run_filter(self.scaled, form.code, parameters, no_origins, no_origins)[0]
+        fitted = kernel().run_filter(self.scaled, form.code, parameters, no_origins, no_origins)[0]
         errors = self.scaled - fitted
         if form.error == "mul":
             errors /= fitted

@@ -8,12 +8,13 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
 from sktime_comb._arguments import LONGEST_SEASON, check_integer, check_option
-from sktime_comb._base.fits import over_steps
-from sktime_comb._data import History
-from sktime_comb._data.seasonality import Seasonality
-from sktime_comb._data.seasons import seasons_of
-from sktime_comb._numeric import Array, centre_and_spread, first_minimum
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel
+from sktime_comb._forecast import Forecast, Request, Task
+from sktime_comb._forecast.request import runs_of
+from sktime_comb._numeric import centre_and_spread, first_minimum
 from sktime_comb._saving import saved
+from sktime_comb._seasons.seasonality import Seasonality
 from sktime_comb.models._base import LocalModel, ModelFit, fitted
 
 _ALPHAS = np.linspace(0.1, 0.99, 10)
@@ -45,46 +46,24 @@ class ThetaFit(ModelFit):
         """Infinite where the whole slope is used."""
         return 1 / (1 - self.weight) if self.weight < 1 else np.inf
 
-    def _standard(self, series: History) -> Array:
-        return (self.seasonality.remove(series.y) - self.centre) / self.spread
-
-    def _ahead(self, z: Array, origins: Array, horizon: int) -> Array:
-        """Seasonally adjusted forecasts, of shape (origins, horizon)."""
-        origins = np.array(origins, dtype=np.int64)
-        values = _kernel().forecasts(z, origins, int(horizon), self.alpha, self.level, self.weight)
-        return self.centre + self.spread * values
-
-    def _fitted(self, series: History, errors: Any = 0.0) -> Array:
-        z = self._standard(series)
-        values = self._ahead(z, np.arange(len(z)), 1)[:, 0]
-        seen_before = np.cumsum(~np.isnan(z)) - ~np.isnan(z)
-        values[seen_before < _kernel().WARM_UP] = np.nan
-        return self.seasonality.restore(values + errors, 0)
-
-    def _future(self, series: History, horizon: int, errors: Any = 0.0) -> Array:
-        values = self._ahead(self._standard(series), np.array([len(series)]), horizon)[0]
-        return self.seasonality.restore(values + errors, len(series))
-
-    def predict(self, series: History, steps: Array) -> Array:
-        return over_steps(steps, lambda: self._fitted(series), lambda h: self._future(series, h))
-
-    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
-        horizon, first = int(n_steps.max()), int(origins[0])
-        values = self._ahead(self._standard(series), origins, horizon)
-        season = self.seasonality.at(first, origins[-1] - first + horizon)
-        season = season[origins[:, None] - first + np.arange(horizon)]
-        values = values * season if self.seasonality.multiplicative else values + season
-        return [row[:n] for row, n in zip(values, n_steps.tolist(), strict=True)]
-
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        normal = self.spread * self.sigma * ndtri(alpha)[:, None]
-
-        def future(horizon: int) -> Array:
-            z = self._standard(series)
-            variances = _kernel().forecast_variances(z, horizon, self.alpha, self.weight)
-            return self._future(series, horizon, normal * np.sqrt(variances)).T
-
-        return over_steps(steps, lambda: self._fitted(series, normal).T, future)
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        z = (self.seasonality.remove(panel[0].y) - self.centre) / self.spread
+        origins, _, fold = request.folds()
+        parameters = self.alpha, self.level, self.weight
+        paths = _kernel().forecasts(z, origins.astype(np.int64), request.horizon, *parameters)
+        point, variances = paths[fold, request.step - 1], np.ones(len(request))
+        if request.in_sample:
+            n_seen = np.append(0, np.cumsum(~np.isnan(z)))[request.origin]
+            point[n_seen < _kernel().WARM_UP] = np.nan
+        elif len(request.levels):
+            for origin, rows in runs_of(request.origin):
+                by_step = _kernel().forecast_variances(
+                    z[:origin], request.horizon, self.alpha, self.weight
+                )
+                variances[rows] = by_step[request.step[rows] - 1]
+        offsets = np.outer(self.sigma * np.sqrt(variances), np.append(0, ndtri(request.levels)))
+        adjusted = self.centre + self.spread * (point[:, None] + offsets)
+        return Forecast.of_columns(self.seasonality.restore(adjusted, request.target))
 
     def describe(self) -> list[str]:
         periods = " and ".join(map(str, self.seasonality.periods))
@@ -114,9 +93,7 @@ class DynamicThetaForecaster(LocalModel):
         At least 1. The forecast takes the share 1 - 1 / theta of the slope.
     sp_ : int
         The length of the season that was removed, or 1 if none was.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -158,8 +135,8 @@ class DynamicThetaForecaster(LocalModel):
     def _points_needed(self, n_exogenous: int) -> int:
         return _FEWEST_POINTS
 
-    def _learn_series(self, series: History) -> ThetaFit:
-        seasons = seasons_of(series, self.sp)
+    def _learn_series(self, series: History, task: Task) -> ThetaFit:
+        seasons = task.seasons_in(series, self.sp)
         seasonality = Seasonality.of(series.y, seasons, additive=self.seasonal == "add")
         adjusted = seasonality.remove(series.y)
         observed = adjusted[~np.isnan(adjusted)]

@@ -12,7 +12,7 @@ from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted, listing
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import inflated
-from sktime_comb.models.lagged._least_squares import Block, single_block, term_labels
+from sktime_comb.models.lagged._least_squares import ParameterBlock, single_block, term_labels
 from sktime_comb.models.lagged._orders import (
     FURTHEST_LAG,
     HIGHEST_REGIME_ORDER,
@@ -20,7 +20,7 @@ from sktime_comb.models.lagged._orders import (
     nested_sse,
     ridge_for,
 )
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 from sktime_comb.models.lagged.regimes._base import (
     SwitchingFunction,
     SwitchingModel,
@@ -44,7 +44,7 @@ def _design(lags: Array, exog: Array, order: int, switch: Switch, gamma: float) 
     return design
 
 
-def _sse_by_order(rows: Rows, order: int, switch: Switch, gamma: float) -> Array:
+def _sse_by_order(rows: LagRows, order: int, switch: Switch, gamma: float) -> Array:
     columns = np.column_stack([_design(rows.lags, rows.exog, order, switch, gamma), rows.target])
     return nested_sse(columns.T @ columns, ridge_for(columns))[rows.exog.shape[1] + 1 :: 2]
 
@@ -76,7 +76,7 @@ class ExponentialAutoregression(SwitchingFunction):
         # The mean that was taken out counts as the other models' intercept does.
         return len(self.coef) + 1 + len({"gamma"} - given)
 
-    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+    def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
         q = len(scaling.exog_names)
         design = _design(rows.lags, rows.exog, self.order, self.switch, self.gamma)
         phi, pi = self.original(scaling)
@@ -85,11 +85,11 @@ class ExponentialAutoregression(SwitchingFunction):
         phi_units = np.append(np.ones(self.order), scaling.spread / scaling.exog_spread)
         pi_labels = term_labels("pi: ", self.order, scaling, np.arange(0))
         return [
-            Block(phi_labels, phi, phi_design, np.diag(phi_units)),
-            Block(pi_labels, pi, design[:, q + 1 :: 2], np.eye(self.order)),
+            ParameterBlock(phi_labels, phi, phi_design, np.diag(phi_units)),
+            ParameterBlock(pi_labels, pi, design[:, q + 1 :: 2], np.eye(self.order)),
         ]
 
-    def transition_blocks(self, rows: Rows, scaling: Scaling) -> dict[str, Block]:
+    def transition_blocks(self, rows: LagRows, scaling: Scaling) -> dict[str, ParameterBlock]:
         values = self.switch.values(rows.lags, rows.exog)
         _, pi = self.original(scaling)
         damped = self.regime(values) * (rows.lags[:, : self.order] @ pi)
@@ -125,10 +125,7 @@ class ExpARForecaster(SwitchingModel):
         Highest order tried. A short series lowers it.
     max_delay : int, default=3
         Highest delay tried.
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the equation without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
@@ -150,9 +147,7 @@ class ExpARForecaster(SwitchingModel):
         variance, and gamma unless it was given.
     bic_ : float
         Schwarz's criterion, likewise.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------

@@ -16,7 +16,7 @@ from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._ar import linear_part
 from sktime_comb.models.lagged._base import inflated
-from sktime_comb.models.lagged._least_squares import Block, equation_block
+from sktime_comb.models.lagged._least_squares import ParameterBlock, equation_block
 from sktime_comb.models.lagged._orders import (
     FURTHEST_LAG,
     HIGHEST_REGIME_ORDER,
@@ -25,7 +25,7 @@ from sktime_comb.models.lagged._orders import (
     best_linear_order,
     check_orders,
 )
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 from sktime_comb.models.lagged.regimes._base import SwitchingFunction, SwitchingModel
 from sktime_comb.models.lagged.regimes._switch import Switch, candidate_switches, deepest
 from sktime_comb.models.lagged.regimes._threshold_profile import ThresholdProfile
@@ -60,7 +60,7 @@ class ThresholdAutoregression(SwitchingFunction):
         regime = self.regime(self.switch.values(lags, exog))
         return np.choose(regime, [linear_part(coef, lags, regressors) for coef in self.coefs])
 
-    def rows_in(self, data: Data) -> Rows:
+    def rows_in(self, data: Data) -> LagRows:
         rows = data.rows(self.n_lags)
         # Rows with holes were kept if skipping them left a regime short.
         return rows if len(rows.target) == self.sizes.sum() else data.all_rows(self.n_lags)
@@ -82,7 +82,7 @@ class ThresholdAutoregression(SwitchingFunction):
             return len(self.coefs[0])
         return sum(map(len, self.coefs)) + (0 if "thresholds" in given else len(self.limits))
 
-    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+    def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
         columns = self.switch.regressors(len(scaling.exog_names))
         design = with_intercept(rows.exog[:, columns], rows.lags)
         regime = self.regime(self.switch.values(rows.lags, rows.exog))
@@ -108,7 +108,7 @@ def _standard(thresholds: Array, switch: Switch, scaling: Scaling) -> Array:
 
 
 def _search_of(
-    rows: Rows, switches: list[Switch], orders: list[Array], criterion: str = "aic"
+    rows: LagRows, switches: list[Switch], orders: list[Array], criterion: str = "aic"
 ) -> ThresholdSearch:
     values = np.array([switch.values(rows.lags, rows.exog) for switch in switches])
     regressors = rows.exog[:, switches[0].regressors(rows.exog.shape[1])]
@@ -117,7 +117,7 @@ def _search_of(
     return ThresholdSearch(columns, values, regressors.shape[1], orders, criterion)
 
 
-def _profile(function: ThresholdAutoregression, rows: Rows, trim: float) -> ThresholdProfile:
+def _profile(function: ThresholdAutoregression, rows: LagRows, trim: float) -> ThresholdProfile:
     search = _search_of(rows, [function.switch], [np.array([p]) for p in function.orders])
     return ThresholdProfile(search, function.limits + _TIE, trim)
 
@@ -192,10 +192,7 @@ class SETARForecaster(SwitchingModel):
         It reproduces published orders, but its choice depends on the unit of y.
     transition_variable : str, optional
         A column of X whose value at t sets the regime instead. It is not a regressor.
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the equation without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
@@ -218,9 +215,7 @@ class SETARForecaster(SwitchingModel):
         the thresholds unless they were given.
     bic_ : float
         Schwarz's criterion, likewise.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------

@@ -13,7 +13,7 @@ from sktime_comb.models._base import fitted
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._ar import linear_part
 from sktime_comb.models.lagged._base import inflated
-from sktime_comb.models.lagged._least_squares import Block, equation_block, single_block
+from sktime_comb.models.lagged._least_squares import ParameterBlock, equation_block, single_block
 from sktime_comb.models.lagged._orders import (
     FURTHEST_LAG,
     HIGHEST_REGIME_ORDER,
@@ -22,7 +22,7 @@ from sktime_comb.models.lagged._orders import (
     best_linear_order,
     check_orders,
 )
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 from sktime_comb.models.lagged.regimes._base import (
     SwitchingFunction,
     SwitchingModel,
@@ -79,7 +79,7 @@ class SmoothTransition(SwitchingFunction):
     def n_parameters(self, given: set[str]) -> int:
         return len(self.base) + len(self.change) + len({"gamma", "threshold"} - given)
 
-    def coefficient_blocks(self, rows: Rows, scaling: Scaling) -> list[Block]:
+    def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
         columns = self.switch.regressors(len(scaling.exog_names))
         base, changing = _designs(rows, self.switch, self.orders)
         G = self.regime(self.switch.values(rows.lags, rows.exog))
@@ -89,7 +89,7 @@ class SmoothTransition(SwitchingFunction):
             equation_block("times G: ", b, G[:, None] * changing, scaling, columns[:0]),
         ]
 
-    def transition_blocks(self, rows: Rows, scaling: Scaling) -> dict[str, Block]:
+    def transition_blocks(self, rows: LagRows, scaling: Scaling) -> dict[str, ParameterBlock]:
         distance = self.switch.values(rows.lags, rows.exog) - self.threshold
         by_log_gamma, by_threshold = transition_slopes(self.kind, self.gamma, distance)
         change = linear_part(self.change, rows.lags, rows.exog[:, :0])
@@ -114,7 +114,7 @@ class SmoothTransition(SwitchingFunction):
         ]
 
 
-def _designs(rows: Rows, switch: Switch, orders: tuple[int, ...]) -> tuple[Array, Array]:
+def _designs(rows: LagRows, switch: Switch, orders: tuple[int, ...]) -> tuple[Array, Array]:
     regressors = rows.exog[:, switch.regressors(rows.exog.shape[1])]
     base = with_intercept(regressors, rows.lags[:, : orders[0]])
     return base, with_intercept(rows.lags[:, : orders[1]])
@@ -145,10 +145,7 @@ class STARForecaster(SwitchingModel):
         Highest delay tried.
     transition_variable : str, optional
         A column of X whose value at t is z instead. It is not a regressor.
-    multistep : {"skeleton", "bootstrap"}, default="skeleton"
-        Iterate the equation without noise, or average paths with resampled errors.
-    n_paths : int, default=2000
-        Paths simulated for intervals and for the bootstrap.
+    {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
 
@@ -174,9 +171,7 @@ class STARForecaster(SwitchingModel):
         gamma and the threshold unless they were given.
     bic_ : float
         Schwarz's criterion, likewise.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -267,7 +262,7 @@ class STARForecaster(SwitchingModel):
         return cautions
 
     def _grid(
-        self, data: Data, rows: Rows, switch: Switch, orders: tuple[int, ...]
+        self, data: Data, rows: LagRows, switch: Switch, orders: tuple[int, ...]
     ) -> tuple[TransitionSearch, Array, Array, Array]:
         base, changing = _designs(rows, switch, orders)
         values, kind = switch.values(rows.lags, rows.exog), self.transition

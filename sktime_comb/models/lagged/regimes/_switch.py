@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models._scaling import Scaling
-from sktime_comb.models.lagged._rows import Data, Rows
+from sktime_comb.models.lagged._rows import Data, LagRows
 
 
 @saved("switch")
@@ -23,7 +23,7 @@ class Switch:
         """Its standardised value in each row."""
         return exog[:, self.column] if self.delay is None else lags[:, self.delay - 1]
 
-    def original_values(self, data: Data, rows: Rows) -> Array:
+    def original_values(self, data: Data, rows: LagRows) -> Array:
         """Its unscaled value in each row: exactly as given, unless it was filled in."""
         series = data.series
         if self.delay is None:

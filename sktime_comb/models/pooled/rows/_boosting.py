@@ -13,7 +13,7 @@ from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models.pooled.rows._distribution import KNOTS, MEDIAN, stretches
 from sktime_comb.models.pooled.rows._examples import Examples
-from sktime_comb.models.pooled.rows._features import Rows, rounded
+from sktime_comb.models.pooled.rows._features import FeatureRows, rounded
 from sktime_comb.models.pooled.rows._linear import blended, fit_blend
 
 #: The gradient and the curvature of a loss, for each row, at the trees' present output.
@@ -53,7 +53,20 @@ _SIDE_LEAF = 25
 _ALLOWANCE = 1.15
 
 
-def _inputs(rows: Rows, start: Array) -> Array:
+def _lightgbm() -> Any:
+    """LightGBM, which is slow to import."""
+    try:
+        import lightgbm
+    except OSError as error:
+        raise ImportError(
+            "LightGBM could not load its compiled library, most likely for want of OpenMP. Install "
+            "that with 'brew install libomp' on macOS, or 'apt-get install libgomp1' on Debian and "
+            f"Ubuntu. The cause: {error}"
+        ) from error
+    return lightgbm
+
+
+def _inputs(rows: FeatureRows, start: Array) -> Array:
     """Guesses are measured from the blend, since a tree cannot subtract."""
     start = rounded(start)[:, None]
     blocks = rows.guesses - start, start, rows.height_of(start), rows.shifts, rows.context
@@ -86,9 +99,7 @@ class _Growth:
     """A booster in training."""
 
     def __init__(self, dataset: Any, settings: dict[str, Any]) -> None:
-        import lightgbm
-
-        self.booster = lightgbm.Booster(settings, dataset)
+        self.booster = _lightgbm().Booster(settings, dataset)
         # LightGBM refuses to grow where no input varies, as in a handful of rows.
         self._can_split = any(dataset.feature_num_bin(j) > 1 for j in range(dataset.num_feature()))
 
@@ -118,9 +129,7 @@ class Trees:
 
     def predict(self, inputs: Array) -> Array:
         """A value per row."""
-        import lightgbm
-
-        booster = cached(self, "booster", lambda: lightgbm.Booster(model_str=self.text))
+        booster = cached(self, "booster", lambda: _lightgbm().Booster(model_str=self.text))
         return np.asarray(booster.predict(inputs, num_threads=1))
 
 
@@ -168,8 +177,6 @@ class Boosting:
     @classmethod
     def learn(cls, examples: Examples, seed: int, run: Run) -> "Boosting":
         """Train on `examples`. One fold decides the number of trees, and the widths."""
-        import lightgbm
-
         weights, is_held = examples.weights.astype(float), examples.held_out(0)
         blend = fit_blend(examples, ~is_held)
         start = blended(examples.rows, blend)
@@ -177,7 +184,7 @@ class Boosting:
         leaf = int(_LEAF_TARGETS * examples.rows_per_target)
         settings = _SETTINGS | {"seed": seed % 2**31, "min_data_in_leaf": leaf}
         # All three boosters share one set of bins, so they are grown in turn.
-        dataset = lightgbm.Dataset(_inputs(examples.rows, start), errors, params=settings)
+        dataset = _lightgbm().Dataset(_inputs(examples.rows, start), errors, params=settings)
 
         growth = _Growth(dataset, settings | _MEDIAN_SETTINGS)
         held_errors = _grow_median(growth, errors, weights, is_held, run)
@@ -198,7 +205,7 @@ class Boosting:
         factors = stretches(held_errors, _offsets(*widths), weights[is_held])
         return cls(blend, median, sides, _ALLOWANCE * factors)
 
-    def outputs(self, rows: Rows, median_only: bool) -> tuple[Array, Array]:
+    def outputs(self, rows: FeatureRows, median_only: bool) -> tuple[Array, Array]:
         """Increasing knots, and the mean."""
         start = blended(rows, self.blend)
         inputs = _inputs(rows, start)

@@ -1,7 +1,6 @@
 """A distribution held as its quantiles at a few levels, the knots."""
 
 import numpy as np
-from scipy.special import logit
 
 from sktime_comb._numeric import Array
 
@@ -9,14 +8,6 @@ KNOTS = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 MEDIAN = 3
 #: A width is never stretched by more than this, whatever a few errors suggest.
 _LARGEST_STRETCH = 10.0
-
-
-def quantiles_at(knots: Array, alpha: Array) -> Array:
-    """Interpolate increasing knots in the log odds of the level, which gives exponential tails."""
-    known, wanted = logit(KNOTS), logit(np.clip(alpha, 1e-12, 1 - 1e-12))
-    left = np.clip(np.searchsorted(known, wanted) - 1, 0, len(KNOTS) - 2)
-    share = (wanted - known[left]) / (known[left + 1] - known[left])
-    return knots[:, left] + share * (knots[:, left + 1] - knots[:, left])
 
 
 def stretches(errors: Array, offsets: Array, weights: Array) -> Array:

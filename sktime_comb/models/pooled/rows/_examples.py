@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_comb._data import Panel
+from sktime_comb._data.history import key_order, key_ranks
+from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array
-from sktime_comb.models.pooled._origin_fit import FIRST_ORIGIN, batches
-from sktime_comb.models.pooled.rows._features import Features, Rows, rounded
+from sktime_comb.models.pooled._batches import FIRST_ORIGIN, batches
+from sktime_comb.models.pooled.rows._features import FeatureRows, Features, rounded
 
 _FOLDS = 5
 #: More rows than this with one target would only teach a model that value by heart.
@@ -34,7 +36,7 @@ def _drawn(
 class Examples:
     """Rows with their outcomes."""
 
-    rows: Rows
+    rows: FeatureRows
     #: y less the centre, over the scale.
     targets: Array
     weights: Array
@@ -56,29 +58,35 @@ class Examples:
         """Draw rows from every series, favouring recent targets."""
         rng = np.random.default_rng(seed)
         candidates = [np.flatnonzero(~np.isnan(series.y))[FIRST_ORIGIN:] for series in panel]
-        sizes = np.array(list(map(len, candidates)))
+        order, sizes = key_order(panel), np.array(list(map(len, candidates)))
         # A long series gets more rows than a short one, but not in proportion.
-        shares = most_rows * np.sqrt(sizes) / np.sqrt(sizes).sum()
+        shares = most_rows * np.sqrt(sizes) / np.sqrt(sizes[order]).sum()
         wanted = np.minimum(shares, sizes * min(_ROWS_PER_TARGET, features.horizon))
-        counts = np.diff(np.cumsum([0, *wanted]).round()).astype(int).tolist()
+        counts = np.empty(len(panel), dtype=int)
+        counts[order] = np.diff(np.cumsum([0, *wanted[order]]).round())
 
-        parts, values, stretches, n_distinct = [], [], [], 0
-        for batch in batches(counts, list(map(len, panel))):
-            drawn = [_drawn(candidates[i], counts[i], features.horizon, rng) for i in batch]
-            origins, steps = map(list, zip(*drawn, strict=True))
-            parts.append(features.rows(panel, batch, origins, steps))
-            for i, (seen, ahead) in zip(batch, drawn, strict=True):
-                targets = seen + ahead - 1
-                values.append(panel[i].y[targets])
-                length = max(min(features.horizon, sizes[i] // (2 * _FOLDS)), 1)
-                stretches.append((len(panel[i]) - 1 - targets) // length + 1)
-                n_distinct += min(counts[i], sizes[i])
+        origins, steps = [[np.empty(0, dtype=int)] * len(panel) for _ in range(2)]
+        for i in order:
+            if counts[i]:
+                origins[i], steps[i] = _drawn(candidates[i], counts[i], features.horizon, rng)
+        request = Request.of(origins, steps, [Task(wanted) for wanted in steps])
+        parts = [features.rows(panel, request.take(rows)) for rows in batches(panel, request)]
+        rows, series, positions = FeatureRows.joined(parts), request.series, request.target
+        lengths = np.array(list(map(len, panel)))
+        y = np.concatenate([one.y for one in panel])[
+            (np.cumsum(lengths) - lengths)[series] + positions
+        ]
+        stretch_lengths = (sizes // (2 * _FOLDS)).clip(1, features.horizon)
+        stretches = (lengths[series] - 1 - positions) // stretch_lengths[series] + 1
 
-        rows = Rows.joined(parts)
-        is_useful = rows.scale > 0
-        rows, y = rows[is_useful], np.concatenate(values)[is_useful]
+        # Training depends on the order of the rows, so they go by the keys of their series.
+        kept = np.argsort(key_ranks(panel)[series], kind="stable")
+        kept = kept[rows.scale[kept] > 0]
+        rows, y = rows[kept], y[kept]
         targets = ((y - rows.centre) / rows.scale).clip(-_LARGEST_TARGET, _LARGEST_TARGET)
         # An error counts against the series' usual scale, as in MASE.
         weights = np.minimum(rows.scale / rows.usual_scale, 3)
-        folds = np.concatenate(stretches)[is_useful] % _FOLDS
-        return cls(rows, rounded(targets), rounded(weights), folds, sum(counts) / n_distinct)
+        rows_per_target = counts.sum() / np.minimum(counts, sizes).sum()
+        return cls(
+            rows, rounded(targets), rounded(weights), stretches[kept] % _FOLDS, rows_per_target
+        )

@@ -9,11 +9,41 @@ import numpy as np
 from sktime_comb._compile import compiled
 from sktime_comb._numeric import Array
 
-#: Columns of each block: those that every row has, and those that each season adds.
-N_GUESSES, N_SEASON_GUESSES = 14, 11
-N_CONTEXT, N_SEASON_CONTEXT = 8, 2
-#: Columns for each regressor, before the one that each season adds.
-N_PER_REGRESSOR = 4
+# Saved models count on these places. A new column goes last in its kind, before the count.
+#: The guesses that every row has. Three latest values, six means and four drifts follow each name.
+LATEST, MEDIAN_OF_FIVE, MEANS, DRIFTS, N_GUESSES = 0, 3, 4, 10, 14
+#: The guesses that each season adds, from the target's phase in earlier cycles. "Moved" is by how
+#: much the named level has changed since.
+(
+    LAST_CYCLE,
+    CYCLE_BEFORE,
+    CYCLE_MEAN,
+    CYCLE_MEDIAN,
+    AROUND_PHASE,
+    MOVED_BY_SEASON_MEAN,
+    MOVED_BY_LAST_VALUE,
+    MOVED_BY_BRIEF_MEAN,
+    MOVED_BY_LEVEL,
+    LAST_CYCLE_MOVED,
+    RESHAPED,
+    N_SEASON_GUESSES,
+) = range(12)
+#: The context that every row has, and that each season adds.
+(
+    LOG_STEP,
+    HEIGHT,
+    SHARE_OF_ZEROS,
+    LATEST_CHANGE,
+    RECENT_CHANGE,
+    USUAL_CHANGE,
+    SINCE_NONZERO,
+    AGE,
+    N_CONTEXT,
+) = range(9)
+HAS_CYCLE, SCATTER, N_SEASON_CONTEXT = range(3)
+#: For each regressor, before the one column that each season adds.
+AT_TARGET, OVER_LEVEL, BRIEF_OVER_LEVEL, LEVEL_CHANGE, N_PER_REGRESSOR = range(5)
+LAYOUT = N_GUESSES, N_SEASON_GUESSES, N_CONTEXT, N_SEASON_CONTEXT, N_PER_REGRESSOR
 
 _CYCLES_READ = 8
 #: A cycle counts this much of the one after it.
@@ -174,30 +204,30 @@ def describe_past(
         for i in range(5):
             found[i] = y[at]
             at = latest[at] if latest[at] >= 0 else at
-        guess[0], guess[1], guess[2] = found[0], found[1], found[2]
-        guess[3] = _median(found, 5)
+        for i in range(3):
+            guess[LATEST + i] = found[i]
+        guess[MEDIAN_OF_FIVE] = _median(found, 5)
         for i, which in enumerate((0, 1, 3, 4, 5, 6)):
-            guess[4 + i] = means[which][origin]
+            guess[MEANS + i] = means[which][origin]
         for i, back in enumerate((cycle, 2 * cycle, 4 * cycle, n)):
             # The drift of the level, carried on to the target.
             start = max(origin - back, min(cycle, origin // 2 + 1))
             slope = (centre - level[start]) / max(origin - start, 1) if latest[start] >= 0 else 0.0
-            guess[10 + i] = centre + slope * (reach + cycle / 2)
+            guess[DRIFTS + i] = centre + slope * (reach + cycle / 2)
 
-        known[0] = np.log(min(target - last, horizon))
-        known[1] = np.arcsinh(centre / scale / 4)
-        known[2] = zeros[origin]
-        known[3] = np.log(0.1 + latest_change[origin] / scale)
-        known[4] = np.log(0.1 + recent_change[origin] / scale)
-        known[5] = np.log(0.1 + usual / scale)
-        known[6] = np.log(1 + last + 1 - last_nonzero[origin])
-        known[7] = min(origin / cycle, 1.0)
+        known[LOG_STEP] = np.log(min(target - last, horizon))
+        known[HEIGHT] = np.arcsinh(centre / scale / 4)
+        known[SHARE_OF_ZEROS] = zeros[origin]
+        known[LATEST_CHANGE] = np.log(0.1 + latest_change[origin] / scale)
+        known[RECENT_CHANGE] = np.log(0.1 + recent_change[origin] / scale)
+        known[USUAL_CHANGE] = np.log(0.1 + usual / scale)
+        known[SINCE_NONZERO] = np.log(1 + last + 1 - last_nonzero[origin])
+        known[AGE] = min(origin / cycle, 1.0)
 
         for slot in range(len(periods)):
             period, of_season = periods[slot], season_means[slot]
-            column = N_GUESSES + slot * N_SEASON_GUESSES
-            for i in range(N_SEASON_GUESSES):
-                guess[column + i] = centre
+            of_cycles = guess[N_GUESSES + slot * N_SEASON_GUESSES :]
+            of_cycles[:N_SEASON_GUESSES] = centre
             if period == 0:
                 continue
             count = 0
@@ -225,7 +255,9 @@ def describe_past(
                 )
                 if last >= lag and latest[last - lag + 1] >= 0:
                     if paired == 0:
-                        guess[column + 9] = _moved(y[at], level[origin - lag], centre, cushion)
+                        of_cycles[LAST_CYCLE_MOVED] = _moved(
+                            y[at], level[origin - lag], centre, cushion
+                        )
                     paired += weight
                     paired_values += weight * y[at]
                     then_last += weight * y[latest[last - lag + 1]]
@@ -233,26 +265,30 @@ def describe_past(
                     then_level += weight * level[origin - lag]
             if count == 0:
                 continue
-            guess[column], guess[column + 1] = found[0], found[min(1, count - 1)]
-            guess[column + 2] = values / total
-            guess[column + 3] = middle = _median(found, min(count, 7))
-            guess[column + 4] = around / total
-            guess[column + 5] = _moved(values / total, centred / total, of_season[origin], cushion)
+            of_cycles[LAST_CYCLE], of_cycles[CYCLE_BEFORE] = found[0], found[min(1, count - 1)]
+            of_cycles[CYCLE_MEAN] = values / total
+            of_cycles[CYCLE_MEDIAN] = middle = _median(found, min(count, 7))
+            of_cycles[AROUND_PHASE] = around / total
+            of_cycles[MOVED_BY_SEASON_MEAN] = _moved(
+                values / total, centred / total, of_season[origin], cushion
+            )
             if paired > 0:
                 value = paired_values / paired
-                guess[column + 6] = _moved(value, then_last / paired, y[last], cushion)
-                guess[column + 7] = _moved(value, then_brief / paired, brief[origin], cushion)
-                guess[column + 8] = _moved(value, then_level / paired, centre, cushion)
+                of_cycles[MOVED_BY_LAST_VALUE] = _moved(value, then_last / paired, y[last], cushion)
+                of_cycles[MOVED_BY_BRIEF_MEAN] = _moved(
+                    value, then_brief / paired, brief[origin], cushion
+                )
+                of_cycles[MOVED_BY_LEVEL] = _moved(value, then_level / paired, centre, cushion)
             if slot:
                 alike = target - _lag(int(np.ceil(step / shortest)), shortest, shortest)
-                guess[column + 10] = _reshaped(
+                of_cycles[RESHAPED] = _reshaped(
                     y, origin, target, alike, period, shortest, cushion, values / total
                 )
             scatter = 0.0
             for i in range(count):
                 scatter += abs(found[i] - middle) / count
-            known[N_CONTEXT + slot * N_SEASON_CONTEXT] = 1
-            known[N_CONTEXT + slot * N_SEASON_CONTEXT + 1] = np.log(0.1 + scatter / scale)
+            known[N_CONTEXT + slot * N_SEASON_CONTEXT + HAS_CYCLE] = 1
+            known[N_CONTEXT + slot * N_SEASON_CONTEXT + SCATTER] = np.log(0.1 + scatter / scale)
 
         for i in range(len(guess)):
             guess[i] = (guess[i] - centre) / scale
@@ -316,10 +352,11 @@ def describe_regressors(
             shifts[row, 0] += effects[j] * (value - X[origin - 1, j])
             shifts[row, 1] += effects[j] * (value - levels[j][origin])
             if j < n_plain:
-                regressors[row, j * width] = value
-                regressors[row, j * width + 1] = value - levels[j][origin]
-                regressors[row, j * width + 2] = briefs[j][target] - levels[j][origin]
-                regressors[row, j * width + 3] = levels[j][target + 1] - levels[j][origin]
+                own = regressors[row, j * width :]
+                own[AT_TARGET] = value
+                own[OVER_LEVEL] = value - levels[j][origin]
+                own[BRIEF_OVER_LEVEL] = briefs[j][target] - levels[j][origin]
+                own[LEVEL_CHANGE] = levels[j][target + 1] - levels[j][origin]
 
         for slot in range(len(periods)):
             if periods[slot] == 0:

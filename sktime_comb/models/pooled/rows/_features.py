@@ -2,17 +2,19 @@
 
 from collections import Counter
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sktime_comb._data import Clock, History, Panel
-from sktime_comb._data.calendar import calendar_seasons
-from sktime_comb._data.cycles import CYCLE_DAYS, days_per_step, local_times, share_elapsed
-from sktime_comb._data.seasonality import Seasons
-from sktime_comb._data.seasons import Periods, has_two_cycles
+from sktime_comb._data import Clock, Panel
+from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.models.pooled.rows._regressors import Regressors
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times, share_elapsed
+from sktime_comb._seasons.finding import Periods, has_two_cycles
+from sktime_comb._seasons.seasonality import Seasons
+from sktime_comb.models.pooled.rows._regressors import PanelEncoding
 
 #: With fewer values in the panel, the calendar says no more than the phase of a season does.
 _CALENDAR_POINTS = 300
@@ -35,7 +37,7 @@ def rounded(values: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class FeatureRows:
     """What is known of some targets at their origins: y = centre + scale * what a model learns."""
 
     #: Simple forecasts of the target, less the centre and over the scale.
@@ -57,15 +59,15 @@ class Rows:
     def __len__(self) -> int:
         return len(self.centre)
 
-    def __getitem__(self, chosen: Array | slice) -> "Rows":
-        return Rows(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def __getitem__(self, chosen: Array | slice) -> "FeatureRows":
+        return FeatureRows(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def height_of(self, scaled: Array) -> Array:
         """How far a column of scaled values lies above zero, compressed as in `context`."""
         return np.arcsinh(np.sinh(self.context[:, 1:2]) + scaled / 4)
 
     @classmethod
-    def joined(cls, parts: list["Rows"]) -> "Rows":
+    def joined(cls, parts: list["FeatureRows"]) -> "FeatureRows":
         """The rows of all parts, in order."""
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
@@ -102,19 +104,28 @@ def _can_learn(panel: Panel, period: float) -> bool:
 
 
 def _shared_seasons(
-    panel: Panel, found: list[Seasons], sp: Periods, uses_calendar: bool
+    panel: Panel, decided: list[Seasons], sp: Periods, uses_calendar: bool
 ) -> Seasons:
     """The seasons to read in all of some series spaced alike, even where a test misses them."""
     if sp is not None:
         candidates = tuple(sorted({p for p in np.ravel(sp).tolist() if p > 1}))
     else:
-        # A combiner's decision holds in its backtest too, where the series are shorter.
-        decided = [series.seasons or seasons for series, seasons in zip(panel, found, strict=True)]
         votes = Counter(period for seasons in decided for period in seasons)
         common = [p for p in sorted(votes) if votes[p] >= _COMMON_SHARE * len(panel)]
         expected = calendar_seasons(panel[0].clock) if uses_calendar else ()
         candidates = tuple(sorted(_with_found(expected, tuple(common))))
     return tuple(p for p in candidates if _can_learn(panel, p))[:_MOST_SEASONS]
+
+
+@saved("layout")
+class Layout(NamedTuple):
+    """How many columns of each kind a model was trained on. New ones come last in their kind."""
+
+    guesses: int
+    guesses_per_season: int
+    context: int
+    context_per_season: int
+    per_regressor: int
 
 
 @saved("pooled features")
@@ -129,17 +140,24 @@ class Features:
     n_seasons: int
     #: Cycles of the calendar. Without any, the phases of the seasons stand in.
     cycles: tuple[str, ...]
-    regressors: Regressors | None
+    regressors: PanelEncoding | None
+    layout: Layout
 
     @classmethod
-    def of(cls, panel: Panel, found: list[Seasons], sp: Periods, horizon: int) -> "Features":
+    def of(
+        cls, panel: Panel, tasks: list[Task], found: list[Seasons], sp: Periods, horizon: int
+    ) -> "Features":
         """Decide for a panel, given the seasons `found` in each of its series."""
+        from sktime_comb.models.pooled.rows import _feature_kernel as kernel
+
+        # A combiner's decision holds in its backtest too, where the series are shorter.
+        decided = [task.seasons or seasons for task, seasons in zip(tasks, found, strict=True)]
         n_points = sum(series.n_observed for series in panel)
         uses_calendar = panel[0].clock.has_calendar and n_points >= _CALENDAR_POINTS
         cycles = _informative_cycles(panel) if uses_calendar else ()
         shared = {
             clock: _shared_seasons(
-                [panel[i] for i in members], [found[i] for i in members], sp, uses_calendar
+                [panel[i] for i in members], [decided[i] for i in members], sp, uses_calendar
             )
             for clock, members in _by_clock(panel).items()
         }
@@ -150,61 +168,71 @@ class Features:
             int(np.quantile(list(map(len, seasons)), 0.95, method="lower")),
             int(any(seasons)),
         )
-        return cls(horizon, shared, seasons, n_seasons, cycles, Regressors.of(panel))
+        layout = Layout(*kernel.LAYOUT)
+        return cls(horizon, shared, seasons, n_seasons, cycles, PanelEncoding.of(panel), layout)
 
-    def with_new_series(self, new: Panel, found: list[Seasons]) -> "Features":
+    def add_series(self, new: Panel, found: list[Seasons]) -> "Features":
         """The same columns for more series."""
         more = [
             _with_found(self.shared_seasons.get(series.clock, ()), seasons)
             for series, seasons in zip(new, found, strict=True)
         ]
-        return replace(self, seasons=self.seasons + more)
+        regressors = self.regressors and self.regressors.add_series(new, len(self.seasons))
+        return replace(self, seasons=self.seasons + more, regressors=regressors)
 
-    def rows(
-        self, panel: Panel, which: list[int], origins: list[Array], steps: list[Array]
-    ) -> Rows:
-        """Rows for the series at the positions `which`: each has increasing origins, and steps."""
+    def _periods(self, i: int) -> Array:
+        """The seasons of series number i, with 0 for those that it lacks."""
+        return np.array((*self.seasons[i], *[0] * self.n_seasons)[: self.n_seasons], dtype=float)
+
+    def rows(self, panel: Panel, request: Request) -> FeatureRows:
+        """A row for each of the request's."""
         from sktime_comb.models.pooled.rows import _feature_kernel as kernel
 
-        chosen, n_seasons = [panel[i] for i in which], self.n_seasons
-        targets = [seen + ahead - 1 for seen, ahead in zip(origins, steps, strict=True)]
-        bounds = np.cumsum([0, *map(len, origins)])
-        n_rows, n_regressors = bounds[-1], len(self.regressors or ())
-        guesses = np.zeros((n_rows, kernel.N_GUESSES + n_seasons * kernel.N_SEASON_GUESSES))
-        context = np.zeros((n_rows, kernel.N_CONTEXT + n_seasons * kernel.N_SEASON_CONTEXT))
-        regressors = np.zeros((n_rows, n_regressors * (kernel.N_PER_REGRESSOR + n_seasons)))
+        n_rows, n_seasons, n_regressors = len(request), self.n_seasons, len(self.regressors or ())
+        today, saved = Layout(*kernel.LAYOUT), self.layout
+        guesses = np.zeros((n_rows, today.guesses + n_seasons * today.guesses_per_season))
+        context = np.zeros((n_rows, today.context + n_seasons * today.context_per_season))
+        regressors = np.zeros((n_rows, n_regressors * (today.per_regressor + n_seasons)))
         shifts = np.zeros((n_rows, 2 + n_seasons if n_regressors else 0))
-        frame = np.zeros((n_rows, 4))
-        periods = np.array([(*self.seasons[i], *[0] * n_seasons)[:n_seasons] for i in which], float)
-        if self.regressors:
-            X = self.regressors.values(chosen, [int(wanted.max()) + 1 for wanted in targets])
-
-        for i, series in enumerate(chosen):
-            part, y = slice(bounds[i], bounds[i + 1]), series.y[: origins[i][-1]].astype(float)
-            where = origins[i].astype(np.int64), steps[i].astype(np.int64)
+        frame, targets = np.zeros((n_rows, 4)), request.target
+        for i, part in request.by_series():
+            where = request.origin[part].astype(np.int64), request.step[part].astype(np.int64)
+            y, periods = panel[i].y[: where[0][-1]].astype(float), self._periods(i)
             kernel.describe_past(
-                y, periods[i], self.horizon, *where, guesses[part], context[part], frame[part]
+                y, periods, self.horizon, *where, guesses[part], context[part], frame[part]
             )
             if self.regressors:
+                X = self.regressors.values(i, panel[i], int(targets[part].max()) + 1)
                 kernel.describe_regressors(
-                    y, X[i], n_regressors, periods[i], *where, regressors[part], shifts[part]
+                    y, X, n_regressors, periods, *where, regressors[part], shifts[part]
                 )
 
+        if saved != today:
+            guesses = _leading(guesses, today[:2], saved[:2], n_seasons)
+            context = _leading(context, today[2:4], saved[2:4], n_seasons)
+            added = np.arange(saved.per_regressor, today.per_regressor)
+            in_regressor = np.arange(regressors.shape[1]) % (today.per_regressor + n_seasons)
+            regressors = regressors[:, ~np.isin(in_regressor, added)]
         shifts /= np.where(frame[:, 1] > 0, frame[:, 1], np.inf)[:, None]
-        blocks = guesses, shifts, context, regressors, self._phases(chosen, targets, periods)
+        blocks = guesses, shifts, context, regressors, self._phases(panel, request)
         limited = [block.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE, out=block) for block in blocks]
-        return Rows(*map(rounded, limited), *frame.T)
+        return FeatureRows(*map(rounded, limited), *frame.T)
 
-    def _phases(self, panel: Panel, targets: list[Array], periods: Array) -> Array:
+    def _phases(self, panel: Panel, request: Request) -> Array:
+        targets = {i: request.origin[at] + request.step[at] - 1 for i, at in request.by_series()}
         if not self.cycles:
-            of_row = np.repeat(periods, list(map(len, targets)), axis=0).clip(min=1)
-            return np.concatenate(targets)[:, None] % of_row / of_row
-        ticks = np.concatenate(list(map(_ticks_at, panel, targets)))
+            periods = {i: self._periods(i).clip(min=1) for i in targets}
+            return np.concatenate(
+                [at[:, None] % periods[i] / periods[i] for i, at in targets.items()]
+            )
+        ticks = [panel[i].ticks_at(at - len(panel[i]) + 1) for i, at in targets.items()]
         # The series of a panel share their type of stamp, so any clock can read them all.
-        distinct, inverse = np.unique(ticks, return_inverse=True)
+        distinct, inverse = np.unique(np.concatenate(ticks), return_inverse=True)
         times = local_times(panel[0].clock, distinct)
         return np.column_stack([share_elapsed(times, cycle) for cycle in self.cycles])[inverse]
 
 
-def _ticks_at(series: History, positions: Array) -> Array:
-    return series.ticks_at(positions - len(series) + 1)
+def _leading(block: Array, has: tuple[int, ...], kept: tuple[int, ...], n_seasons: int) -> Array:
+    """The first columns of each kind. `has` and `kept` count those of every row, and per season."""
+    firsts = has[0] + has[1] * np.arange(n_seasons)[:, None]
+    return block[:, np.append(np.arange(kept[0]), firsts + np.arange(kept[1]))]

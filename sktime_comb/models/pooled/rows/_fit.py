@@ -5,15 +5,18 @@ from typing import Protocol
 
 import numpy as np
 
+from sktime_comb._base.fits import Fit
+from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
-from sktime_comb._data.seasonality import Seasons
+from sktime_comb._forecast import Forecast, Request
+from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb.models.pooled._origin_fit import OriginFit, batches
-from sktime_comb.models.pooled.rows._distribution import MEDIAN, quantiles_at
-from sktime_comb.models.pooled.rows._features import Features, Rows
+from sktime_comb._seasons.seasonality import Seasons
+from sktime_comb.models.pooled._batches import in_batches
+from sktime_comb.models.pooled.rows._distribution import KNOTS, MEDIAN
+from sktime_comb.models.pooled.rows._features import FeatureRows, Features
 
-_LARGEST_PIECE = 30_000
 #: Beyond the horizon of training, widths grow with this power of the step: halfway between
 #: those of a stationary series and those of a random walk.
 _WIDENING = 0.25
@@ -22,22 +25,22 @@ _WIDENING = 0.25
 class Learner(Protocol):
     """Turns rows into forecasts, less the centre and over the scale."""
 
-    def outputs(self, rows: Rows, median_only: bool) -> tuple[Array, Array]:
+    def outputs(self, rows: FeatureRows, median_only: bool) -> tuple[Array, Array]:
         """Increasing knots, and the mean. With `median_only`, all may equal the median."""
 
 
 @saved("pooled row fit")
 @dataclass(frozen=True, eq=False)
-class RowFit(OriginFit):
+class RowFit(Fit):
     features: Features
     #: None if every series was flat.
     learner: Learner | None
     gives_mean: bool
     n_rows: int
 
-    def with_new_series(self, new: Panel, found: list[Seasons]) -> "RowFit":
+    def add_series(self, new: Panel, found: list[Seasons]) -> "RowFit":
         """The same model for more series, in which these seasons were `found`."""
-        return replace(self, features=self.features.with_new_series(new, found))
+        return replace(self, features=self.features.add_series(new, found))
 
     def describe(self, learners: str) -> list[str]:
         """Lines for `summary`."""
@@ -50,33 +53,18 @@ class RowFit(OriginFit):
             *(f"{name}: {', '.join(map(str, items))}" for name, items in read.items() if items),
         ]
 
-    def forecast_at(
-        self, panel: Panel, origins: list[Array], steps: list[Array], alpha: Array
-    ) -> list[Array]:
-        tables = [np.empty((len(seen), 1 + len(alpha))) for seen in origins]
-        pieces = [
-            (i, slice(start, start + _LARGEST_PIECE))
-            for i, seen in enumerate(origins)
-            for start in range(0, len(seen), _LARGEST_PIECE)
-        ]
-        sizes = [len(origins[i][part]) for i, part in pieces]
-        for batch in batches(sizes, [len(panel[i]) for i, _ in pieces]):
-            chosen, counts = [pieces[k] for k in batch], [sizes[k] for k in batch]
-            which, ahead = [i for i, _ in chosen], [steps[i][part] for i, part in chosen]
-            rows = self.features.rows(panel, which, [origins[i][p] for i, p in chosen], ahead)
-            wants_mean = np.repeat([self.gives_mean or panel[i].wants_mean for i in which], counts)
-            values = self._table(rows, np.concatenate(ahead), wants_mean, alpha)
-            for (i, part), block in zip(chosen, np.split(values, np.cumsum(counts)), strict=False):
-                tables[i][part] = block
-        return tables
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        return in_batches(self._table, panel, request)
 
-    def _table(self, rows: Rows, steps: Array, wants_mean: Array, alpha: Array) -> Array:
-        scaled = np.zeros((len(rows), 1 + len(alpha)))
+    def _table(self, panel: Panel, request: Request) -> Array:
+        rows, levels = self.features.rows(panel, request), request.levels
+        wants_mean = self.gives_mean | request.wants_mean[request.series]
+        scaled = np.zeros((len(rows), 1 + len(levels)))
         if self.learner is not None:
-            knots, mean = self.learner.outputs(rows, not len(alpha) and not wants_mean.any())
+            knots, mean = self.learner.outputs(rows, not len(levels) and not wants_mean.any())
             median = knots[:, [MEDIAN]]
-            widening = np.maximum(steps / self.features.horizon, 1)[:, None] ** _WIDENING
+            widening = np.maximum(request.step / self.features.horizon, 1)[:, None] ** _WIDENING
             scaled[:, 0] = np.where(wants_mean, mean, median[:, 0])
-            scaled[:, 1:] = median + widening * quantiles_at(knots - median, alpha)
+            scaled[:, 1:] = median + widening * at_levels(knots - median, KNOTS, levels)
         values = rows.centre[:, None] + rows.scale[:, None] * scaled
         return np.maximum(values, np.where(rows.lowest >= 0, 0, -np.inf)[:, None])

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_comb._numeric import Array
 from sktime_comb.models.pooled.rows._examples import Examples
-from sktime_comb.models.pooled.rows._features import Rows
+from sktime_comb.models.pooled.rows._features import FeatureRows
 
 _ITERATIONS = 5
 _MOST_ROWS = 15_000
@@ -17,7 +17,7 @@ _RIDGE = 10.0
 _SMALL_ERROR = 0.05
 
 
-def _design(rows: Rows) -> Array:
+def _design(rows: FeatureRows) -> Array:
     """Each guess has a weight for all steps, and another that fades with the step."""
     plain = np.hstack([rows.guesses, rows.shifts, np.ones((len(rows), 1))])
     return np.hstack([plain, plain * np.exp(-rows.context[:, :1] / 2)])
@@ -40,6 +40,6 @@ def fit_blend(examples: Examples, chosen: Array) -> Array:
     return coef
 
 
-def blended(rows: Rows, coef: Array) -> Array:
+def blended(rows: FeatureRows, coef: Array) -> Array:
     """The blend for each row."""
     return _design(rows) @ coef

@@ -11,7 +11,7 @@ from sktime_comb._saving import saved
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
 from sktime_comb.models.pooled.rows._distribution import KNOTS, MEDIAN, stretches
 from sktime_comb.models.pooled.rows._examples import Examples
-from sktime_comb.models.pooled.rows._features import Rows, rounded
+from sktime_comb.models.pooled.rows._features import FeatureRows, rounded
 from sktime_comb.models.pooled.rows._linear import blended, fit_blend
 
 #: Each network is trained without one of these folds. Neither holds the latest values.
@@ -27,9 +27,9 @@ _PRIOR = np.append(0.7 * logit(KNOTS), 0)
 _MEAN_WEIGHT = 0.1
 
 
-def _inputs(rows: Rows, start: Array) -> Array:
+def _inputs(rows: FeatureRows, start: Array, n_harmonics: int) -> Array:
     start = rounded(start)[:, None]
-    angles = np.hstack([rows.phases * np.float32(2 * np.pi * k) for k in range(1, _HARMONICS + 1)])
+    angles = np.hstack([rows.phases * np.float32(2 * np.pi * k) for k in range(1, n_harmonics + 1)])
     unbounded = np.hstack([rows.guesses - start, start, rows.shifts, rows.regressors])
     bounded = rows.height_of(start), rows.context, np.cos(angles), np.sin(angles)
     return np.hstack([np.arcsinh(unbounded), *bounded])
@@ -73,6 +73,8 @@ class RowNetworks:
     trust: float
     #: Factors for each knot's distance from the median.
     stretches: Array
+    #: How many waves of each cycle are among the inputs.
+    n_harmonics: int
 
     @classmethod
     def learn(
@@ -81,7 +83,10 @@ class RowNetworks:
         """Train each network without one fold, which then decides the trust and the widths."""
         blend = fit_blend(examples, np.ones(len(examples), bool))
         start = blended(examples.rows, blend)
-        inputs, errors = _inputs(examples.rows, start), rounded(examples.targets - start)
+        inputs, errors = (
+            _inputs(examples.rows, start, _HARMONICS),
+            rounded(examples.targets - start),
+        )
         centre = inputs.mean(axis=0)
         inputs -= centre
         unit = max(float(np.abs(errors).mean()), 1e-3)
@@ -102,13 +107,13 @@ class RowNetworks:
         errors, weights, median = errors[tested], weights[tested, 0], knots[:, MEDIAN]
         trust = _trust(errors, median, weights)
         factors = stretches(errors - trust * median, knots - median[:, None], weights)
-        return cls(blend, centre, unit, networks, trust, factors)
+        return cls(blend, centre, unit, networks, trust, factors, _HARMONICS)
 
-    def outputs(self, rows: Rows, median_only: bool) -> tuple[Array, Array]:
+    def outputs(self, rows: FeatureRows, median_only: bool) -> tuple[Array, Array]:
         """Increasing knots, and the mean."""
         start = blended(rows, self.blend)
         # In float64, so that a row's forecast does not depend on the rows beside it.
-        inputs = (_inputs(rows, start) - self.input_centre).astype(float)
+        inputs = (_inputs(rows, start, self.n_harmonics) - self.input_centre).astype(float)
         values = self.unit * np.mean([_outputs(layers, inputs) for layers in self.networks], axis=0)
         correction = values[:, MEDIAN]
         offsets = values - correction[:, None]

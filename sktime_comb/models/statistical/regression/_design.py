@@ -1,7 +1,7 @@
 """The columns of the regression: time, waves for the seasons, and functions of X."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from sktime_comb._data import History
-from sktime_comb._data.regressors import Encoding
-from sktime_comb._data.seasonality import Seasons, is_whole
+from sktime_comb._data.encoding import Encoding
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._seasons.seasonality import Seasons, is_whole
 
 _MOST_HARMONICS = 84
 #: A fractional season is a year of weeks or days, and is seen too few times for finer detail.
@@ -26,6 +26,8 @@ _CYCLES_FOR_CROSSING = 40
 _CROSSED_HARMONICS = 3
 #: Only so many regressors get more than a slope, which bounds the cost.
 _MOST_FLEXIBLE = 12
+#: The gain of the smoothed regressors. On a long season, they remember a third of a cycle instead.
+_SMOOTHING_GAIN, _SMOOTHINGS_PER_CYCLE = 0.5, 3
 _CHUNK = 10_000
 
 
@@ -47,7 +49,12 @@ def phases_of(series: History, seasons: Seasons, end: int) -> Array:
     """Where each position before `end` lies in each season. Days and weeks keep to local time."""
     times = np.repeat(np.arange(float(end))[:, None], len(seasons), axis=1)
     clock = series.clock
-    if seasons and getattr(clock.dtype, "tz", None) and isinstance(clock.step, pd.offsets.Tick):
+    if (
+        seasons
+        and clock.zone
+        and clock.wall_time is None
+        and isinstance(clock.step, pd.offsets.Tick)
+    ):
         stamps = clock.index(series.ticks_at(np.arange(end) - len(series) + 1))
         offsets = stamps.tz_localize(None) - stamps.tz_convert(None)
         step = pd.Timedelta(clock.step.nanos)
@@ -75,32 +82,47 @@ def _harmonics(period: float, earlier: Seasons) -> Array:
 @saved("regression design")
 @dataclass(frozen=True, eq=False)
 class Design:
+    """The layout of the columns. It is saved whole, so that no constant above binds old saves."""
+
     #: The main one comes first.
     seasons: Seasons
+    #: For each season, those that get a cosine and a sine.
+    harmonics: tuple[Array, ...]
     encoding: Encoding
     #: By regressor, the values at which its effect may bend.
     bends: dict[int, Array]
-    #: The regressors whose effect may vary along the main season.
+    #: The regressors whose effect may vary along the main season, and with which of its harmonics.
     crossed: tuple[int, ...]
+    crossed_harmonics: Array
+    #: How quickly the smoothed regressors follow X.
+    smoothing_gain: float
 
     @classmethod
     def of(cls, series: History, seasons: Seasons) -> "Design":
         """The richest design that the series is long enough for."""
         encoding = Encoding.of(series)
+        harmonics = tuple(_harmonics(period, seasons[:i]) for i, period in enumerate(seasons))
+        plain = cls(seasons, harmonics, encoding, {}, (), np.empty(0, int), _SMOOTHING_GAIN)
         flexible = np.flatnonzero(encoding.high > encoding.low)[:_MOST_FLEXIBLE].tolist()
         if not flexible or series.n_observed < _ROWS_FOR_BENDS:
-            return cls(seasons, encoding, {}, ())
+            return plain
         x = encoding.standard(series, 0, len(series))
         knots = {j: np.quantile(x[:, j], _BEND_LEVELS) for j in flexible}
-        bends = {j: values for j, values in knots.items() if np.diff(values).all()}
-        is_long = bool(seasons) and series.n_observed >= _CYCLES_FOR_CROSSING * seasons[0]
-        return cls(seasons, encoding, bends, tuple(flexible) if is_long else ())
+        bent = replace(plain, bends={j: at for j, at in knots.items() if np.diff(at).all()})
+        if not seasons or series.n_observed < _CYCLES_FOR_CROSSING * seasons[0]:
+            return bent
+        return replace(
+            bent,
+            crossed=tuple(flexible),
+            crossed_harmonics=harmonics[0][:_CROSSED_HARMONICS],
+            smoothing_gain=min(_SMOOTHINGS_PER_CYCLE / seasons[0], _SMOOTHING_GAIN),
+        )
 
     def inputs(self, series: History, end: int) -> Inputs:
         """For all positions before `end`."""
         x = smoothed = self.encoding.standard(series, 0, end)
         if self.bends:
-            gain = min(3 / self.seasons[0], 0.5) if self.crossed else 0.5
+            gain = self.smoothing_gain
             smoothed = x[0] + lfilter([gain], [1, gain - 1], x - x[0], axis=0)
         return Inputs(np.arange(end), phases_of(series, self.seasons, end), x, smoothed)
 
@@ -108,8 +130,7 @@ class Design:
         """Blocks of columns that share a penalty. Time is first, then each regressor."""
         yield inputs.positions[:, None] / self.encoding.n_rows
         yield from inputs.x.T[:, :, None]
-        for i, period in enumerate(self.seasons):
-            harmonics = _harmonics(period, self.seasons[:i])
+        for i, (period, harmonics) in enumerate(zip(self.seasons, self.harmonics, strict=True)):
             waves = _waves(inputs.phases[:, i], period, harmonics)
             bands = np.split(waves, 2 * np.searchsorted(harmonics, _BANDS, "right"), axis=1)
             yield from (band for band in bands if band.size)
@@ -120,8 +141,7 @@ class Design:
             yield np.abs(inside[:, [j]] - knots)
             yield np.column_stack([smoothed[:, j], np.abs(smoothed[:, [j]] - knots)])
         if self.crossed:
-            harmonics = _harmonics(self.seasons[0], ())[:_CROSSED_HARMONICS]
-            waves = _waves(inputs.phases[:, 0], self.seasons[0], harmonics)
+            waves = _waves(inputs.phases[:, 0], self.seasons[0], self.crossed_harmonics)
             for j in self.crossed:
                 yield inside[:, [j]] * waves
                 if j in self.bends:

@@ -57,7 +57,7 @@ def outlier_limit(errors: Array, trim: bool) -> float:
 
 @saved("regression errors")
 @dataclass(frozen=True, eq=False)
-class ErrorModel:
+class RemainderFilters:
     #: A row for each, best first. See the kernel for these and for the limit and patience.
     filters: Array
     weights: Array
@@ -71,7 +71,7 @@ class ErrorModel:
     @classmethod
     def of(
         cls, values: Array, phases: Array, period: int, limit: float, row_weights: Array
-    ) -> "ErrorModel":
+    ) -> "RemainderFilters":
         """Score filters up to a season ahead: one step alone says little about the level."""
         observed = np.flatnonzero(~np.isnan(values))
         filters, patience = _candidates(len(observed), period > 1), max(3, len(observed) // 100)

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from sktime_comb._base.fits import over_steps
-from sktime_comb._data import History
+from sktime_comb._base.run import Run
+from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Forecast, Request
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import ExplosiveForecastWarning
 from sktime_comb.models._base import ModelFit, listing
 from sktime_comb.models.statistical.regression._design import Design
-from sktime_comb.models.statistical.regression._errors import ErrorModel
-from sktime_comb.models.statistical.regression._transform import Transform
+from sktime_comb.models.statistical.regression._errors import RemainderFilters
+from sktime_comb.models.statistical.regression._transform import PlainOrLog
 
 #: Degrees of freedom of the errors' Student-t distribution.
 _TAILS = 8
@@ -46,11 +47,11 @@ class Spreads(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RegressionFit(ModelFit):
     design: Design
-    transform: Transform
+    transform: PlainOrLog
     #: Phases at which y is always zero. They tell nothing of the level.
     closed: Array
     coef: Array
-    errors: ErrorModel
+    errors: RemainderFilters
     #: The slope per step that is carried ahead, on the transformed scale.
     drift: float
     spreads: Spreads
@@ -72,62 +73,39 @@ class RegressionFit(ModelFit):
         spreads = np.sqrt(implied[:horizon] + excess + drift_variance * steps**2)
         return np.minimum(spreads, _WIDEST_LOG_SPREAD) if self.transform.is_log else spreads
 
-    def _table(self, series: History, origins: Array, n_steps: Array, offsets: Array) -> Array:
-        """Forecasts moved by `offsets` of shape (steps, columns), as (origins, steps, columns)."""
-        steps, end = np.arange(1, len(offsets) + 1), int((origins + n_steps).max())
+    def _offsets(self, request: Request) -> Array:
+        """Shape (rows, 1 + levels): how far the point and each quantile lie from the median."""
+        is_above_median = request.wants_mean[0] and self.transform.is_log
+        if not (is_above_median or len(request.levels)):
+            return np.zeros((len(request), 1))
+        spreads = self._spreads(request.horizon)[request.step - 1]
+        standard = stdtrit(_TAILS, request.levels.clip(1e-9, 1 - 1e-9)) * np.sqrt(1 - 2 / _TAILS)
+        return np.column_stack([is_above_median * spreads**2 / 2, np.outer(spreads, standard)])
+
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        (series,), steps, targets = panel, request.step, request.target
+        origins, _, fold = request.folds()
         y = series.y[: origins[-1]]
-        inputs = self.design.inputs(series, end)
+        inputs = self.design.inputs(series, int(targets.max()) + 1)
         effect = self.design.effect(inputs, self.coef)
         closed = is_closed(self.closed, inputs.phases)
         z = self.transform.forward(y)
         remainder = np.where(closed[: len(y)], np.nan, z - effect[: len(y)])
-        targets = np.minimum(origins[:, None] + steps, end) - 1
-        ahead = self.errors.forecasts(remainder, inputs.phases, origins, len(steps))
-        ahead += effect[targets]
+        paths = self.errors.forecasts(remainder, inputs.phases, origins, request.horizon)
+        ahead = paths[fold, steps - 1] + effect[targets]
         # Beyond the origin, the drift takes the place of the fitted slope.
         ahead -= self.coef[0] / self.design.encoding.n_rows * steps
         growth = self.drift * steps
         if self.transform.is_log:
-            ceiling = _up_to(np.fmax, z, origins) + np.log(_MOST_GROWTH)
-            ahead = _capped(ahead, ceiling, steps <= n_steps[:, None])
+            ahead = _capped(ahead, _up_to(np.fmax, z, request.origin) + np.log(_MOST_GROWTH))
             # Growth goes on by equal amounts, and not by equal ratios, which would explode.
             growth = np.log1p(growth) if self.drift > 0 else growth
-        values = self.transform.backward((ahead + growth)[:, :, None] + offsets)
-        lowest = _up_to(np.fmin, y, origins)
-        values = np.maximum(values, np.where(lowest >= 0, 0, -np.inf)[:, :, None])
-        values[closed[targets]] = 0
-        values[np.isnan(lowest[:, 0])] = np.nan
-        return values
-
-    def _point_offsets(self, series: History, horizon: int) -> Array:
-        """In logs the mean lies above the median."""
-        if series.wants_mean and self.transform.is_log:
-            return self._spreads(horizon)[:, None] ** 2 / 2
-        return np.zeros((horizon, 1))
-
-    def _at_steps(self, series: History, steps: Array, offsets: Array) -> Array:
-        n = len(series)
-        return over_steps(
-            steps,
-            lambda: self._table(series, np.arange(n), np.ones(n, int), offsets[:1])[:, 0],
-            lambda horizon: self._table(series, np.array([n]), np.array([horizon]), offsets)[0],
-        )
-
-    def predict(self, series: History, steps: Array) -> Array:
-        offsets = self._point_offsets(series, max(int(steps[-1]), 1))
-        return self._at_steps(series, steps, offsets)[:, 0]
-
-    def quantiles(self, series: History, steps: Array, alpha: Array) -> Array:
-        standard = stdtrit(_TAILS, alpha.clip(1e-9, 1 - 1e-9)) * np.sqrt(1 - 2 / _TAILS)
-        offsets = np.outer(self._spreads(max(int(steps[-1]), 1)), standard)
-        return self._at_steps(series, steps, offsets)
-
-    def forecast_from(self, series: History, origins: Array, n_steps: Array) -> list[Array]:
-        if not len(origins):
-            return []
-        offsets = self._point_offsets(series, max(int(n_steps.max()), 1))
-        table = self._table(series, origins, n_steps, offsets)[:, :, 0]
-        return [row[:n] for row, n in zip(table, n_steps.tolist(), strict=True)]
+        table = self.transform.backward((ahead + growth)[:, None] + self._offsets(request))
+        lowest = _up_to(np.fmin, y, request.origin)
+        table = np.maximum(table, np.where(lowest >= 0, 0, -np.inf)[:, None])
+        table[closed[targets]] = 0
+        table[np.isnan(lowest)] = np.nan
+        return Forecast.of_columns(table)
 
     def describe(self) -> list[str]:
         periods = " and ".join(map(str, sorted(self.design.seasons)))
@@ -143,12 +121,12 @@ class RegressionFit(ModelFit):
 
 
 def _up_to(extreme: np.ufunc, values: Array, origins: Array) -> Array:
-    """A column with the extreme of the values before each origin; NaN where there is none."""
-    return extreme.accumulate(np.append(np.nan, values))[origins, None]
+    """The extreme of the values before each origin; NaN where there is none."""
+    return extreme.accumulate(np.append(np.nan, values))[origins]
 
 
-def _capped(ahead: Array, ceiling: Array, is_wanted: Array) -> Array:
-    if ((ahead > ceiling) & is_wanted).any():
+def _capped(ahead: Array, ceiling: Array) -> Array:
+    if (ahead > ceiling).any():
         report(
             ExplosiveForecastWarning,
             f"The effects of the seasons and X multiplied to over {_MOST_GROWTH} times the largest "

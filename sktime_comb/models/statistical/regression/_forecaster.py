@@ -3,8 +3,10 @@
 from typing import Any
 
 from sktime_comb._arguments import check_seasons
+from sktime_comb._base.traits import Traits
 from sktime_comb._data import History
-from sktime_comb._data.seasons import Periods, seasons_of
+from sktime_comb._forecast import Task
+from sktime_comb._seasons.finding import Periods
 from sktime_comb.models._base import LocalModel, fitted
 from sktime_comb.models.statistical.regression._fit import RegressionFit
 from sktime_comb.models.statistical.regression._learning import learn
@@ -36,9 +38,7 @@ class SeasonalRegressionForecaster(LocalModel):
     slopes_ : dict
         The linear term of each regressor, per unit of it, in logs if `log_`. A category is named
         "column=category". On 100 points or more, other terms may carry part of the effect.
-    fallbacks_ : list of (category, message)
-        Every warning given since `fit`. On a panel this stays one list, while each attribute above
-        is a dictionary by series.
+    {fallbacks}
 
     See Also
     --------
@@ -80,8 +80,11 @@ class SeasonalRegressionForecaster(LocalModel):
     def _points_needed(self, n_exogenous: int) -> int:
         return _FEWEST_POINTS
 
-    def _learn_series(self, series: History) -> RegressionFit:
-        return learn(series, seasons_of(series, self.sp))
+    def _traits(self) -> Traits:
+        return super()._traits()._replace(gives_medians=True)
+
+    def _learn_series(self, series: History, task: Task) -> RegressionFit:
+        return learn(series, task.seasons_in(series, self.sp))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,14 +8,18 @@ finds outliers; a second uses the filter that suits the series.
 import numpy as np
 
 from sktime_comb._data import History
-from sktime_comb._data.calendar import calendar_seasons
-from sktime_comb._data.seasonality import Seasons, is_whole, without_outliers
 from sktime_comb._numeric import Array, first_minimum
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.seasonality import Seasons, is_whole, without_outliers
 from sktime_comb.models.statistical.regression._design import Design, Inputs
-from sktime_comb.models.statistical.regression._errors import ErrorModel, kernel, outlier_limit
+from sktime_comb.models.statistical.regression._errors import (
+    RemainderFilters,
+    kernel,
+    outlier_limit,
+)
 from sktime_comb.models.statistical.regression._fit import RegressionFit, Spreads, is_closed
 from sktime_comb.models.statistical.regression._ridge import ridge
-from sktime_comb.models.statistical.regression._transform import Transform
+from sktime_comb.models.statistical.regression._transform import PlainOrLog
 
 #: A row's weight halves in so many cycles of the longest season, or rows if that is more.
 _HALF_LIFE_CYCLES = 12
@@ -54,11 +58,11 @@ def learn(series: History, seasons: Seasons) -> RegressionFit:
     columns, groups = design.matrix(inputs)
 
     has_rows_for_logs = is_seen.sum() >= _ROWS_FOR_LOGS + 2 * inputs.x.shape[1]
-    transforms = Transform.candidates(y[is_seen], has_rows_for_logs and not is_intermittent)
+    transforms = PlainOrLog.candidates(y[is_seen], has_rows_for_logs and not is_intermittent)
     transform, coef, misses = _first_pass(y, transforms, columns, groups, weights)
     z = transform.forward(y)
     limit = outlier_limit(misses[is_seen], trim=not is_intermittent)
-    errors = ErrorModel.of(z - columns @ coef, inputs.phases, period, limit, weights)
+    errors = RemainderFilters.of(z - columns @ coef, inputs.phases, period, limit, weights)
 
     robust = weights if is_intermittent else weights * limit / np.maximum(np.abs(misses), limit)
     gains = errors.weights @ errors.filters
@@ -68,7 +72,7 @@ def learn(series: History, seasons: Seasons) -> RegressionFit:
     # The two filters trust different frequencies, and neither is right at every horizon.
     coef = (coef + found.coef) / 2
     remainder = z - columns @ coef
-    errors = ErrorModel.of(remainder, inputs.phases, period, limit, weights)
+    errors = RemainderFilters.of(remainder, inputs.phases, period, limit, weights)
 
     slope, variance = found.coef[0] / len(series), found.variances[0] / len(series) ** 2
     drift = slope**3 / (slope**2 + _DRIFT_DOUBT**2 * variance) if slope else 0.0
@@ -106,8 +110,8 @@ def _filtered(columns: Array, gains: Array, weights: Array) -> Array:
 
 
 def _first_pass(
-    y: Array, transforms: list[Transform], columns: Array, groups: Array, weights: Array
-) -> tuple[Transform, Array, Array]:
+    y: Array, transforms: list[PlainOrLog], columns: Array, groups: Array, weights: Array
+) -> tuple[PlainOrLog, Array, Array]:
     """The most likely scale, with its coefficients and one-step errors."""
     filtered = _filtered(columns, _STOCK_FILTER, weights)
     gram, roots = filtered.T @ filtered, np.sqrt(weights)

@@ -13,7 +13,7 @@ _SHIFT = 0.05
 
 @saved("regression transform")
 @dataclass(frozen=True)
-class Transform:
+class PlainOrLog:
     """(y - centre) / spread, or log(1 + y / spread). Neither depends on the unit of y."""
 
     centre: float
@@ -21,7 +21,7 @@ class Transform:
     is_log: bool
 
     @classmethod
-    def candidates(cls, observed: Array, allow_logs: bool) -> list["Transform"]:
+    def candidates(cls, observed: Array, allow_logs: bool) -> list["PlainOrLog"]:
         """The plain scale first, then logs if they suit the values."""
         centre, spread = centre_and_spread(observed)
         plain = cls(centre, spread, False)

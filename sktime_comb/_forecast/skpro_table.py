@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
-from sktime_comb._base.distribution import TABLE_LEVELS, mean_and_variance
+from sktime_comb._forecast.distribution import TABLE_LEVELS, mean_and_variance
 from sktime_comb._numeric import Array
 
 

@@ -4,7 +4,7 @@ from html import escape
 
 from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._combination.report import member_table
+from sktime_comb._report.tables import member_table
 
 #: A longer table shows its first and last rows, the very last being the combination's.
 _MOST_ROWS = 30

@@ -37,11 +37,6 @@ def failures_in(results: list[Any] | dict[int, Any]) -> dict[int, Failure]:
     return {i: result for i, result in items if isinstance(result, Failure)}
 
 
-def first_failure(results: Iterable[Any]) -> Failure | None:
-    """The first failure among `results`, if there is one."""
-    return next((result for result in results if isinstance(result, Failure)), None)
-
-
 def by_member(failures: Iterable[Failure]) -> dict[str, list[Failure]]:
     """Group the distinct failures by the name of the member."""
     groups: dict[str, list[Failure]] = {}

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sktime_comb._base.run import Run
 from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._combination.scores import backtest_scores
-from sktime_comb._data import key_index
+from sktime_comb._data.writing import key_index
+from sktime_comb._report.scores import backtest_scores
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Rule
 from sktime_comb.rules._regressor import RegressorRule
@@ -86,7 +86,7 @@ def summary_lines(fit: CombinerFit, run: Run) -> list[str]:
     """What was combined, how, and how well it did."""
     settings, rows = fit.settings, fit.training.rows
     traits = ["by horizon"] if fit.weights.weighting.by_horizon else []
-    if settings.pooled:
+    if settings.shares_weights:
         traits.append("pooled over series")
     lines = [*settings.reasons, ", ".join([fit.weights.describe(), *traits])]
     if rows is not None:
@@ -100,7 +100,8 @@ def summary_lines(fit: CombinerFit, run: Run) -> list[str]:
     intercept = from_rules(fit, lambda fitted: fitted.intercept_)
     if isinstance(intercept, float) and intercept:
         lines.append(
-            f"Intercept: {intercept:.5g}" + (" (in scaled units)" if settings.pooled else "")
+            f"Intercept: {intercept:.5g}"
+            + (" (in scaled units)" if settings.shares_weights else "")
         )
     if rows and table["vs seasonal naive"].iloc[-1] > 1:
         lines.append("The combination lost to the seasonal naive forecast in this backtest.")

@@ -46,6 +46,6 @@ def mean_and_variance(table: Array) -> tuple[Array, Array]:
 
 def as_skpro(table: Array, index: pd.Index, columns: pd.Index) -> Any:
     """The skpro distribution of a table with a row for each label in `index`."""
-    from sktime_comb._base.skpro_table import QuantileTable
+    from sktime_comb._forecast.skpro_table import QuantileTable
 
     return QuantileTable(table[:, None, :], index, columns)

@@ -1,17 +1,17 @@
 """The one place that decides which seasons a series has."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
-from sktime_comb._cache import cache_of, cached
-from sktime_comb._data.calendar import calendar_seasons
-from sktime_comb._data.history import History, Panel
-from sktime_comb._data.season_test import season_pvalue
-from sktime_comb._data.seasonality import Seasonality, Seasons, is_whole, without_outliers
+from sktime_comb._cache import cached
+from sktime_comb._data.history import History
+from sktime_comb._data.holes import naive_errors
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.season_test import season_pvalue
+from sktime_comb._seasons.seasonality import Seasonality, Seasons, is_whole, without_outliers
 from sktime_comb.exceptions import ShortSeriesWarning
 
 #: What users pass as `sp`.
@@ -27,6 +27,7 @@ _TESTED_POINTS = 2000
 #: Most models cannot take a longer season, so they keep a shorter one that divides it.
 _LONGEST_PLAIN_SEASON = 52
 _LONGEST_WHOLE_SEASON = 672
+_LONGEST_SINGLE_SEASON = 400
 
 
 def has_two_cycles(series: History, period: float) -> bool:
@@ -47,24 +48,17 @@ def given_seasons(series: History, sp: float | Sequence[float]) -> Seasons:
     return tuple(period for period in periods if has_two_cycles(series, period))
 
 
-def seasons_of(series: History, sp: Periods = None) -> Seasons:
+def seasons_of(series: History, sp: Periods = None, decided: Seasons | None = None) -> Seasons:
     """The seasons that the values show, increasing.
 
     The candidates are those in `sp` or, if it is None, the calendar's and the common ones. Seasons
-    that a combiner has decided for the series are not tested again.
+    that a combiner has `decided` for the series are not tested again.
     """
     if sp is not None:
         return _confirmed(series.y, given_seasons(series, sp), ())
-    if series.seasons is not None:
-        return tuple(period for period in series.seasons if has_two_cycles(series, period))
+    if decided is not None:
+        return tuple(period for period in decided if has_two_cycles(series, period))
     return cached(series, "seasons", lambda: _found(series))
-
-
-def find_seasons(panel: Panel, map_over: Callable[..., list[Seasons]]) -> None:
-    """Do the work of `seasons_of` for a panel ahead of time, through a map that may be parallel."""
-    unknown = [s for s in panel if s.seasons is None and "seasons" not in cache_of(s)]
-    for series, found in zip(unknown, map_over(_found, [(s,) for s in unknown]), strict=True):
-        cached(series, "seasons", partial(tuple, found))
 
 
 def _found(series: History) -> Seasons:
@@ -78,17 +72,6 @@ def _found(series: History) -> Seasons:
     return tuple(_whole_if_better(series.y, period) for period in found)
 
 
-def settled_part(series: History, sp: Periods) -> History:
-    """The series less up to a sixteenth at its end, cut where most updates leave it the same.
-
-    A decision that hangs in the balance then flips seldom, and a backtest stays fit for reuse.
-    """
-    n = len(series)
-    end = n - n % 2 ** (n.bit_length() - 5) if n >= 64 else n
-    candidates = (*COMMON_SEASONS, *calendar_seasons(series.clock)) if sp is None else np.ravel(sp)
-    return series.cut(0, max([end, *(2 * int(p) for p in candidates if has_two_cycles(series, p))]))
-
-
 def whole_seasons(seasons: Seasons) -> list[int]:
     """Those that can be counted in whole points, up to a week of quarter hours."""
     # Rounding a year of days would slip by a day in four years, and lose the week.
@@ -96,22 +79,22 @@ def whole_seasons(seasons: Seasons) -> list[int]:
     return [round(period) for period in periods if period <= _LONGEST_WHOLE_SEASON]
 
 
-def naive_lag(series: History) -> int:
-    """The season of a series whose naive forecast errs least; 1 if it has none."""
+def naive_lag(y: Array, seasons: Seasons) -> int:
+    """The season whose naive forecast errs least; 1 if there is none."""
 
     def error(lag: int) -> float:
-        changes = np.abs(series.y[lag:] - series.y[:-lag])
-        known = changes[~np.isnan(changes)]
-        return float(known.mean()) if len(known) else np.inf
+        errors = naive_errors(y, lag)
+        return np.inf if np.isnan(errors).all() else float(np.nanmean(errors))
 
-    return min(whole_seasons(seasons_of(series)), key=error, default=1)
+    return min(whole_seasons(seasons), key=error, default=1)
 
 
-def single_season(series: History, sp: int | None = None, longest: int = 400) -> int:
+def single_season(series: History, sp: int | None, decided: Seasons | None) -> int:
     """For a model with one whole season: `sp` as given, or the longest found; 1 for none."""
     if sp is not None:
         return int(max(given_seasons(series, sp), default=1))
-    return max((p for p in whole_seasons(seasons_of(series)) if p <= longest), default=1)
+    periods = whole_seasons(seasons_of(series, None, decided))
+    return max((period for period in periods if period <= _LONGEST_SINGLE_SEASON), default=1)
 
 
 def _comparable(y: Array) -> Array:

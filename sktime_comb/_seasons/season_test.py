@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._data.seasonality import is_whole
 from sktime_comb._numeric import Array, centre_and_spread
+from sktime_comb._seasons.seasonality import is_whole
 
 #: A long season of fractional length, such as a year of days, is tested on so many block means.
 _BLOCKS_PER_CYCLE = 13

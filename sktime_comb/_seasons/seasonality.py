@@ -41,7 +41,7 @@ def without_outliers(y: Array, period: float) -> Array:
     return cleaned
 
 
-def _trend(y: Array, period: int) -> Array:
+def centred_mean(y: Array, period: int) -> Array:
     """The centred moving average over one cycle; NaN near the ends."""
     sums = np.append(0, np.cumsum(y - y[0]))
     means = y[0] + (sums[period:] - sums[:-period]) / period
@@ -51,7 +51,7 @@ def _trend(y: Array, period: int) -> Array:
     return np.concatenate([padding, means, padding])
 
 
-def _phase_means(values: Array, period: int, neutral: float) -> Array:
+def phase_means(values: Array, period: int, neutral: float) -> Array:
     """The mean at each phase. One that is never observed lies between its neighbours."""
     t = np.flatnonzero(np.isfinite(values))
     counts = np.bincount(t % period, minlength=period)
@@ -68,13 +68,13 @@ def _departures(y: Array, period: int, multiplicative: bool) -> Array:
     """y over, or less, its trend."""
 
     def from_trend(complete: Array) -> Array:
-        trend = _trend(complete, period)
+        trend = centred_mean(complete, period)
         return y / np.where(trend > 0, trend, np.nan) if multiplicative else y - trend
 
     if not np.isnan(y).any():
         return from_trend(y)
     # A hole bridged without its season would bend the trend around it.
-    shape = np.resize(_phase_means(from_trend(interpolated(y)), period, multiplicative), len(y))
+    shape = np.resize(phase_means(from_trend(interpolated(y)), period, multiplicative), len(y))
     if multiplicative:
         level = interpolated(y / np.where(shape > _NEAR_ZERO, shape, np.nan))
         complete = np.where(np.isnan(y), level * shape, y)
@@ -83,7 +83,7 @@ def _departures(y: Array, period: int, multiplicative: bool) -> Array:
     # Near the ends the trend is held flat, for the phases that holes have left without a value.
     departures = from_trend(complete)
     counts = np.bincount(np.arange(len(y)) % period, np.isfinite(departures))
-    trend = interpolated(_trend(complete, period))
+    trend = interpolated(centred_mean(complete, period))
     with np.errstate(divide="ignore", invalid="ignore"):
         at_ends = y / trend if multiplicative else y - trend
     return np.where(np.resize(counts, len(y)) > 0, departures, at_ends)
@@ -134,7 +134,7 @@ class Seasonality:
     def waves_of(cls, y: Array, period: float, harmonics: int) -> "Seasonality":
         """One additive season, as so many harmonics."""
         coef = _fit_wave(
-            y - interpolated(_trend(interpolated(y), round(period))), period, harmonics
+            y - interpolated(centred_mean(interpolated(y), round(period))), period, harmonics
         )
         return cls(np.zeros(1), False, ((period, coef),))
 
@@ -150,12 +150,12 @@ class Seasonality:
         neutral = float(multiplicative)
         means = np.full(1, neutral)
         if length > 1:
-            means = _phase_means(_departures(y, length, multiplicative), length, neutral)
+            means = phase_means(_departures(y, length, multiplicative), length, neutral)
         pattern = means / (means.mean() or 1) if multiplicative else means - means.mean()
         found = cls(pattern, multiplicative)
         for period in others:
             rest = found.remove(y)
-            trend = interpolated(_trend(interpolated(rest), round(period)))
+            trend = interpolated(centred_mean(interpolated(rest), round(period)))
             with np.errstate(divide="ignore", invalid="ignore"):
                 departures = np.log(rest / trend) if multiplicative else rest - trend
             found = replace(found, waves=(*found.waves, (period, _fit_wave(departures, period))))
@@ -169,7 +169,7 @@ class Seasonality:
         allowed_zeros = 0.1 if self.has_empty_slots else 0
         if kept.sum() < 4 or np.mean(adjusted[kept] <= 0) > allowed_zeros:
             return False
-        factors = self.at(0, len(y))[kept]
+        factors = self.at(np.arange(len(y)))[kept]
         changes = np.diff(adjusted[kept])
         additive = np.diff(y[kept] - adjusted[kept].mean() * factors)
         return bool(unit_of(changes) <= 1.5 * unit_of(additive) or not additive.any())
@@ -185,9 +185,8 @@ class Seasonality:
         """Whether `remove` leaves holes, at phases that are at or near zero."""
         return self.multiplicative and bool(self.pattern.min() < self.near_zero)
 
-    def at(self, start: int, n: int) -> Array:
-        """The factors, or the amounts, at n positions from `start`."""
-        positions = np.arange(start, start + n)
+    def at(self, positions: Array) -> Array:
+        """The factors, or the amounts, at these positions."""
         values = self.pattern[positions % len(self.pattern)]
         for period, coef in self.waves:
             wave = _sinusoids(positions, period, len(coef) // 2) @ coef
@@ -196,14 +195,14 @@ class Seasonality:
 
     def remove(self, y: Array) -> Array:
         """Adjust a series that starts at position 0. Empty slots become holes."""
-        season = self.at(0, len(y))
+        season = self.at(np.arange(len(y)))
         if not self.multiplicative:
             return y - season
         if self.has_empty_slots:
             season = np.where(np.resize(self.pattern < self.near_zero, len(y)), np.nan, season)
         return y / season
 
-    def restore(self, adjusted: Array, start: int) -> Array:
-        """Undo the adjustment along the last axis, which begins at position `start`."""
-        season = self.at(start, adjusted.shape[-1])
+    def restore(self, adjusted: Array, positions: Array) -> Array:
+        """Undo the adjustment of values that have a row for each position."""
+        season = self.at(positions).reshape(-1, *[1] * (adjusted.ndim - 1))
         return adjusted * season if self.multiplicative else adjusted + season

@@ -6,7 +6,7 @@ from scipy.special import stdtr
 
 from sktime_comb._backtest.held_out import origin_blocks
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._data import Panel
+from sktime_comb._forecast import Task
 from sktime_comb._numeric import Array
 
 _FEWEST_SERIES = 8
@@ -46,15 +46,15 @@ def compare_with_first(errors: dict[str, Array], rows: Backtest) -> pd.DataFrame
     return table
 
 
-def relative_error(forecasts: Array, baseline: Array, rows: Backtest, panel: Panel) -> float:
+def relative_error(forecasts: Array, baseline: Array, rows: Backtest, tasks: list[Task]) -> float:
     """The error of `forecasts` over that of `baseline`, as a geometric mean over the series.
 
     It is the mean absolute error, or the root mean square for a series that wants means.
     """
     is_known = np.isfinite(rows.actual + forecasts + baseline)
-    series, powers = rows.series[is_known], np.array([1 + one.wants_mean for one in panel])
+    series, powers = rows.series[is_known], np.array([1 + one.wants_mean for one in tasks])
     ours, theirs = (
-        np.bincount(series, np.abs(rows.actual - one)[is_known] ** powers[series], len(panel))
+        np.bincount(series, np.abs(rows.actual - one)[is_known] ** powers[series], len(tasks))
         ** (1 / powers)
         for one in (forecasts, baseline)
     )

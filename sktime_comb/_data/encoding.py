@@ -1,0 +1,191 @@
+"""Turn the columns of X into standardised numbers that are safe to regress on."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._data.history import History
+from sktime_comb._data.holes import last_observed
+from sktime_comb._data.regressors import Regressors
+from sktime_comb._fallbacks import report
+from sktime_comb._numeric import Array, centre_and_spread
+from sktime_comb._saving import saved
+from sktime_comb.exceptions import ExtrapolationWarning
+
+#: Rarer categories than the commonest so many are neutral, as unseen ones are.
+_MOST_CATEGORIES = 50
+#: A column that varies by less than this share of its size is constant but for rounding.
+_ROUNDING = 1e-6
+#: How many times its range in training a column may go beyond that range.
+_LEEWAY = 5
+
+#: For each column of X, the categories that have an effect, commonest first; None for numbers.
+Categories = dict[Hashable, tuple[Any, ...] | None]
+
+
+def _categories(tables: list[Regressors]) -> Categories:
+    categories: Categories = {}
+    for j, column in enumerate(tables[0].schema.columns):
+        if column.holds_times:
+            raise TypeError(
+                f"Column {column.name!r} of X holds dates or durations. Turn it into numbers, such "
+                "as days since a launch, or drop it."
+            )
+        categories[column.name] = None if column.categories is None else _commonest(tables, j)
+    return categories
+
+
+def _commonest(tables: list[Regressors], j: int) -> tuple[Any, ...]:
+    counts: Counter[Any] = Counter()
+    for X in tables:
+        codes, names = X.values[:, j], X.schema.columns[j].categories or ()
+        found, times = np.unique(codes[~np.isnan(codes)].astype(int), return_counts=True)
+        counts.update({names[code]: n for code, n in zip(found, times.tolist(), strict=True)})
+    return tuple(sorted(counts, key=lambda name: (-counts[name], str(name))))[:_MOST_CATEGORIES]
+
+
+@saved("encoding")
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """What was learned about X from its training rows.
+
+    A numeric column gives one regressor. Any other gives an indicator for each category but the
+    commonest. An unknown category is neutral: it takes the regressor's mean in training. An unknown
+    number fades from the last known one to that mean, as slowly as the column moved in training.
+    """
+
+    categories: Categories
+    #: The rest have an entry per regressor.
+    centre: Array
+    spread: Array
+    #: The range in training, standardised. Both ends are 0 for a constant.
+    low: Array
+    high: Array
+    n_rows: int
+    #: The correlation of neighbouring values. None stands for zeros.
+    persistence: Array | None = None
+
+    @classmethod
+    def of(cls, series: History) -> "Encoding":
+        """Learn from the rows of X at which y is observed."""
+        if series.X is None:
+            nothing = np.empty(0)
+            return cls({}, nothing, nothing, nothing, nothing, len(series))
+        return cls.of_rows([series.X.take(np.flatnonzero(~np.isnan(series.y)))], len(series))
+
+    @classmethod
+    def of_rows(cls, tables: list[Regressors], n_rows: int) -> "Encoding":
+        """Learn from all rows of the tables. Caps widen beyond position `n_rows`."""
+        categories = _categories(tables)
+        regressors = np.concatenate([_regressors(X, categories) for X in tables])
+        centre, spread, low, high = np.reshape([_moments(x) for x in regressors.T], (-1, 4)).T
+        persistence = np.array([_persistence(x) for x in ((regressors - centre) / spread).T])
+        return cls(categories, centre, spread, low, high, n_rows, persistence)
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """A name for each regressor: that of its column, or "column=category"."""
+        return tuple(
+            name if level is None else f"{name}={level}" for name, level in _layout(self.categories)
+        )
+
+    def raw(self, series: History, start: int, end: int) -> Array:
+        """The regressors at positions start to end - 1, in their own units, NaN where unknown."""
+        if series.X is None or not self.categories:
+            return np.empty((end - start, 0))
+        series.require_X(start, end)
+        return self.raw_rows(series.X.take(slice(start, end)))
+
+    def raw_rows(self, X: Regressors) -> Array:
+        """The same for all rows of a table."""
+        return _regressors(X, self.categories)
+
+    def unknown(self, series: History, start: int, end: int) -> Array:
+        """Whether `standard` fills in each value, of the regressors that varied in training."""
+        return np.isnan(self.raw(series, start, end)) & (self.high > self.low)
+
+    def standard(self, series: History, start: int, end: int) -> Array:
+        """The regressors standardised, finite, and capped far outside their range in training.
+
+        A hole is filled from earlier rows only.
+        """
+        values = (self.raw(series, start, end) - self.centre) / self.spread
+        if not values.size:
+            return values
+        if start and np.isnan(values[0]).any():
+            return self.standard(series, 0, end)[start:]
+        # The allowance grows with time, so that no steady trend reaches it.
+        leeway = _LEEWAY + np.maximum(np.arange(start, end) / self.n_rows - 1, 0)
+        margin = leeway[:, None] * (self.high - self.low)
+        capped = values.clip(self.low - margin, self.high + margin)
+        rounding = 2 * _ROUNDING * np.abs(self.centre) / self.spread
+        layout = _layout(self.categories)
+        for j in np.flatnonzero((np.abs(capped - values) > rounding).any(axis=0)):
+            report(
+                ExtrapolationWarning,
+                f"Column {layout[j][0]!r} of X goes far outside its range in training, where it "
+                "may have been constant, so its effect was capped. Check its values, or fit on "
+                "data in which it varies as much.",
+            )
+        for j in np.flatnonzero(np.isnan(capped).any(axis=0)):
+            if layout[j][1] is None and self.persistence is not None:
+                capped[:, j] = _faded(capped[:, j], self.persistence[j])
+        return np.nan_to_num(capped)
+
+
+def _layout(categories: Categories) -> list[tuple[Hashable, Any]]:
+    """The column and category of each regressor."""
+    return [
+        (name, level)
+        for name, levels in categories.items()
+        for level in ([None] if levels is None else levels[1:])
+    ]
+
+
+def _regressors(X: Regressors, categories: Categories) -> Array:
+    blocks = [X.values[:, :0]]
+    for j, levels in enumerate(categories.values()):
+        block = X.values[:, j : j + 1]
+        if levels is not None:
+            codes = X.schema.columns[j].codes
+            is_level = block == np.array([codes.get(level, -1) for level in levels])
+            block = np.where(is_level.any(axis=1, keepdims=True), is_level[:, 1:], np.nan)
+        blocks.append(block)
+    return np.hstack(blocks)
+
+
+def _moments(values: Array) -> tuple[float, float, float, float]:
+    """Centre, spread, and the standardised lowest and highest of one regressor."""
+    values = values[~np.isnan(values)]
+    if not len(values):
+        return 0.0, 1.0, 0.0, 0.0
+    centre, spread = centre_and_spread(values)
+    if np.ptp(values) <= _ROUNDING * abs(centre):
+        return centre, abs(centre) or 1.0, 0.0, 0.0
+    return centre, spread, (values.min() - centre) / spread, (values.max() - centre) / spread
+
+
+def _persistence(standardised: Array) -> float:
+    changes = np.diff(standardised[~np.isnan(standardised)])
+    return max(1 - float(np.mean(changes**2)) / 2, 0.0) if len(changes) else 0.0
+
+
+def _faded(values: Array, persistence: float) -> Array:
+    """Holes take the last known value, shrunk with its age.
+
+    Those before any stay NaN, unless values never fade: then they take the first.
+    """
+    known = last_observed(values)
+    ages = np.arange(len(values)) - known
+    is_reached = (ages >= 0) | (persistence == 1)
+    return np.where(is_reached, values[known] * persistence ** np.abs(ages), np.nan)
+
+
+def count_regressors(series: History) -> int:
+    """How many regressors the columns of X give."""
+    if series.X is None:
+        return 0
+    return len(_layout(_categories([series.X.take(slice(len(series)))])))

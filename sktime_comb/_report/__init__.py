@@ -1,0 +1,1 @@
+"""A fitted combiner as tables, scores, text and HTML."""

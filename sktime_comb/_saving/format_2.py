@@ -1,0 +1,129 @@
+"""From format 2 to format 3. Numbers here are those of format 2, and must not follow today's."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_comb._saving.registry import CLASSES, Build, Migration, State, added, renamed
+
+
+class _Retired:
+    """An object whose class is gone. The migration of whatever holds it reads its attributes."""
+
+
+class _AveragedIntervals(_Retired):
+    """Stood for intervals="members"."""
+
+
+CLASSES.update(
+    dict.fromkeys(
+        ["calibrated intervals", "stacked intervals", "outside series fit", "outside panel fit"],
+        _Retired,
+    )
+    | {"members intervals": _AveragedIntervals}
+)
+
+
+def _unwrapped(fit: Any) -> Any:
+    return fit.outside if isinstance(fit, _Retired) else fit  # type: ignore[attr-defined]
+
+
+def _history(old: State, build: Build) -> State:
+    """X was a DataFrame by position, and a combiner's decisions rode on the series."""
+    X = old.get("X")
+    if X is not None:
+        schema, values = CLASSES["schema"].of(X).read(X)
+        X = CLASSES["regressors"].empty(schema).with_rows(schema, X.index.to_numpy(), values)
+    # They stay on the series, unsaved, until whatever holds it has made its tasks of them.
+    decided = {"seasons": old.pop("seasons", None), "wants_mean": old.pop("wants_mean", False)}
+    return {"leading_holes": ()} | old | {"X": X, "_decided": decided}
+
+
+def _tasks(panel: list[Any], steps: list[Any], build: Build) -> list[Any]:
+    pairs = zip(panel, steps, strict=True)
+    return [build(3, "task", steps=wanted, **series._decided) for series, wanted in pairs]
+
+
+def _forecaster(old: State, build: Build) -> State:
+    old.pop("_format_version", None)
+    if "_fit_steps" in old:
+        old["_tasks"] = _tasks(old["_panel"], old.pop("_fit_steps"), build)
+    return old
+
+
+def _training(old: State, build: Build) -> State:
+    steps = [np.arange(1, old["horizon"] + 1)] * len(old["panel"])
+    # The record only saved time in an update, and today's members would not repeat its forecasts.
+    old.pop("record", None)
+    return old | {"tasks": _tasks(old["panel"], steps, build), "archive": None}
+
+
+def _settings(old: State, build: Build) -> State:
+    for member in old["members"]:
+        vars(member)["gives_quantiles"] = member.name in old["with_quantiles"]
+    is_full = not old.get("frugal", False)
+    return {name: old[name] for name in ("members", "weighting", "cv", "tolerant", "reasons")} | {
+        "calibrates": not isinstance(old["intervals"], _AveragedIntervals),
+        "shares_weights": old["pooled"],
+        "effort": CLASSES["effort"](is_full, is_full),
+        "bounds": old.get("bounds"),
+    }
+
+
+def _combiner_fit(old: State, build: Build) -> State:
+    evidence = old.get("evidence")
+    return old | {
+        "eligible": old.pop("active"),
+        "evidence": None if evidence is None else evidence.to_dict(),
+    }
+
+
+def _member(old: State, build: Build) -> State:
+    del old["is_pooled"]
+    return old | {"gives_quantiles": False}
+
+
+def _design(old: State, build: Build) -> State:
+    """The harmonics and the smoothing followed from constants."""
+    seasons, harmonics = old["seasons"], []
+    for i, period in enumerate(seasons):
+        orders = np.arange(1, min(int(period / 2), 84 if float(period).is_integer() else 26) + 1)
+        for other in seasons[:i]:
+            orders = orders[orders * other % period != 0]
+        harmonics.append(orders)
+    is_crossed = bool(old["crossed"])
+    return old | {
+        "harmonics": tuple(harmonics),
+        "crossed_harmonics": harmonics[0][:3] if is_crossed else np.empty(0, int),
+        "smoothing_gain": min(3 / seasons[0], 0.5) if is_crossed else 0.5,
+    }
+
+
+def _pooled_regressors(old: State, build: Build) -> State:
+    """Holes did not fade and the caps did not widen, whatever the encoding said."""
+    encoding: Any = vars(old["encoding"])
+    encoding.update(persistence=np.ones(len(encoding["centre"])), n_rows=10**9)
+    return old | {"usual_sizes": np.full((3, len(encoding["categories"])), np.nan), "units": {}}
+
+
+MIGRATIONS: dict[str, Migration] = {
+    "PanelForecaster": _forecaster,
+    "averaged ets fit": added(is_on_reserve=False),
+    "backtest": lambda old, build: {name: old[name] for name in old.keys() - {"start"}},
+    "clock": added(wall_time=None),
+    "combiner fit": _combiner_fit,
+    "combiner settings": _settings,
+    "evidence weighting": added(trust=0.3, lone_trust=0.5, most_independent_series=10),
+    "evidence weights": renamed(pooled="shares_weights"),
+    "history": _history,
+    "local fit": lambda old, build: old | {"parts": [*map(_unwrapped, old["parts"])], "halts": {}},
+    "member": _member,
+    "member fit": lambda old, build: old | {"fit": _unwrapped(old["fit"]), "halt": None},
+    "outside": added(before_refit=None),
+    "panel weights": renamed(pooled="shares_weights"),
+    "pooled features": lambda old, build: old | {"layout": CLASSES["layout"](14, 11, 8, 2, 4)},
+    "pooled regressors": _pooled_regressors,
+    "pooled row networks": added(n_harmonics=3),
+    "regression design": _design,
+    "training": _training,
+}

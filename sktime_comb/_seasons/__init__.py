@@ -1,0 +1,1 @@
+"""Seasons: those of the calendar, those that a series shows, and their patterns."""

@@ -1,0 +1,122 @@
+"""The arguments that all combiners share: their defaults, their checks and their documentation."""
+
+from dataclasses import KW_ONLY
+from inspect import Parameter, Signature, get_annotations, signature
+from typing import Any, ClassVar, TypeVar, dataclass_transform
+
+from sktime_comb._arguments import check_flag, check_integer, check_option
+from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._intervals.bounds import Bounds, check_bounds
+from sktime_comb._members.naming import Forecasters
+
+T = TypeVar("T", bound=type)
+
+_MEMBERS_DOC = """forecasters : list of forecasters or of (name, forecaster)
+        The members."""
+_SHARED_DOC = """cv : sktime splitter or "insample", optional
+        Where errors come from. None is an expanding window counted back from each series' end,
+        in which costly members are fitted at a few origins only. A splitter means a refit in
+        each fold. "insample" uses one-step fitted values.
+    by_horizon : bool, default=False
+        Learn weights for each step ahead. `fit` then needs fh.
+    pooling : {"series", "panel"}
+        "panel" learns one set of weights, and calibrates intervals, on the scaled errors of
+        all series.
+    keep_best : int, optional
+        Combine only so many members, those with the lowest MSE.
+    intervals : {"calibrated", "stacked", "members"}
+        "calibrated" uses the combination's own held-out errors. "stacked" weights the members'
+        quantiles by their pinball loss, and then calibrates. "members" only averages them.
+        AutoCombiner's "auto" is "stacked" for its own members, and else "calibrated".
+    on_error : {"warn", "raise"}, default="warn"
+        "warn" leaves out a member that raises or is not finite, for that series.
+    verbose : bool, default=False
+        Show progress bars.
+    bounds : (low, high), "auto" or None
+        Limits for forecasts and quantiles; either may be None. "auto" is (0, None) for a series
+        that has never been below zero."""
+_ATTRIBUTES_DOC = """members_ : dict of str to forecaster
+        The fitted members by name, less those that failed everywhere. On a panel, a member from
+        another package that is fitted per series is a dictionary by series.
+    weights_ : Series, DataFrame or None
+        The weights by member name. Where series or steps have their own weights, it is a
+        DataFrame with a row for each. It is None if the rule has no fixed weights, as with the
+        median.
+    rule_ : rule, regressor or dict
+        The fitted rule. Where series or steps have their own, it is a dictionary of them.
+    failures_ : dict of str to list
+        For each member that failed, its records (member, series, stage, error).
+    fallbacks_ : list of (category, message)
+        Every warning given since `fit`."""
+
+
+@dataclass_transform(eq_default=False)
+def with_arguments(cls: T) -> T:
+    """Give a combiner a constructor for its public annotated attributes, and those it inherits.
+
+    Only `forecasters` may be passed by position. A dataclass cannot do this, because sktime has
+    its own use for `__post_init__`.
+    """
+    own = {}
+    for name, annotation in get_annotations(cls).items():
+        if not name.startswith("_"):
+            kind = (
+                Parameter.POSITIONAL_OR_KEYWORD if name == "forecasters" else Parameter.KEYWORD_ONLY
+            )
+            own[name] = Parameter(
+                name, kind, default=vars(cls).get(name, Parameter.empty), annotation=annotation
+            )
+            # Left on the class, a default would stand in for an argument that an old save lacks.
+            if name in vars(cls):
+                delattr(cls, name)
+    inherited = signature(cls.__init__).parameters  # type: ignore[misc]
+    accepted = Signature(list((inherited | own).values()))
+
+    def __init__(*values: Any, **named: Any) -> None:
+        given = accepted.bind(*values, **named)
+        given.apply_defaults()
+        self = given.arguments.pop("self")
+        vars(self).update(given.arguments)
+        super(CombinerArguments, self).__init__()
+
+    __init__.__signature__ = accepted  # type: ignore[attr-defined]
+    cls.__init__ = __init__  # type: ignore[misc]
+    return cls
+
+
+@with_arguments
+class CombinerArguments(PanelForecaster):
+    """An argument that is declared here is one of every combiner."""
+
+    forecasters: Forecasters
+    _: KW_ONLY
+    cv: Any = None
+    by_horizon: bool = False
+    pooling: str = "series"
+    keep_best: int | None = None
+    intervals: str = "calibrated"
+    on_error: str = "warn"
+    verbose: bool = False
+    bounds: Bounds = None
+
+    _INTERVALS: ClassVar[tuple[str, ...]] = ("calibrated", "members", "stacked")
+    _DOC_PARTS = {"members": _MEMBERS_DOC, "shared": _SHARED_DOC, "attributes": _ATTRIBUTES_DOC}
+
+    def _check_shared_arguments(self) -> None:
+        if isinstance(self.cv, str):
+            is_valid = self.cv == "insample"
+        else:
+            is_valid = self.cv is None or (
+                hasattr(self.cv, "split_loc") and not isinstance(self.cv, type)
+            )
+        if not is_valid:
+            raise ValueError(
+                "cv must be None, 'insample' or an sktime splitter such as "
+                f"ExpandingWindowSplitter(); got {self.cv!r}."
+            )
+        check_flag("by_horizon", self.by_horizon)
+        check_option("pooling", self.pooling, ("series", "panel"))
+        check_integer("keep_best", self.keep_best, optional=True)
+        check_option("intervals", self.intervals, self._INTERVALS)
+        check_bounds(self.bounds)
+        check_option("on_error", self.on_error, ("warn", "raise"))

@@ -1,0 +1,1 @@
+"""AutoCombiner and all of its policy: members, decisions, priors and tuned constants."""

@@ -1,0 +1,206 @@
+"""The combiner that chooses its own members and rule."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
+from sktime_comb._backtest.default_plan import Effort
+from sktime_comb._base.run import Run
+from sktime_comb._base.traits import Traits
+from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.new_series import add_series
+from sktime_comb._data import Panel
+from sktime_comb._forecast import Task
+from sktime_comb._intervals.bounds import Bounds
+from sktime_comb._members.member import Member
+from sktime_comb._members.naming import Forecasters, named
+from sktime_comb._members.stock import traits_of
+from sktime_comb._seasons.finding import Periods
+from sktime_comb._weighting.by_evidence import EvidenceWeighting
+from sktime_comb.combiners._arguments import with_arguments
+from sktime_comb.combiners._base import BaseCombiner
+from sktime_comb.combiners.auto._decisions import described, with_points, with_seasons
+from sktime_comb.combiners.auto._evidence import evidence_table, warn_if_beaten, weighting
+from sktime_comb.combiners.auto._pool import PRETRAINED, Candidate, default_pool, suited
+from sktime_comb.models import ARForecaster, PretrainedForecaster
+
+#: For the default members, and beside a pretrained one. Both would make a full backtest slow.
+_LEAST_EFFORT = Effort(refits_cheap_members=False, keeps_members_together=False)
+
+
+@with_arguments
+class AutoCombiner(BaseCombiner):
+    """A good default forecast, for one series or thousands.
+
+    Each series gets the members that suit it. Their weights start equal, and move as far as the
+    backtest of the panel, and then of each series, gives evidence. `summary` shows the members,
+    and how they did against the seasonal naive forecast.
+
+    Parameters
+    ----------
+    forecasters : list of forecasters or of (name, forecaster), optional
+        None picks from dynamic Theta, ETS, seasonal regression, and pooled networks and trees.
+    sp : float or tuple of float, optional
+        Points per season of the default members, such as 12, 52.18 or (24, 168). None finds each
+        series' own, from the spacing of its index and from its values.
+    random_state : int or RandomState, optional
+        Seed of the default members. None is a fixed seed.
+    {shared}
+    point : {"auto", "median", "mean"}, default="auto"
+        What `predict` aims at. Means add up to unbiased totals. "auto" is the mean for a series
+        that is zero a fifth of the time or more, and else the median.
+    pretrained : str, optional
+        A hub name, such as "amazon/chronos-2", or a folder. It adds a PretrainedForecaster to
+        the members. Nothing is downloaded unless you ask for this.
+
+    Attributes
+    ----------
+    {attributes}
+    evidence_ : DataFrame
+        The held-out error of the weights in use, in the row "evidence", beside that of simpler
+        rules; with each one's gain over the mean, and the p-value of that gain.
+
+    See Also
+    --------
+    Combiner : Combines the members by a rule that you choose.
+    MeanCombiner : The simple average.
+
+    Notes
+    -----
+    On a pooled panel, `weights_` is the average of the series' weights.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_comb import AutoCombiner
+    >>> combiner = AutoCombiner().fit(load_airline(), fh=[2, 4, 6])
+    >>> combiner.predict().round(-2).tolist()  # to the nearest hundred
+    [400.0, 500.0, 600.0]
+    """
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+    _INTERVALS = ("auto", *BaseCombiner._INTERVALS)
+
+    forecasters: Forecasters | None = None  # type: ignore[assignment]
+    sp: Periods = None
+    random_state: Seed = None
+    pooling: str = "panel"
+    intervals: str = "auto"
+    bounds: Bounds = "auto"
+    point: str = "auto"
+    pretrained: str | None = None
+
+    def _children(self) -> list[Any]:
+        # Before the data is seen, a model with the same abilities stands in for the pool.
+        children = [ARForecaster()] if self.forecasters is None else super()._children()
+        return (
+            children
+            if self.pretrained is None
+            else [*children, PretrainedForecaster(self.pretrained)]
+        )
+
+    def _check_arguments(self) -> None:
+        self._check_shared_arguments()
+        check_seasons(self.sp)
+        check_option("point", self.point, ("auto", "median", "mean"))
+        seed_from(self.random_state)
+        if self.forecasters is not None:
+            self._check_members()
+        if self.pretrained is not None:
+            if PRETRAINED in dict(named(self.forecasters)):
+                raise ValueError(f"pretrained adds a member named {PRETRAINED!r}, so rename yours.")
+            # Whoever asks for this member wants to know if it is missing, not to go without it.
+            PretrainedForecaster(self.pretrained)._require_model()
+
+    def _pool(self) -> dict[str, Candidate]:
+        """The members that may be chosen, by name."""
+        if self.forecasters is None:
+            pool = default_pool(seed_from(self.random_state))
+        else:
+            pool = {name: Candidate(member) for name, member in named(self.forecasters)}
+        if self.pretrained is not None:
+            pool[PRETRAINED] = Candidate.pretrained(self.pretrained)
+        return pool
+
+    def _member(self, name: str, candidate: Candidate) -> Member:
+        if self.intervals == "members":
+            with_quantiles = True
+        elif self.forecasters is None:
+            # The local models' quantiles add little to the calibrated ones, and take long.
+            is_pooled = traits_of(candidate.forecaster).sees_panel
+            with_quantiles = is_pooled and self.intervals != "calibrated"
+        else:
+            # The quantiles of unknown members may take far longer than their forecasts.
+            with_quantiles = self.intervals == "stacked"
+        return Member.of(name, candidate.forecaster, with_quantiles)
+
+    def _decided(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None
+    ) -> list[Task]:
+        if self.forecasters is None:
+            tasks = with_seasons(panel, tasks, self.sp, earlier.training if earlier else None, run)
+        return with_points(panel, tasks, self.sp, self.point)
+
+    def _learn(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None
+    ) -> CombinerFit:
+        tasks, pool = self._decided(panel, tasks, run, earlier), self._pool()
+        masks = suited(pool, panel, tasks)
+        reasons = [f"Member {name}: {pool[name].reason}" for name in masks if pool[name].reason]
+        has_own_members = self.forecasters is None or self.pretrained is not None
+        settings = replace(
+            self._settings([self._member(name, pool[name]) for name in masks], panel),
+            reasons=(*described(tasks, self.forecasters is None), *reasons),
+            effort=_LEAST_EFFORT if has_own_members else Effort(),
+        )
+        chosen = np.column_stack(list(masks.values()))
+        fit = CombinerFit.learn(settings, panel, tasks, chosen, run, earlier)
+        warn_if_beaten(fit, run)
+        return fit
+
+    def _add_series(
+        self, fit: CombinerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
+    ) -> CombinerFit:
+        new_tasks, pool = self._decided(panel[n_old:], tasks[n_old:], run), self._pool()
+        present, wanted = {member.name: member for member in fit.settings.members}, []
+        for name, mask in suited(pool, panel, fit.training.tasks + new_tasks).items():
+            member = present.get(name) or self._member(name, pool[name])
+            # Parameters that series share are frozen, so no new pooled model can be trained.
+            if name in present or not member.traits.sees_panel:
+                wanted.append((member, mask[n_old:]))
+        return add_series(fit, panel, new_tasks, run, wanted)
+
+    def _traits(self) -> Traits:
+        traits, has_default_members = super()._traits(), self.forecasters is None
+        return traits._replace(
+            # The default members depend on the whole panel, so a backtest must not take it apart.
+            sees_panel=traits.sees_panel or has_default_members,
+            gives_medians=(traits.gives_medians or has_default_members) and self.point != "mean",
+        )
+
+    def _weighting(self) -> EvidenceWeighting:
+        return weighting(self.by_horizon, self.keep_best, self.pretrained is not None)
+
+    @property
+    def evidence_(self) -> Any:
+        """A row per rule: its held-out error, its gain over the mean, and whether it is in use."""
+        fit = self._checked_fit()
+        if fit.evidence is not None:
+            return pd.DataFrame(fit.evidence)
+        with self._running(repeat_warnings=False) as run:
+            return evidence_table(fit, run)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        from sktime.split import ExpandingGreedySplitter
+
+        members = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
+        splitter = ExpandingGreedySplitter(test_size=1, folds=1)
+        return [
+            {"forecasters": members, "cv": splitter},
+            {"forecasters": members[1:], "cv": splitter, "pooling": "series", "sp": 1},
+        ]

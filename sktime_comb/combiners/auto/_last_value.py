@@ -1,0 +1,45 @@
+"""The member for a series that is too short for any model.
+
+sktime's NaiveForecaster would put pandas objects into a save, which other versions may not open.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from sktime_comb._base.run import Run
+from sktime_comb._data import History, Panel
+from sktime_comb._data.holes import last_observed
+from sktime_comb._forecast import Forecast, Request, Task
+from sktime_comb._saving import saved
+from sktime_comb.models._base import LocalModel, ModelFit
+
+
+@saved("last value fit")
+@dataclass(frozen=True, eq=False)
+class LastValueFit(ModelFit):
+    #: The standard deviation of a step of the random walk.
+    sigma: float
+
+    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        y = panel[0].y
+        latest = last_observed(y)[request.origin - 1]
+        point = np.where(request.origin > 0, y[latest], np.nan)
+        deviations = self.sigma * np.sqrt(np.abs(request.target - latest))
+        return Forecast(point, point[:, None] + np.outer(deviations, ndtri(request.levels)))
+
+    def describe(self) -> list[str]:
+        return [f"a random walk, with steps of standard deviation {self.sigma:.5g}"]
+
+
+class LastValueForecaster(LocalModel):
+    """Repeats the last value, with the intervals of a random walk."""
+
+    _tags = {"capability:exogenous": False, "category": ["naive"]}
+
+    def _learn_series(self, series: History, task: Task) -> LastValueFit:
+        # A single value counts as one step away from zero.
+        observed = series.y[~np.isnan(series.y)]
+        changes = np.diff(observed) if len(observed) > 1 else observed
+        return LastValueFit(float(np.sqrt(np.mean(changes**2))))

@@ -1,0 +1,132 @@
+"""The members that AutoCombiner uses when it is given none, and what each one needs."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_comb._data import History, Panel
+from sktime_comb._forecast import Task
+from sktime_comb._numeric import Array
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.seasonality import Seasonality
+from sktime_comb.combiners.auto._last_value import LastValueForecaster
+from sktime_comb.models import (
+    DynamicThetaForecaster,
+    ETSForecaster,
+    PooledNeuralForecaster,
+    PooledTreesForecaster,
+    PretrainedForecaster,
+    SeasonalRegressionForecaster,
+)
+
+PRETRAINED = "pretrained"
+_FEWEST_FOR_A_MODEL = 4
+
+
+class _Kind(NamedTuple):
+    """Series count towards one another's members only if they are of one kind."""
+
+    calendar_seasons: Hashable
+    is_plain: bool
+
+
+class Candidate(NamedTuple):
+    """A possible member."""
+
+    forecaster: BaseForecaster
+    reason: str = ""
+    #: Values that a series must have.
+    points: int = 1
+    #: What else must hold for it.
+    suits: Callable[[History, Task], bool] = lambda series, task: True
+    #: Values that the series of a kind must have together.
+    panel_points: int = 1
+    #: The same, or more, for plain series, where it has less to add.
+    plain_panel_points: int = 1
+
+    def points_together(self, kind: _Kind) -> int:
+        """The values that the series of this kind need for it."""
+        return max(self.panel_points, self.plain_panel_points if kind.is_plain else 0)
+
+    @classmethod
+    def pretrained(cls, model: str) -> "Candidate":
+        """The pretrained model of this name."""
+        return cls(PretrainedForecaster(model), str(model), _FEWEST_FOR_A_MODEL)
+
+
+def _has_no_empty_slots(series: History, task: Task) -> bool:
+    """Smoothing cannot keep a slot at zero, such as a closed Sunday, as the level moves."""
+    is_far_from_zero = np.nanmin(series.y) > 0.2 * np.nanmean(series.y)
+    return is_far_from_zero or not Seasonality.of(series.y, task.seasons or ()).has_empty_slots
+
+
+def _is_plain(series: History, task: Task) -> bool:
+    """Whether it is monthly, quarterly or yearly, has no X, and needs no mean."""
+    seasons = (*calendar_seasons(series.clock), *(task.seasons or ()))
+    return series.X is None and not task.wants_mean and max(seasons, default=1) <= 12
+
+
+def _is_too_short(series: History, task: Task) -> bool:
+    return series.n_observed < _FEWEST_FOR_A_MODEL
+
+
+def default_pool(seed: int) -> dict[str, Candidate]:
+    """Every possible member, by name."""
+    return {
+        "theta": Candidate(DynamicThetaForecaster(), "robust on any series", _FEWEST_FOR_A_MODEL),
+        "ets": Candidate(
+            ETSForecaster(combine=True),
+            "follows a trend and a season that change",
+            8,
+            _has_no_empty_slots,
+        ),
+        "regression": Candidate(SeasonalRegressionForecaster(), "uses X and several seasons", 12),
+        "neural": Candidate(
+            PooledNeuralForecaster(seed),
+            "learns across series and times",
+            _FEWEST_FOR_A_MODEL,
+            panel_points=400,
+        ),
+        # On other series it would be the same network with another seed.
+        "neural_raw": Candidate(
+            PooledNeuralForecaster(seed, deseasonalize=False),
+            "learns a season that changes",
+            _FEWEST_FOR_A_MODEL,
+            _is_plain,
+            panel_points=2000,
+        ),
+        "trees": Candidate(
+            PooledTreesForecaster(random_state=seed),
+            "learns how X and the calendar interact",
+            _FEWEST_FOR_A_MODEL,
+            panel_points=400,
+            plain_panel_points=10_000,
+        ),
+        "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
+    }
+
+
+def suited(pool: dict[str, Candidate], panel: Panel, tasks: list[Task]) -> dict[str, Array]:
+    """For each candidate that the panel has use for, a mask of the series that it serves.
+
+    Values are counted by kind of series, so that an odd one brings no member to the others. A rare
+    kind also gets the members of a kind that most series are of.
+    """
+    pairs = list(zip(panel, tasks, strict=True))
+    kinds = [
+        _Kind(calendar_seasons(series.clock), _is_plain(series, task)) for series, task in pairs
+    ]
+    majority = {kind for kind, n in Counter(kinds).items() if 2 * n > len(panel)}
+    masks = {}
+    for name, one in pool.items():
+        mask = np.array([s.n_observed >= one.points and one.suits(s, task) for s, task in pairs])
+        points: Counter[_Kind] = Counter()
+        for i in np.flatnonzero(mask):
+            points[kinds[i]] += panel[i].n_observed
+        enough = {kind for kind, n in points.items() if n >= one.points_together(kind)}
+        if enough:
+            masks[name] = mask & [kind in enough or bool(majority & enough) for kind in kinds]
+    return masks
