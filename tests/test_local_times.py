@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sktime.forecasting.base import ForecastingHorizon
 
 import sktime_comb as sc
 
@@ -50,3 +51,15 @@ def test_a_change_inside_the_horizon(grid):
     y, X = pd.Series(VALUES, index), pd.DataFrame({"x": VALUES % 7}, index)
     forecast = sc.AutoCombiner().fit(y[:60], X[:60], fh=10).predict(X=X[60:])
     assert list(forecast.index) == list(index[60:])
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("given_in_fit", [False, True])
+def test_a_horizon_of_local_times_may_be_the_first_to_cross_the_change(grid, given_in_fit):
+    index = stamps(grid, 62)[1]
+    y, fh = pd.Series(VALUES, index), ForecastingHorizon(index[60:], is_relative=False)
+    model = sc.ARForecaster(1).fit(y[:60], fh=fh if given_in_fit else None)
+    forecast = model.predict(fh)
+    assert list(forecast.index) == list(index[60:])
+    assert_allclose(forecast, sc.ARForecaster(1).fit(VALUES[:60]).predict(range(1, 11)).ravel())
+    assert_allclose(model.predict_residuals(y[60:]), y[60:] - forecast)

@@ -1,5 +1,6 @@
 """What sktime's own tools and settings expect of a forecaster, beyond `check_estimator`."""
 
+import inspect
 import warnings
 
 import numpy as np
@@ -117,3 +118,30 @@ def test_each_class_has_its_category(cls):
     assert cls.get_class_tag("category") == (expected or ["statistical"])
     needs = ["chronos-forecasting>=2.0"] if cls is sc.PretrainedForecaster else None
     assert cls.get_class_tag("python_dependencies") == needs
+
+
+#: As released. A combiner takes only its forecasters by position.
+POSITIONAL = {
+    "ARForecaster": "order max_order",
+    "ARIMAForecaster": "order seasonal_order sp",
+    "DynamicThetaForecaster": "sp",
+    "ETSForecaster": "error trend damped_trend seasonal sp combine",
+    "ExpARForecaster": "order delay gamma",
+    "LSSVMForecaster": "lags gamma sigma2",
+    "NeuralARForecaster": "lags hidden n_networks random_state",
+    "PooledNeuralForecaster": "random_state",
+    "PooledTreesForecaster": "sp random_state",
+    "PretrainedForecaster": "model",
+    "ResidualHybridForecaster": "base residual",
+    "SETARForecaster": "orders delay thresholds n_regimes max_order max_delay trim criterion",
+    "STARForecaster": "orders delay transition gamma threshold",
+    "SVRForecaster": "lags kind kernel C epsilon nu sigma",
+    "SeasonalRegressionForecaster": "sp",
+}
+
+
+def test_positional_arguments_keep_their_places():
+    for cls in sc.all_forecasters():
+        parameters = inspect.signature(cls).parameters.values()
+        positional = [one.name for one in parameters if one.kind is not one.KEYWORD_ONLY]
+        assert positional == POSITIONAL.get(cls.__name__, "forecasters").split()

@@ -73,9 +73,8 @@ class OriginRule(NamedTuple):
         """For a series that shares its weights with `n_sharing` series in all."""
         count, most_rows = max(_ENOUGH_ORIGINS, season), _MOST_ROWS
         if n_sharing > 1:
-            count = max(
-                ceil(_ENOUGH_SHARED_ORIGINS / n_sharing), season - horizon + 1, FEWEST_ORIGINS
-            )
+            own_share = ceil(_ENOUGH_SHARED_ORIGINS / n_sharing)
+            count = max(own_share, season - horizon + 1, FEWEST_ORIGINS)
             most_rows = min(_MOST_SHARED_ROWS // n_sharing, _MOST_ROWS)
         if consecutive:
             return cls(horizon, count - 1, 1, 1)

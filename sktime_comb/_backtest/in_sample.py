@@ -7,7 +7,7 @@ import numpy as np
 from sktime_comb._backtest.folds import Folds
 from sktime_comb._backtest.runner import Findings
 from sktime_comb._backtest.table import empty_rows
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Task
 from sktime_comb._members.member import MemberFit

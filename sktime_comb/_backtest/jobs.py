@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_comb._backtest.folds import Folds
 from sktime_comb._backtest.plan import Job
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import History
 from sktime_comb._fallbacks import gathering, report
 from sktime_comb._forecast import Failure, Request, Task

@@ -11,7 +11,7 @@ from sktime_comb._backtest.folds import Folds
 from sktime_comb._backtest.jobs import Batch, Outcome
 from sktime_comb._backtest.plan import Job, MemberPlan, Plan, Window
 from sktime_comb._backtest.table import LEVELS, Backtest, empty_rows
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Task
 from sktime_comb._forecast.failures import MemberFailures
@@ -92,13 +92,12 @@ class _MemberRun:
 
     def _failing(self, jobs: list[Job], run: Run) -> list[Job]:
         """Do the jobs, and return those that failed on some series."""
+        if not jobs:
+            return []
         # A member that sees the panel spreads its own work, as its few fits cannot fill workers.
-        outer, inner = (
-            (run.serial, run.silent) if self.member.traits.sees_panel else (run, run.inner)
-        )
-        done = (
-            outer.map(Batch.run, [(batch, inner) for batch in self._batches(jobs)]) if jobs else []
-        )
+        sees_panel = self.member.traits.sees_panel
+        outer, inner = (run.serial, run.silent) if sees_panel else (run, run.inner)
+        done = outer.map(Batch.run, [(batch, inner) for batch in self._batches(jobs)])
         outcomes = [outcome for batch in done for outcome in batch]
         for job, outcome in zip(jobs, outcomes, strict=True):
             self._store(job, outcome)
@@ -160,9 +159,8 @@ def run_backtest(
     for j, own in enumerate(plan.members):
         levels = LEVELS if keeps_quantiles and own.member.gives_quantiles else NO_LEVELS
         work = _MemberRun(own, panel, tasks, plan.horizon, levels)
-        archives.append(
-            work.run(earlier.of_member(own.member, unchanged) if earlier else None, run)
-        )
+        reusable = earlier.of_member(own.member, unchanged) if earlier else None
+        archives.append(work.run(reusable, run))
         failures.append(work.failures)
         _fill_column(rows, j, archives[-1], plan.folds)
     return Findings(rows, failures, Archive(panel, tasks, plan.horizon, archives))

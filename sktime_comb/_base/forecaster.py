@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,14 +13,14 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
 from sktime_comb._arguments import LONGEST_HORIZON, check_size
-from sktime_comb._base.documenting import completed
+from sktime_comb._base.answers import answered, at_steps
+from sktime_comb._base.declaring import completed
 from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run, one_thread
 from sktime_comb._base.traits import Traits
-from sktime_comb._base.warm_up import fill_warm_up
 from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.holes import report_holes
-from sktime_comb._data.reading import read_panel, read_update, steps_in, steps_of, with_future
+from sktime_comb._data.reading import read_horizon, read_panel, read_times, read_update, with_future
 from sktime_comb._data.tidying import tidy, tidy_y
 from sktime_comb._data.updates import labelled_arrays, report_rewinds
 from sktime_comb._data.writing import X_from, index_at, y_from
@@ -63,6 +64,9 @@ class PanelForecaster(BaseForecaster):
 
     #: By the name of their marker.
     _DOC_PARTS: ClassVar[dict[str, str]] = {}
+    #: For sktime's checks.
+    _TEST_ARGUMENTS: ClassVar[list[dict[str, Any]]] = [{}]
+    _learned: Any
     #: Whether y was a panel held as a Series, which sktime knows only as a DataFrame.
     _y_is_stacked_series = False
     #: Whether `update_predict` is at work, which rewinds on purpose.
@@ -73,20 +77,24 @@ class PanelForecaster(BaseForecaster):
         save_under_public_name(cls)
         cls.__doc__ = cls.__doc__ and completed(cls.__doc__, cls._DOC_PARTS)
 
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return arguments for sktime's checks."""
+        return copy.deepcopy(cls._TEST_ARGUMENTS)
+
     # Saving
 
     __reduce__ = reduced
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
-        if "_panel" in state:
+        if "_panel" in state and self.get_config()["remember_data"]:
             # sktime's copies of the data are made again from ours.
-            state = {name: value for name, value in state.items() if name not in ("_y", "_X")}
+            state.update(_y=None, _X=None)
         if metadata := state.get("_y_metadata"):
             # An enumeration that is private to sktime, and equal to these integers.
-            state["_y_metadata"] = metadata | {
-                "feature_kind": [*map(int, metadata["feature_kind"])]
-            }
+            kinds = list(map(int, metadata["feature_kind"]))
+            state["_y_metadata"] = metadata | {"feature_kind": kinds}
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -244,8 +252,9 @@ class PanelForecaster(BaseForecaster):
             raise error from None
 
     def _set_cutoff_from_y(self, y: Any) -> None:
-        # sktime fails on a local time that comes twice. `_keep` sets the cutoff in any case.
-        with suppress(ValueError):
+        # sktime fails near a change of clocks, with an error that depends on pandas' version.
+        # `_keep` sets the cutoff in any case.
+        with suppress(Exception):
             super()._set_cutoff_from_y(y)
 
     def _check_fh(self, fh: Any, *arguments: Any, **options: Any) -> Any:
@@ -259,10 +268,10 @@ class PanelForecaster(BaseForecaster):
 
     def _fit(self, y: Pandas, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._check_arguments()
-        panel = read_panel(y, X)
+        panel, steps = read_horizon(read_panel(y, X), fh)
         self._fallbacks: list[Fallback] = []
         # Kept apart from fh: predicting another horizon must not change what an update learns.
-        tasks = list(map(Task, steps_of(panel, fh)))
+        tasks = list(map(Task, steps))
         with self._running() as run:
             report_holes(panel, [0] * len(panel))
             self._keep(panel, tasks, self._learn(panel, tasks, run))
@@ -353,11 +362,10 @@ class PanelForecaster(BaseForecaster):
             forecaster._is_replaying = True
             for window, _ in cv.split(y):
                 if len(window) or self._is_vectorized:
-                    forecasts.append(
-                        forecaster.update_predict_single(y.iloc[window], fh, X, update_params)
-                    )
+                    found = forecaster.update_predict_single(y.iloc[window], fh, X, update_params)
                 else:
-                    forecasts.append(forecaster._predict_from_before(y, fh, X, update_params))
+                    found = forecaster._predict_from_before(y, fh, X, update_params)
+                forecasts.append(found)
                 cutoffs.append(forecaster.cutoff[0])
             del forecaster._is_replaying
         if len(forecasts[0]) == 1:
@@ -400,59 +408,29 @@ class PanelForecaster(BaseForecaster):
             return BaseForecaster.predict_residuals(free, tidy(y) if np.ndim(y) > 1 else y, X)
         # sktime's version knows neither panels, nor dates that have no kind of period.
         rows = tidy_y(y)
-        steps = steps_in(self._panel, rows)
+        panel, steps = read_times(self._panel, rows)
         if y.index.nlevels == 1:
             values, index = free.predict(steps[0], X), rows.index
         else:
-            panel = with_future(self._panel, self._check_X(X=X)[0])
-            values, index = self._table(panel, steps, self._columns)
+            values, index = self._table(panel, steps, self._check_X(X=X)[0])
         return y.sub(pd.Series(np.ravel(values), index).reindex(y.index).to_numpy(), axis=0)
-
-    def _columns(self, panel: Panel, request: Request, run: Run) -> Array:
-        """The point and then the quantiles, for each row. A failure is an error."""
-        forecast = self._learned.forecast(panel, request, run)
-        for i, failure in forecast.failures.items():
-            if i in request.series:
-                raise ValueError(f"There is no forecast{panel[i].where}. {failure.error}")
-        fill_warm_up(forecast, panel, request)
-        return np.column_stack([forecast.point, forecast.quantiles])
 
     def _table(
         self,
         panel: Panel,
         steps: list[Array],
-        compute: Callable[[Panel, Request, Run], Array],
+        X: pd.DataFrame | None,
         levels: Array = NO_LEVELS,
+        answer: Callable[[Panel, Request, Run], Array] | None = None,
     ) -> tuple[Array, pd.Index]:
-        """What `compute` gives for each series' past and future steps, and the rows' labels."""
-        every_step = np.concatenate(steps)
-        if not len(every_step):
-            raise ValueError("fh is empty. Ask for at least one step, such as fh=[1].")
-        positions = [len(series) - 1 + wanted for series, wanted in zip(panel, steps, strict=True)]
-        # Steps among the leading holes are asked as the first position, and then blanked.
-        past = [at[wanted <= 0].clip(0) for at, wanted in zip(positions, steps, strict=True)]
-        future = [wanted[wanted > 0] for wanted in steps]
-        requests = (
-            Request.fitted(past, self._tasks, levels),
-            Request.ahead(panel, future, self._tasks, levels),
-        )
+        """The points or quantiles at each series' steps, or else `answer`; and the rows' labels."""
+        panel, answer = with_future(panel, X), answer or partial(answered, self._learned)
         with self._running() as run:
-            parts = np.concatenate([compute(panel, one, run) for one in requests if len(one)])
-        table = np.empty_like(parts)
-        table[np.argsort(every_step > 0, kind="stable")] = parts
-        table[np.concatenate(positions) < 0] = np.nan
+            table = at_steps(answer, panel, self._tasks, steps, levels, run)
         return table, index_at([series.as_given() for series in panel], steps)
 
-    def _forecast_table(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None, levels: Array = NO_LEVELS
-    ) -> tuple[Array, pd.Index]:
-        """The quantiles at `levels`; without any, the point as the only column."""
-        panel = with_future(self._panel, X)
-        table, index = self._table(panel, steps_of(panel, fh), self._columns, levels)
-        return table[:, 1:] if len(levels) else table, index
-
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Pandas:
-        table, index = self._forecast_table(fh, X)
+        table, index = self._table(*read_horizon(self._panel, fh), X)
         if self._y_metadata["mtype"] == "pd.Series":
             return pd.Series(table[:, 0], index=index, name=self._panel[0].labels.variable)
         return pd.DataFrame(table, index=index, columns=self._get_columns("predict"))
@@ -460,7 +438,7 @@ class PanelForecaster(BaseForecaster):
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        values, index = self._forecast_table(fh, X, np.array(alpha))
+        values, index = self._table(*read_horizon(self._panel, fh), X, np.array(alpha))
         return pd.DataFrame(values, index, self._get_columns("predict_quantiles", alpha=alpha))
 
     def _predict_var(
@@ -468,13 +446,13 @@ class PanelForecaster(BaseForecaster):
     ) -> pd.DataFrame:
         if cov:
             raise NotImplementedError("Covariances between steps are not offered; use cov=False.")
-        table, index = self._forecast_table(fh, X, TABLE_LEVELS)
+        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
         return pd.DataFrame(mean_and_variance(table)[1], index, self._get_columns("predict_var"))
 
     def _predict_proba(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
     ) -> Any:
-        table, index = self._forecast_table(fh, X, TABLE_LEVELS)
+        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
         return as_skpro(table, index, pd.Index(self._get_columns("predict")))
 
 

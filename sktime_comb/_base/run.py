@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from sktime_comb._fallbacks import gathering, report_all
-from sktime_comb._forecast.failures import Failure
+from sktime_comb._forecast import Failure
 from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import MissingExogenousError
 

@@ -11,8 +11,7 @@ from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.runner import Findings
 from sktime_comb._backtest.table import LEVELS, Backtest
-from sktime_comb._base.fits import Fit, origin_by_origin
-from sktime_comb._base.run import Run
+from sktime_comb._base import Fit, Run, origin_by_origin
 from sktime_comb._cache import cached
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._combination.training import Failures, Training
@@ -103,10 +102,8 @@ class CombinerFit(Fit):
         """
         names, before = settings.names, earlier.training if earlier else None
         settings.check_cv(panel)
-        members = [
-            member.learn(panel, tasks, settings.member_run(run), chosen[:, j])
-            for j, member in enumerate(settings.members)
-        ]
+        work, pairs = settings.member_run(run), zip(settings.members, chosen.T, strict=True)
+        members = [member.learn(panel, tasks, work, mask) for member, mask in pairs]
         active, log = leave_out([fit.failures() for fit in members], "fit", chosen, names, panel)
         training = Training(settings, panel, tasks, max(horizon_of(tasks), 1), active)
         gaps: Failures = ()
@@ -115,11 +112,10 @@ class CombinerFit(Fit):
             log += left_out
         training.spare_archives.update(before.spare_archives if before else {})
         rows: Any = training.rows
-        weights = settings.weighting.learn(
-            names, panel, tasks, rows, training.active, settings.shares_weights, run
-        )
-        fit = cls(training, members, training.active, log + gaps, weights)
-        fit.report_learning(log, gaps, training.active, run)
+        active, is_shared = training.active, settings.shares_weights
+        weights = settings.weighting.learn(names, panel, tasks, rows, active, is_shared, run)
+        fit = cls(training, members, active, log + gaps, weights)
+        fit.report_learning(log, gaps, active, run)
         return fit
 
     def report_learning(self, left_out: Failures, gaps: Failures, learned: Array, run: Run) -> None:
@@ -170,11 +166,8 @@ class CombinerFit(Fit):
 
     def ask_members(self, panel: Panel, request: Request, run: Run) -> Answers:
         """Ask each active member once: for its points and, if it gives any, its quantiles."""
-        work, names, request = (
-            self.settings.member_run(run),
-            self.settings.names,
-            self._as_decided(request),
-        )
+        work, names = self.settings.member_run(run), self.settings.names
+        request = self._as_decided(request)
         points = np.full((len(request), len(names)), np.nan)
         offsets = np.full((len(request), len(request.levels), len(names)), np.nan)
         without_points, without_quantiles = [], []
@@ -249,11 +242,8 @@ class CombinerFit(Fit):
 
     def held_out(self, horizon: int, run: Run) -> HeldOut:
         """A backtest on the training data that reaches so many steps ahead."""
-        panel, tasks, rows = (
-            self.training.panel,
-            self.training.tasks,
-            self._out_of_sample(horizon, run),
-        )
+        panel, tasks = self.training.panel, self.training.tasks
+        rows = self._out_of_sample(horizon, run)
 
         def compute() -> Array:
             point = self.weights.held_out(rows, panel, tasks, self.active, run)
@@ -271,10 +261,8 @@ class CombinerFit(Fit):
             quantiles = Forecast.blank(request).quantiles
             for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
                 model = learn_errors(held_out.take(train), self.weights.shares_weights, Run())
-                part = held_out.take(test)
-                quantiles[test] = model.quantiles(
-                    panel, request.take(test), part.point, part.rows.offsets
-                )
+                offsets = rows.take(test).offsets
+                quantiles[test] = model.quantiles(panel, request.take(test), point[test], offsets)
         else:
             again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
             assert again.rows.offsets is not None

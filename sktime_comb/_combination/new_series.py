@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.training import Failures, Training
 from sktime_comb._data import Panel
@@ -34,11 +34,8 @@ def add_series(
     if wanted is None:
         wanted = [(member, np.ones(len(new_tasks), dtype=bool)) for member in old.settings.members]
     added = [m for m, mask in wanted if m.name not in old.settings.names and mask.any()]
-    settings, tasks = (
-        replace(old.settings, members=old.settings.members + added),
-        old.tasks + new_tasks,
-    )
-    names, work = settings.names, settings.member_run(run)
+    settings = replace(old.settings, members=old.settings.members + added)
+    tasks, names, work = old.tasks + new_tasks, settings.names, settings.member_run(run)
     chosen = np.zeros((len(panel), len(names)), dtype=bool)
     for member, mask in wanted:
         if mask.any():
@@ -51,9 +48,8 @@ def add_series(
     rows = None if old.rows is None else old.rows.widened(len(names))
     gaps: Failures = ()
     if rows is not None and not settings.shares_weights:
-        new, left_out, gaps = Training(settings, panel, tasks, old.horizon, joined).with_rows(
-            members, run
-        )
+        untried = Training(settings, panel, tasks, old.horizon, joined)
+        new, left_out, gaps = untried.with_rows(members, run)
         assert new.rows is not None
         joined, log = new.active, log + left_out
         rows = rows.add_series(new.rows.take(new.rows.series >= n_old))

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._backtest.default_plan import Effort, Needs, default_plan
 from sktime_comb._backtest.folds import splitter_folds
 from sktime_comb._backtest.plan import Plan
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
 from sktime_comb._intervals.bounds import Bounds

@@ -10,7 +10,7 @@ from sktime_comb._backtest.archive import Archive
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.runner import Findings, run_backtest
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._cache import cached
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel

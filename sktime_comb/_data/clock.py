@@ -1,6 +1,5 @@
 """Regular time axes. A tick is a time stamp as an integer."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 from sktime_comb._arguments import LONGEST_GRID, check_size
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._saving.plain import time_index
+from sktime_comb._saving.plain import time_index, with_frequency
 
 _DAY = pd.Timedelta(days=1)
 
@@ -58,10 +57,7 @@ class Clock:
         if not self.is_dated:
             return self.index(first + self.step * np.arange(n), name)
         dates = self._dates(first, n=n).rename(name)
-        if dates.freq is None:
-            with suppress(ValueError):
-                return pd.DatetimeIndex(dates, freq=self.step)
-        return dates
+        return dates if dates.freq else with_frequency(dates, self.step)
 
     def _wall_cycle(self) -> int:
         is_short = isinstance(self.step, pd.offsets.Tick) and self.step.nanos < _DAY.value

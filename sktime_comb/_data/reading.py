@@ -253,39 +253,40 @@ def _with_values(series: History, values: Array, ticks: Array) -> History:
     return replace(series, y=y, ticks=series.ticks_at(np.arange(length) + 1 - len(series)))
 
 
-def steps_of(panel: Panel, fh: ForecastingHorizon | None) -> list[Array]:
-    """Steps that a horizon means for each series, counted from its own end."""
+def read_horizon(panel: Panel, fh: ForecastingHorizon | None) -> tuple[Panel, list[Array]]:
+    """The panel on the grid that fh keeps to, and each series' steps from its own end."""
     if fh is None:
-        return [np.empty(0, dtype=int)] * len(panel)
-    panel, values = [series.as_given() for series in panel], fh.to_pandas()
+        return panel, [np.empty(0, dtype=int)] * len(panel)
+    values = fh.to_pandas()
     if fh.is_relative and values.dtype.kind in "iu":
-        steps = [values.to_numpy(dtype=int)] * len(panel)
-    else:
-        steps = []
-        for series in panel:
-            labels = series.clock.index(series.ticks[-1:])[0] + values if fh.is_relative else values
-            positions = series.positions(series.clock.ticks(pd.Index(labels), "fh"), "fh")
-            steps.append(positions - len(series) + 1)
-    return _checked_steps(panel, steps)
-
-
-def steps_in(panel: Panel, y: Pandas) -> list[Array]:
-    """For each series, the steps at which y has a row of it; perhaps none."""
-    stamps = {key: ticks for key, _, ticks in _parts(y, panel[0].clock)[0]}
-    panel, steps = [series.as_given() for series in panel], []
+        return panel, _checked_steps(panel, [values.to_numpy(dtype=int)] * len(panel))
+    ticks = []
     for series in panel:
-        steps.append(
-            series.positions(stamps.pop(series.key, series.ticks[:0]), "y") + 1 - len(series)
-        )
+        labels = series.clock.index(series.ticks[-1:])[0] + values if fh.is_relative else values
+        ticks.append(series.clock.ticks(pd.Index(labels), "fh"))
+    return _steps_to(panel, ticks, "fh")
+
+
+def read_times(panel: Panel, y: Pandas) -> tuple[Panel, list[Array]]:
+    """As `read_horizon`, for the times at which y has a row of each series; perhaps none."""
+    stamps = {key: ticks for key, _, ticks in _parts(y, panel[0].clock)[0]}
+    ticks = [stamps.pop(series.key, series.ticks[:0]) for series in panel]
     if stamps:
         raise ValueError(f"Nothing was fitted{where(next(iter(stamps)))}. Pass it to update first.")
-    return _checked_steps(panel, steps)
+    return _steps_to(panel, ticks, "y")
+
+
+def _steps_to(panel: Panel, ticks: list[Array], argument: str) -> tuple[Panel, list[Array]]:
+    panel = list(map(on_grid_of, panel, ticks))
+    pairs = zip(map(History.as_given, panel), ticks, strict=True)
+    steps = [series.positions(wanted, argument) + 1 - len(series) for series, wanted in pairs]
+    return panel, _checked_steps(panel, steps)
 
 
 def _checked_steps(panel: Panel, steps: list[Array]) -> list[Array]:
     furthest = max(wanted.max(initial=0) for wanted in steps)
     check_size("The furthest step of the horizon fh", furthest, LONGEST_HORIZON)
-    for series, wanted in zip(panel, steps, strict=True):
+    for series, wanted in zip(map(History.as_given, panel), steps, strict=True):
         if len(wanted) and wanted[0] <= -len(series):
             raise ValueError(
                 f"fh reaches before the first observation{series.where}. The earliest step is "

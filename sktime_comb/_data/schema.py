@@ -70,7 +70,7 @@ class Column:
             except (TypeError, ValueError):
                 raise TypeError(
                     f"Column {self.name!r} of X held numbers in fit, but now has text. Convert it "
-                    "with pandas.to_numeric."
+                    "with pandas.to_numeric, or fit again."
                 ) from None
             return self if is_same_type else replace(self, dtype="float64"), numbers
         found, distinct = pd.factorize(values)
@@ -89,11 +89,8 @@ class Column:
             return pd.Series(numbers).astype(self.dtype).array
         codes = np.where(is_hole, -1, numbers).astype(int)
         values = pd.Categorical.from_codes(codes, self.categories, self.dtype == _ORDERED)
-        return (
-            values
-            if self.dtype.endswith("category")
-            else pd.Series(values).astype(self.dtype).array
-        )
+        is_categorical = self.dtype.endswith("category")
+        return values if is_categorical else pd.Series(values).astype(self.dtype).array
 
 
 @saved("schema")

@@ -111,9 +111,8 @@ class Request(ForecastRows):
 
     def is_from_ends(self, panel: Panel) -> bool:
         """Whether every row has seen the whole of its series, as fitted values count as doing."""
-        return self.in_sample or bool(
-            (self.origin == np.array([*map(len, panel)])[self.series]).all()
-        )
+        ends = np.array(list(map(len, panel)))
+        return self.in_sample or bool((self.origin == ends[self.series]).all())
 
     def folds(self) -> tuple[Array, Array, Array]:
         """For one series: its origins, the furthest step from each, and each row's fold."""

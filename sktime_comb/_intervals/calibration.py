@@ -69,9 +69,8 @@ def _step_curve(sizes: Array, rows: Backtest) -> tuple[Array, Array]:
     counts = np.bincount(group)
     knots = np.bincount(group, np.log(rows.step)) / counts
     logs = np.log(_robust_means(sizes, group, len(counts)))
-    n_folds = (
-        counts / np.bincount(step_groups(np.unique(rows.step)))[np.unique(step_groups(rows.step))]
-    )[1:]
+    steps_per_group = np.unique(step_groups(np.unique(rows.step)), return_counts=True)[1]
+    n_folds = (counts / steps_per_group)[1:]
     trust = n_folds / (n_folds + 5)
     slopes = trust * np.diff(logs) / np.diff(knots) + (1 - trust) * _USUAL_GROWTH
     curve = np.append(0, np.cumsum(slopes.clip(-0.1, 1.5) * np.diff(knots)))
@@ -168,8 +167,7 @@ class Calibration:
             log_sizes += slope * np.maximum(
                 np.log(np.minimum(steps, self.reach)) - self.knots[-1], 0
             )
-        log_sizes += (
-            _RANDOM_WALK * np.log(np.maximum(steps / self.reach, 1)) + self.excess_power * excess
-        )
+        beyond_reach = np.log(np.maximum(steps / self.reach, 1))
+        log_sizes += _RANDOM_WALK * beyond_reach + self.excess_power * excess
         sizes = volatility * self.difficulty.get(series, 1.0) * np.exp(log_sizes)
         return sizes[:, None] * across_steps(self.shapes, self.knots, steps)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import last_observed
 from sktime_comb._forecast import NO_LEVELS, Request, Task
@@ -65,11 +65,8 @@ class ErrorModel:
         is_known = np.isfinite(errors + excess) & (sizes > 0)
         # Only the places of the rows are needed from here on.
         rows = replace(rows, forecasts=rows.forecasts[:, :0], offsets=None).take(is_known)
-        errors, scaled, excess = (
-            errors[is_known],
-            errors[is_known] / sizes[is_known],
-            excess[is_known],
-        )
+        errors, excess = errors[is_known], excess[is_known]
+        scaled = errors / sizes[is_known]
         groups = sharing_groups(rows, shares_weights)
         samples = [(scaled[where], excess[where], rows.take(where)) for _, where in groups]
         calibrations: list[Calibration | None] = [None] * len(panel)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_comb._backtest.table import LEVELS, Backtest
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import History
 from sktime_comb._forecast import NO_LEVELS, Request
 from sktime_comb._intervals.base import HeldOut

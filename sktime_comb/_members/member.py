@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._base.fits import Fit, LocalFit, NoFit
-from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.run import Run
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import Fit, LocalFit, NoFit, PanelForecaster, Run, Traits
 from sktime_comb._data import Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task
 from sktime_comb._members.outside import Outside
@@ -148,9 +145,8 @@ class MemberFit(Fit):
         forecast = self._checked_forecast(panel, request, run)
         if forecast.failures and len(request.levels):
             rows = np.isin(request.series, list(forecast.failures))
-            points = self._checked_forecast(
-                panel, replace(request.take(rows), levels=NO_LEVELS), run
-            )
+            without_levels = replace(request.take(rows), levels=NO_LEVELS)
+            points = self._checked_forecast(panel, without_levels, run)
             forecast.point[rows] = points.point
             for i in forecast.failures.keys() - points.failures.keys():
                 forecast.quantile_failures[i] = forecast.failures.pop(i)

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._base.fits import Fit, origin_by_origin
-from sktime_comb._base.run import Run
-from sktime_comb._base.warm_up import blank_warm_up
+from sktime_comb._base import Fit, Run, origin_by_origin
+from sktime_comb._base.answers import blank_warm_up
 from sktime_comb._data import History, Pandas, Panel
 from sktime_comb._data.writing import X_from, index_at, y_from
 from sktime_comb._fallbacks import gathering, report, report_all
@@ -53,13 +52,10 @@ class Outside(Fit):
     learned: Panel
     #: The horizon that it was fitted with.
     steps: Array
-    #: Whether it sees integer positions, ending together, in place of the true times.
-    positional: bool = False
+    labelling: Labelling
     #: As `fit` left it, and after any update.
     fitted: Any = None
     current: Any = None
-    #: Whether it sees periods in place of dates.
-    sees_periods: bool = False
     #: Whether holes are filled and text is encoded whatever its tags claim.
     cleans_all: bool = False
     #: What it was before an update made it refit, since a correction may let that serve again.
@@ -67,21 +63,12 @@ class Outside(Fit):
 
     # What it sees
 
-    @property
-    def _labelling(self) -> Labelling:
-        return "positions" if self.positional else "periods" if self.sees_periods else "true labels"
-
-    def _with_labels(self, labelling: Labelling) -> "Outside":
-        return replace(
-            self, positional=labelling == "positions", sees_periods=labelling == "periods"
-        )
-
     def _keyed_as_learned(self, panel: Panel) -> Panel:
         return panel if self.learned[0].key else [replace(panel[0], key=())]
 
     def _as_seen(self, panel: Panel) -> Panel:
         panel = prepared(self.template, panel, self.learned, self.cleans_all)
-        return relabelled(panel, self.learned, self._labelling)
+        return relabelled(panel, self.learned, self.labelling)
 
     # Retries
 
@@ -92,8 +79,9 @@ class Outside(Fit):
         if can_clean:
             yield replace(self, cleans_all=True), cleaning
         for labelling in labellings(self.template, self.learned):
-            if labelling != self._labelling:
-                other, change = self._with_labels(labelling), f"with {labelling} as its time index"
+            if labelling != self.labelling:
+                other = replace(self, labelling=labelling)
+                change = f"with {labelling} as its time index"
                 yield other, change
                 if can_clean:
                     yield replace(other, cleans_all=True), f"{change}, and {cleaning}"
@@ -127,10 +115,10 @@ class Outside(Fit):
     @classmethod
     def learn(cls, name: str, template: BaseForecaster, panel: Panel, steps: Array) -> "Outside":
         """Fit a clone of `template`."""
-        blank = cls(name, template, panel, steps)._with_labels(labellings(template, panel)[0])
+        blank = cls(name, template, panel, steps, labellings(template, panel)[0])
         clock = panel[0].clock
         # Integers that are merely shifted lose nothing.
-        if blank.positional and (clock.has_calendar or clock.skips):
+        if blank.labelling == "positions" and (clock.has_calendar or clock.skips):
             report(
                 AdaptedMemberWarning,
                 f"Member {name!r} miscounts the steps of this time index, so it was given the "
@@ -163,7 +151,8 @@ class Outside(Fit):
         if obstacle := self._obstacle_to_update(panel):
             self._report_refit(obstacle)
             refitted = Outside.learn(self.name, self.template, panel, self.steps)
-            return replace(refitted, before_refit=first or self)
+            may_serve_again = follows_frozen(self.template)
+            return replace(refitted, before_refit=first or self) if may_serve_again else refitted
         return self._with_retries(
             panel, lambda: self._updated(panel), lambda refitted: refitted._caught_up(panel)
         )
@@ -221,9 +210,8 @@ class Outside(Fit):
         shortest = shortest_horizon(self.current)
         if self._is_tied_to_horizon:
             if not np.isin(steps, self.steps).all():
-                return (
-                    replace(self, steps=steps)._refit()._caught_up(panel)._ask(panel, steps, levels)
-                )
+                refitted = replace(self, steps=steps)._refit()
+                return refitted._caught_up(panel)._ask(panel, steps, levels)
             asked = self.steps
         elif ahead and (shortest or _have_future_X(seen, ahead)):
             # A part that adds up its steps is right only for an unbroken horizon.

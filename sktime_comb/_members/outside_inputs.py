@@ -10,7 +10,7 @@ from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
 
-from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._base import PanelForecaster
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.holes import carried_forward, interpolated

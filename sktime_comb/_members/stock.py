@@ -13,8 +13,7 @@ from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
-from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import PanelForecaster, Traits
 
 #: Functions of time alone, which have no state to advance.
 _STATELESS = frozenset(

@@ -14,9 +14,6 @@ def derived_tags(children: list[Any]) -> dict[str, bool]:
         "requires-fh-in-fit": any(tag["requires-fh-in-fit"] for tag in tags),
         # A member without fitted values of its own gets them by refits.
         "capability:insample": True,
-        # A member that cannot take holes or text gets them filled or encoded.
-        "capability:missing_values": True,
-        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": all(
             tag["capability:non_contiguous_X"] for tag in users_of_X
         ),

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._report.tables import member_table
 

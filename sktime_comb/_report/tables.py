@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data.writing import key_index
 from sktime_comb._report.scores import backtest_scores
@@ -99,10 +99,8 @@ def summary_lines(fit: CombinerFit, run: Run) -> list[str]:
     lines += ["", table.to_string(float_format="{:.4g}".format, na_rep="")]
     intercept = from_rules(fit, lambda fitted: fitted.intercept_)
     if isinstance(intercept, float) and intercept:
-        lines.append(
-            f"Intercept: {intercept:.5g}"
-            + (" (in scaled units)" if settings.shares_weights else "")
-        )
+        unit = " (in scaled units)" if settings.shares_weights else ""
+        lines.append(f"Intercept: {intercept:.5g}{unit}")
     if rows and table["vs seasonal naive"].iloc[-1] > 1:
         lines.append("The combination lost to the seasonal naive forecast in this backtest.")
     return lines

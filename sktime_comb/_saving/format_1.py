@@ -59,6 +59,13 @@ OLD_MODULES: dict[str, dict[str, str]] = {
 }
 
 
+def _forecaster(old: State, build: Build) -> State:
+    # A composite took holes and text only if its parts did. Today's tags of its class hold instead.
+    for tag in ("capability:missing_values", "capability:categorical_in_X"):
+        old["_tags_dynamic"].pop(tag, None)
+    return old
+
+
 def _settings(old: State, build: Build) -> State:
     # Where there were several, the combiner's weights say which was chosen.
     weighting = next(iter(old.pop("policies").values()))
@@ -136,6 +143,7 @@ MIGRATIONS: dict[str, Migration] = {
     "ETSForecaster": added(combine=False),
     "Online": added(loss="squared", quantile=0.5),
     "OnlineCombiner": added(loss="squared", quantile=0.5),
+    "PanelForecaster": _forecaster,
     "PooledNeuralForecaster": added(point="median"),
     "Regression": added(quantile=0.5),
     "RegressionCombiner": added(quantile=0.5),

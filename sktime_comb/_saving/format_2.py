@@ -71,16 +71,19 @@ def _settings(old: State, build: Build) -> State:
 
 
 def _combiner_fit(old: State, build: Build) -> State:
-    evidence = old.get("evidence")
-    return old | {
-        "eligible": old.pop("active"),
-        "evidence": None if evidence is None else evidence.to_dict(),
-    }
+    evidence = None if old.get("evidence") is None else old["evidence"].to_dict()
+    return old | {"eligible": old.pop("active"), "evidence": evidence}
 
 
 def _member(old: State, build: Build) -> State:
     del old["is_pooled"]
     return old | {"gives_quantiles": False}
+
+
+def _outside(old: State, build: Build) -> State:
+    calendar = "periods" if old.pop("sees_periods", False) else "true labels"
+    labelling = "positions" if old.pop("positional") else calendar
+    return old | {"labelling": labelling, "before_refit": None}
 
 
 def _design(old: State, build: Build) -> State:
@@ -119,7 +122,7 @@ MIGRATIONS: dict[str, Migration] = {
     "local fit": lambda old, build: old | {"parts": [*map(_unwrapped, old["parts"])], "halts": {}},
     "member": _member,
     "member fit": lambda old, build: old | {"fit": _unwrapped(old["fit"]), "halt": None},
-    "outside": added(before_refit=None),
+    "outside": _outside,
     "panel weights": renamed(pooled="shares_weights"),
     "pooled features": lambda old, build: old | {"layout": CLASSES["layout"](14, 11, 8, 2, 4)},
     "pooled regressors": _pooled_regressors,

@@ -57,6 +57,14 @@ def time_index(ticks: np.ndarray, dtype: Any, name: Any = None) -> pd.Index:
     return pd.DatetimeIndex(ticks.view(dtype), name=name)
 
 
+def with_frequency(index: pd.Index, step: Any) -> pd.Index:
+    """With its frequency set, unless pandas cannot confirm it because of a change of clocks."""
+    # The error depends on pandas' version.
+    with suppress(Exception):
+        return type(index)(index, freq=step)
+    return index
+
+
 def from_plain(value: Any) -> Any:
     """The inverse of `to_plain`."""
     if type(value) is not tuple or not value or not isinstance(value[0], str):
@@ -71,11 +79,7 @@ def from_plain(value: Any) -> Any:
         case (_, "zoned dates", unit, zone):
             return pd.DatetimeTZDtype(unit, zone)
         case (_, "times", ticks, dtype, step, name):
-            index = time_index(ticks, from_plain(dtype), name)
-            # pandas cannot confirm a frequency at a local time that comes twice.
-            with suppress(ValueError):
-                return type(index)(index, freq=from_plain(step))
-            return index
+            return with_frequency(time_index(ticks, from_plain(dtype), name), from_plain(step))
         case (_, "index", values, name):
             return pd.Index(values, name=name)
         case (_, "horizon", values, is_relative):

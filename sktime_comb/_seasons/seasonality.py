@@ -133,9 +133,8 @@ class Seasonality:
     @classmethod
     def waves_of(cls, y: Array, period: float, harmonics: int) -> "Seasonality":
         """One additive season, as so many harmonics."""
-        coef = _fit_wave(
-            y - interpolated(centred_mean(interpolated(y), round(period))), period, harmonics
-        )
+        trend = interpolated(centred_mean(interpolated(y), round(period)))
+        coef = _fit_wave(y - trend, period, harmonics)
         return cls(np.zeros(1), False, ((period, coef),))
 
     @classmethod

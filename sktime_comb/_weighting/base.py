@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array

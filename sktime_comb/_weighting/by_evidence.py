@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.request import ForecastRows
@@ -138,9 +138,8 @@ class EvidenceWeights(PanelWeights):
         if shares_weights and shared is None:
             shared = evidence.weights(np.zeros_like(evidence.series), prior[None], weighting.trust)
             if stepwise:
-                shared = stepwise.weights(
-                    stepwise.step - 1, shared.repeat(n_steps, axis=0), weighting.trust
-                )
+                at_each_step = shared.repeat(n_steps, axis=0)
+                shared = stepwise.weights(stepwise.step - 1, at_each_step, weighting.trust)
         if shared is None:
             shared = np.tile(prior, (n_steps, 1))
         overall = shared.mean(axis=0)
@@ -152,9 +151,8 @@ class EvidenceWeights(PanelWeights):
             group = stepwise.series * n_steps + stepwise.step - 1
             flat = stepwise.weights(group, by_series.reshape(-1, len(names)), weighting.trust)
             by_series = flat.reshape(by_series.shape)
-        is_informed = np.isin(np.arange(len(tasks)), evidence.series) | (
-            shares_weights and len(evidence.series) > 0
-        )
+        has_rows = np.isin(np.arange(len(tasks)), evidence.series)
+        is_informed = has_rows | (shares_weights and has_rows.any())
         return cls(weighting, names, shares_weights, shared, by_series, is_informed)
 
     def _among(self, weights: Array, active: Array) -> Array:

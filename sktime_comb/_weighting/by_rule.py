@@ -15,7 +15,7 @@ from sktime_comb._backtest.scales import (
     without_odd_series,
 )
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._cache import cached
 from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report

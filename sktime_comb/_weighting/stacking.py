@@ -81,10 +81,8 @@ def _newton_step(weights: Array, curvature: Array, prior: Array, evidence: Array
         system, np.stack([-slope, np.ones_like(slope)], axis=2)
     ).transpose(2, 0, 1)
     # As much of the neutral direction is added as keeps the sum of the weights at one.
-    step = (
-        descent
-        - neutral * ((weights * descent).sum(axis=1) / (weights * neutral).sum(axis=1))[:, None]
-    )
+    surplus = (weights * descent).sum(axis=1) / (weights * neutral).sum(axis=1)
+    step = descent - neutral * surplus[:, None]
     moved = np.maximum(weights * np.exp(step.clip(-2, 1)), 1e-12)
     return moved / moved.sum(axis=1, keepdims=True)
 

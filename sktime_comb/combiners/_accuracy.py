@@ -1,7 +1,9 @@
 """Combiners that weight members by their past accuracy."""
 
+from dataclasses import KW_ONLY
+
 from sktime_comb import rules
-from sktime_comb.combiners._arguments import with_arguments
+from sktime_comb._base import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
@@ -49,6 +51,7 @@ class BatesGrangerCombiner(BaseCombiner):
 
     _rule_class = rules.BatesGranger
 
+    _: KW_ONLY
     power: float = 1
     discount: float = 1.0
 
@@ -133,6 +136,7 @@ class DirectionCombiner(BaseCombiner):
 
     _rule_class = rules.Direction
 
+    _: KW_ONLY
     reference: str = "auto"
 
 
@@ -175,6 +179,7 @@ class MetaRankCombiner(BaseCombiner):
 
     _rule_class = rules.MetaRank
 
+    _: KW_ONLY
     reference: str = "auto"
 
 
@@ -217,6 +222,7 @@ class EigenvectorCombiner(BaseCombiner):
 
     _rule_class = rules.Eigenvector
 
+    _: KW_ONLY
     bias_corrected: bool = False
 
 
@@ -260,5 +266,6 @@ class GreedyCombiner(BaseCombiner):
 
     _rule_class = rules.Greedy
 
+    _: KW_ONLY
     n_rounds: int = 50
     loss: str = "squared"

@@ -1,15 +1,12 @@
 """The arguments that all combiners share: their defaults, their checks and their documentation."""
 
 from dataclasses import KW_ONLY
-from inspect import Parameter, Signature, get_annotations, signature
-from typing import Any, ClassVar, TypeVar, dataclass_transform
+from typing import Any, ClassVar
 
 from sktime_comb._arguments import check_flag, check_integer, check_option
-from sktime_comb._base.forecaster import PanelForecaster
+from sktime_comb._base import PanelForecaster, with_arguments
 from sktime_comb._intervals.bounds import Bounds, check_bounds
 from sktime_comb._members.naming import Forecasters
-
-T = TypeVar("T", bound=type)
 
 _MEMBERS_DOC = """forecasters : list of forecasters or of (name, forecaster)
         The members."""
@@ -48,40 +45,6 @@ _ATTRIBUTES_DOC = """members_ : dict of str to forecaster
         For each member that failed, its records (member, series, stage, error).
     fallbacks_ : list of (category, message)
         Every warning given since `fit`."""
-
-
-@dataclass_transform(eq_default=False)
-def with_arguments(cls: T) -> T:
-    """Give a combiner a constructor for its public annotated attributes, and those it inherits.
-
-    Only `forecasters` may be passed by position. A dataclass cannot do this, because sktime has
-    its own use for `__post_init__`.
-    """
-    own = {}
-    for name, annotation in get_annotations(cls).items():
-        if not name.startswith("_"):
-            kind = (
-                Parameter.POSITIONAL_OR_KEYWORD if name == "forecasters" else Parameter.KEYWORD_ONLY
-            )
-            own[name] = Parameter(
-                name, kind, default=vars(cls).get(name, Parameter.empty), annotation=annotation
-            )
-            # Left on the class, a default would stand in for an argument that an old save lacks.
-            if name in vars(cls):
-                delattr(cls, name)
-    inherited = signature(cls.__init__).parameters  # type: ignore[misc]
-    accepted = Signature(list((inherited | own).values()))
-
-    def __init__(*values: Any, **named: Any) -> None:
-        given = accepted.bind(*values, **named)
-        given.apply_defaults()
-        self = given.arguments.pop("self")
-        vars(self).update(given.arguments)
-        super(CombinerArguments, self).__init__()
-
-    __init__.__signature__ = accepted  # type: ignore[attr-defined]
-    cls.__init__ = __init__  # type: ignore[misc]
-    return cls
 
 
 @with_arguments

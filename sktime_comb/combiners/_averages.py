@@ -1,10 +1,11 @@
 """Combiners whose rule learns nothing, so that `fit` runs no backtest."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY
 
 from sktime_comb import rules
 from sktime_comb._arguments import Seed
-from sktime_comb.combiners._arguments import with_arguments
+from sktime_comb._base import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
@@ -49,6 +50,7 @@ class MeanCombiner(BaseCombiner):
 
     _rule_class = rules.Mean
 
+    _: KW_ONLY
     weights: Sequence[float] | Mapping[str, float] | None = None
 
 
@@ -132,6 +134,7 @@ class TrimmedMeanCombiner(BaseCombiner):
 
     _rule_class = rules.TrimmedMean
 
+    _: KW_ONLY
     trim: float = 0.2
 
 
@@ -176,6 +179,7 @@ class WinsorizedMeanCombiner(BaseCombiner):
 
     _rule_class = rules.WinsorizedMean
 
+    _: KW_ONLY
     trim: float = 0.2
 
 
@@ -227,6 +231,7 @@ class MeanMedianCombiner(BaseCombiner):
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
     _rule_class = rules.MeanMedian
 
+    _: KW_ONLY
     alpha: float = 0.5
     noise: float = 0.0
     random_state: Seed = None

@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
+from sktime.split import ExpandingGreedySplitter
 
 from sktime_comb._arguments import check_number
-from sktime_comb._base.run import Run
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import Run, Traits
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
-from sktime_comb._data.reading import steps_of, with_future
+from sktime_comb._data.reading import read_horizon
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.failures import Failure, by_member
 from sktime_comb._members.member import Member
@@ -31,11 +31,18 @@ from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
 
+_TEST_MEMBERS = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
+_TEST_CV = ExpandingGreedySplitter(test_size=1, folds=3)
+
 
 class BaseCombiner(CombinerArguments):
-    """Base class of combiners. A subclass stores its rule's arguments and names the rule."""
+    """Base class of combiners. A subclass declares its rule's arguments and names the rule."""
 
     _tags = {"category": ["composition"]}
+    _TEST_ARGUMENTS = [
+        {"forecasters": _TEST_MEMBERS, "cv": _TEST_CV},
+        {"forecasters": [ARForecaster(1)], "cv": _TEST_CV, "on_error": "raise", "keep_best": 1},
+    ]
 
     #: Built from the combiner's arguments of the same names.
     _rule_class: type[Rule]
@@ -88,9 +95,8 @@ class BaseCombiner(CombinerArguments):
     def _weighting(self) -> Any:
         """How the weights are to be learned."""
         rule = as_rule(self._rule())
-        return Weighting(
-            rule if self.keep_best is None else BestOf(rule, self.keep_best), self.by_horizon
-        )
+        rule = rule if self.keep_best is None else BestOf(rule, self.keep_best)
+        return Weighting(rule, self.by_horizon)
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
@@ -134,9 +140,8 @@ class BaseCombiner(CombinerArguments):
         with_quantiles = self.intervals != "calibrated"
         members = [Member.of(*pair, with_quantiles) for pair in named(self.forecasters)]
         everyone = np.ones((len(panel), len(members)), dtype=bool)
-        return CombinerFit.learn(
-            self._settings(members, panel), panel, tasks, everyone, run, earlier
-        )
+        settings = self._settings(members, panel)
+        return CombinerFit.learn(settings, panel, tasks, everyone, run, earlier)
 
     def _add_series(
         self, fit: CombinerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
@@ -250,23 +255,22 @@ class BaseCombiner(CombinerArguments):
         Returns
         -------
         DataFrame
-            A column per member, NaN where it is left out.
+            A column per member. It is NaN where that is left out, and during its warm-up.
         """
         fit = self._checked_fit()
 
         def points(panel: Panel, request: Request, run: Run) -> Array:
             return fit.ask_members(panel, request, run).points
 
-        panel = with_future(self._panel, self._check_X(X=X)[0])
-        values, index = self._table(panel, steps_of(panel, self._check_fh(fh)), points)
+        X, fh = self._check_X(X=X)[0], self._check_fh(fh)
+        values, index = self._table(*read_horizon(self._panel, fh), X, answer=points)
         return pd.DataFrame(values, index, fit.settings.names)
 
     def _summary_lines(self) -> list[str]:
         fit = self._checked_fit()
         size = f"{len(fit.members)} members, {len(self._panel)} series"
         with self._running(repeat_warnings=False) as run:
-            lines = [f"{type(self).__name__}: {size}", *tables.summary_lines(fit, run)]
-        return lines
+            return [f"{type(self).__name__}: {size}", *tables.summary_lines(fit, run)]
 
     def _results_html(self) -> str:
         """What a notebook shows below sktime's diagram of the arguments."""
@@ -284,15 +288,3 @@ class BaseCombiner(CombinerArguments):
         if "text/html" in bundle:
             bundle["text/html"] += self._results_html()
         return bundle
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        from sktime.split import ExpandingGreedySplitter
-
-        members = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
-        splitter = ExpandingGreedySplitter(test_size=1, folds=3)
-        return [
-            {"forecasters": members, "cv": splitter},
-            {"forecasters": [ARForecaster(1)], "cv": splitter, "on_error": "raise", "keep_best": 1},
-        ]

@@ -1,9 +1,10 @@
 """The combiner for any rule."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 from sktime_comb import rules
-from sktime_comb.combiners._arguments import with_arguments
+from sktime_comb._base import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
@@ -38,6 +39,7 @@ class Combiner(BaseCombiner):
     {'ar1': 0.08, 'ar2': 0.14, 'ar8': 0.82}
     """
 
+    _: KW_ONLY
     rule: Any = None
 
     def _rule(self) -> Any:

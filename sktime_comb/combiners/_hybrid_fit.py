@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_comb._base.fits import Fit, origin_by_origin
-from sktime_comb._base.run import Run
+from sktime_comb._base import Fit, Run, origin_by_origin
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data import History, Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request

@@ -1,8 +1,10 @@
 """Combiners that regress the outcome on the members' forecasts."""
 
+from dataclasses import KW_ONLY
+
 from sktime_comb import rules
 from sktime_comb._arguments import Seed
-from sktime_comb.combiners._arguments import with_arguments
+from sktime_comb._base import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
@@ -54,6 +56,7 @@ class RegressionCombiner(BaseCombiner):
 
     _rule_class = rules.Regression
 
+    _: KW_ONLY
     constraint: str | None = None
     fit_intercept: bool = True
     loss: str = "squared"
@@ -100,6 +103,7 @@ class SubsetRegressionCombiner(BaseCombiner):
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
     _rule_class = rules.SubsetRegression
 
+    _: KW_ONLY
     size: int | None = None
     criterion: str | None = None
     max_subsets: int = 2000

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.trend import TrendForecaster
 
-from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.run import Run
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import PanelForecaster, Run, Traits, with_arguments
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.settings import CombinerSettings
@@ -24,6 +23,7 @@ from sktime_comb.models import ARForecaster, ARIMAForecaster, SVRForecaster
 from sktime_comb.rules import Mean
 
 
+@with_arguments
 class ResidualHybridForecaster(PanelForecaster):
     """A base forecaster plus a forecast of its one-step residuals (Pai and Lin 2005).
 
@@ -79,20 +79,18 @@ class ResidualHybridForecaster(PanelForecaster):
     """
 
     _tags = {"category": ["composition"]}
-    _learned: HybridFit
 
-    def __init__(
-        self, base: BaseForecaster | None = None, residual: BaseForecaster | None = None
-    ) -> None:
-        self.base = base
-        self.residual = residual
-        super().__init__()
+    base: BaseForecaster | None = None
+    residual: BaseForecaster | None = None
 
     def _parts(self) -> tuple[BaseForecaster, BaseForecaster]:
-        return (
-            ARIMAForecaster() if self.base is None else self.base,
-            SVRForecaster() if self.residual is None else self.residual,
-        )
+        base = ARIMAForecaster() if self.base is None else self.base
+        return base, SVRForecaster() if self.residual is None else self.residual
+
+    _TEST_ARGUMENTS = [
+        {"base": ARForecaster(1, n_paths=50), "residual": ARForecaster(1)},
+        {"base": ARForecaster(0, n_paths=50), "residual": TrendForecaster()},
+    ]
 
     def __dynamic_tags__(self) -> None:
         base = self._parts()[0]
@@ -142,9 +140,8 @@ class ResidualHybridForecaster(PanelForecaster):
         base = add_series(fit.base, panel, tasks[n_old:], run)
         residuals = Residuals.of(base, panel, run, fit.residuals)
         seen = residuals.series(panel, fit.with_X)
-        return HybridFit(
-            base, residuals, fit.residual.add_series(seen, tasks, is_new, run), fit.with_X
-        )
+        residual = fit.residual.add_series(seen, tasks, is_new, run)
+        return HybridFit(base, residuals, residual, fit.with_X)
 
     @property
     def base_(self) -> Any:
@@ -175,13 +172,3 @@ class ResidualHybridForecaster(PanelForecaster):
             text = fitted.summary() if isinstance(fitted, PanelForecaster) else repr(template)
             lines.append(f"{title}: {text}")
         return lines
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        from sktime.forecasting.trend import TrendForecaster
-
-        return [
-            {"base": ARForecaster(1, n_paths=50), "residual": ARForecaster(1)},
-            {"base": ARForecaster(0, n_paths=50), "residual": TrendForecaster()},
-        ]

@@ -1,9 +1,10 @@
 """Combiners whose weights move over time."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 
 from sktime_comb import rules
-from sktime_comb.combiners._arguments import with_arguments
+from sktime_comb._base import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 
 
@@ -50,6 +51,7 @@ class TimeVaryingCombiner(BaseCombiner):
 
     _rule_class = rules.TimeVarying
 
+    _: KW_ONLY
     fit_intercept: bool = True
     state_variance: float | Sequence[float] | None = None
 
@@ -99,6 +101,7 @@ class OnlineCombiner(BaseCombiner):
 
     _rule_class = rules.Online
 
+    _: KW_ONLY
     method: str = "mlpol"
     eta: float | None = None
     alpha: float | None = None

@@ -5,14 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._base.fits import Fit, LocalFit
-from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.run import Run
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import Fit, LocalFit, PanelForecaster, Run, Traits
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import count_regressors
-from sktime_comb._forecast import Task
-from sktime_comb._forecast.failures import Failure
+from sktime_comb._forecast import Failure, Task
 
 _MOST_SUMMARIES = 5
 _FALLBACKS_DOC = """fallbacks_ : list of (category, message)

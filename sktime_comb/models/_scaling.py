@@ -1,6 +1,5 @@
 """Standardised y and X, for the models that regress."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,28 +26,9 @@ class Scaling:
         """The mean and standard deviation of y, and the encoding of X."""
         return cls(*centre_and_spread(series.y[~np.isnan(series.y)]), Encoding.of(series))
 
-    @property
-    def exog_centre(self) -> Array:
-        """The mean of each regressor."""
-        return self.encoding.centre
-
-    @property
-    def exog_spread(self) -> Array:
-        """The standard deviation of each regressor."""
-        return self.encoding.spread
-
-    @property
-    def exog_names(self) -> tuple[Hashable, ...]:
-        """The name of each regressor."""
-        return self.encoding.names
-
     def standard(self, y: Any) -> Any:
         """Standardised y."""
         return (y - self.centre) / self.spread
-
-    def standard_exog(self, series: History, start: int, end: int) -> Array:
-        """Standardised X between two positions."""
-        return self.encoding.standard(series, start, end)
 
     def original(self, coef: Array, columns: Array, is_level: bool = True) -> Array:
         """Standardised [intercept, exogenous `columns`, lags] as [intercept, lags, exogenous].
@@ -56,11 +36,11 @@ class Scaling:
         With `is_level` false the coefficients describe a change that adds to another equation.
         """
         lags = coef[1 + len(columns) :]
-        exog = coef[1 : 1 + len(columns)] * self.spread / self.exog_spread[columns]
+        exog = coef[1 : 1 + len(columns)] * self.spread / self.encoding.spread[columns]
         intercept = self.spread * coef[0] + self.centre * (is_level - lags.sum())
-        return np.concatenate([[intercept - exog @ self.exog_centre[columns]], lags, exog])
+        return np.concatenate([[intercept - exog @ self.encoding.centre[columns]], lags, exog])
 
     def equation(self, coef: Array, columns: Array) -> str:
         """Readable form of a result of `original`."""
         lags = [f"lag{j}" for j in range(1, len(coef) - len(columns))]
-        return listing(["const", *lags, *(str(self.exog_names[j]) for j in columns)], coef)
+        return listing(["const", *lags, *(str(self.encoding.names[j]) for j in columns)], coef)

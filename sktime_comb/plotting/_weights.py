@@ -40,10 +40,8 @@ def plot_weights(combiner: Any, *, series: Hashable = None, ax: Axes | None = No
             weights = weights.loc[series]
         else:
             by_step = "step" in weights.index.names
-            weights, label = (
-                weights.groupby("step").mean() if by_step else weights.mean(),
-                "mean weight",
-            )
+            weights = weights.groupby("step").mean() if by_step else weights.mean()
+            label = "mean weight"
     if weights.ndim == 2:
         ax = axes(ax)
         for name, style in styles(weights).items():

@@ -236,11 +236,9 @@ def compare_combiners(
     _check_counts(step, n_train, n_refits)
     past = read_past_forecasts(backtest, y, step)
     errors, keys, members = _held_out(past, rules, n_train, n_refits), past.keys, past.members
-    series = (
-        errors.groupby(keys, observed=True, dropna=False).ngroup()
-        if keys
-        else np.zeros(len(errors))
-    )
+    series = np.zeros(len(errors))
+    if keys:
+        series = errors.groupby(keys, observed=True, dropna=False).ngroup()
     mse = (errors**2).groupby(series).mean()
     # Each column meets the average in its rows only, because some periods are easier than others.
     loss_of_average = errors[members].mean(axis=1).to_numpy()[:, None] ** 2

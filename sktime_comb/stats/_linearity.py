@@ -329,6 +329,5 @@ def linearity_table(y: ArrayLike, max_order: int = 4, max_delay: int = 3) -> pd.
             "delay": delay[0] if delay else None,
             "n_tried": len(results),
         }
-    return (
-        pd.DataFrame.from_dict(rows, orient="index").astype({"delay": "Int64"}).rename_axis("test")
-    )
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return table.astype({"delay": "Int64"}).rename_axis("test")

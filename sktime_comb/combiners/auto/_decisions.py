@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._combination.training import Training
 from sktime_comb._data import History, Panel
 from sktime_comb._forecast import Task

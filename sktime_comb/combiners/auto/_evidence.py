@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._backtest.scales import row_scales, seasonal_naive
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._cache import cached
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._fallbacks import report

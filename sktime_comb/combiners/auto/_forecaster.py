@@ -1,6 +1,6 @@
 """The combiner that chooses its own members and rule."""
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,7 @@ import pandas as pd
 
 from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
 from sktime_comb._backtest.default_plan import Effort
-from sktime_comb._base.run import Run
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import Run, Traits, with_arguments
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._data import Panel
@@ -20,7 +19,6 @@ from sktime_comb._members.naming import Forecasters, named
 from sktime_comb._members.stock import traits_of
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
-from sktime_comb.combiners._arguments import with_arguments
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._decisions import described, with_points, with_seasons
 from sktime_comb.combiners.auto._evidence import evidence_table, warn_if_beaten, weighting
@@ -70,7 +68,7 @@ class AutoCombiner(BaseCombiner):
 
     Notes
     -----
-    On a pooled panel, `weights_` is the average of the series' weights.
+    On a panel with pooling="panel", `weights_` is the average of the series' weights.
 
     Examples
     --------
@@ -85,6 +83,7 @@ class AutoCombiner(BaseCombiner):
     _INTERVALS = ("auto", *BaseCombiner._INTERVALS)
 
     forecasters: Forecasters | None = None  # type: ignore[assignment]
+    _: KW_ONLY
     sp: Periods = None
     random_state: Seed = None
     pooling: str = "panel"
@@ -96,11 +95,8 @@ class AutoCombiner(BaseCombiner):
     def _children(self) -> list[Any]:
         # Before the data is seen, a model with the same abilities stands in for the pool.
         children = [ARForecaster()] if self.forecasters is None else super()._children()
-        return (
-            children
-            if self.pretrained is None
-            else [*children, PretrainedForecaster(self.pretrained)]
-        )
+        pretrained = [] if self.pretrained is None else [PretrainedForecaster(self.pretrained)]
+        return children + pretrained
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import last_observed
 from sktime_comb._forecast import Forecast, Request, Task

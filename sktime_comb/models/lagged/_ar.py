@@ -1,11 +1,11 @@
 """Linear autoregression."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_integer
+from sktime_comb._arguments import check_integer
+from sktime_comb._base import with_arguments
 from sktime_comb._numeric import Array, least_squares, with_intercept
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
@@ -37,7 +37,7 @@ class Autoregression(ParametricFunction):
         return inflated(residuals, len(self.coef))
 
     def original(self, scaling: Scaling) -> Array:
-        return scaling.original(self.coef, np.arange(len(scaling.exog_names)))
+        return scaling.original(self.coef, np.arange(len(scaling.encoding.names)))
 
     def n_parameters(self, given: set[str]) -> int:
         return len(self.coef)
@@ -47,10 +47,11 @@ class Autoregression(ParametricFunction):
         return [equation_block("", self.original(scaling), design, scaling, columns)]
 
     def describe(self, scaling: Scaling) -> list[str]:
-        columns = np.arange(len(scaling.exog_names))
+        columns = np.arange(len(scaling.encoding.names))
         return [f"AR({self.n_lags}): {scaling.equation(self.original(scaling), columns)}"]
 
 
+@with_arguments
 class ARForecaster(ParametricModel):
     """Linear autoregression with intercept, by least squares.
 
@@ -107,18 +108,10 @@ class ARForecaster(ParametricModel):
     coef_ = fitted(lambda fit: fit.function.original(fit.scaling), "Intercept, lags, then X.")
     order_ = fitted(lambda fit: fit.function.n_lags, "Number of lags.")
 
-    def __init__(
-        self,
-        order: int | None = None,
-        max_order: int | None = None,
-        *,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-        random_state: Seed = None,
-    ) -> None:
-        self.order = order
-        self.max_order = max_order
-        super().__init__(multistep, n_paths, random_state)
+    order: int | None = None
+    max_order: int | None = None
+
+    _TEST_ARGUMENTS = [{"n_paths": 50}, {"order": 1, "multistep": "bootstrap", "n_paths": 50}]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -133,8 +126,3 @@ class ARForecaster(ParametricModel):
         rows = data.rows(order)
         coef, _ = least_squares(with_intercept(rows.exog, rows.lags), rows.target)
         return Autoregression(order, coef)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [{"n_paths": 50}, {"order": 1, "multistep": "bootstrap", "n_paths": 50}]

@@ -4,12 +4,12 @@ A model supplies a LagFunction fitted to standardised data. Everything else live
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_integer, check_option, check_size, seed_from
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run, with_arguments
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward, last_observed
 from sktime_comb._forecast import Forecast, Request, Task
@@ -140,7 +140,7 @@ class LagFit(ModelFit):
             check_size("n_paths times the furthest lag", n_paths * n_lags, MOST_CELLS // 4, fix)
         z = self.scaling.standard(series.y[: starts.max()])
         needed_from = 0 if np.isnan(z).any() else int(starts.min())
-        exog = self.scaling.standard_exog(series, needed_from, int(ends.max()))
+        exog = self.scaling.encoding.standard(series, needed_from, int(ends.max()))
         exog = np.pad(exog, ((needed_from, 0), (0, 0)))
         low, high = np.zeros((2, n_steps, len(starts)))
         for i, (start, end) in enumerate(zip(starts, ends, strict=True)):
@@ -208,6 +208,7 @@ class LagFit(ModelFit):
         ]
 
 
+@with_arguments
 class LagModel(LocalModel):
     """Base of the lag family. A model implements `_fit_function` and `_points_needed`."""
 
@@ -217,11 +218,10 @@ class LagModel(LocalModel):
 
     sse_ = fitted(lambda fit: fit.sse, "Sum of squared one-step errors on the rows fitted.")
 
-    def __init__(self, multistep: str, n_paths: int, random_state: Seed) -> None:
-        self.multistep = multistep
-        self.n_paths = n_paths
-        self.random_state = random_state
-        super().__init__()
+    _: KW_ONLY
+    multistep: str = "skeleton"
+    n_paths: int = 2000
+    random_state: Seed = None
 
     def _fit_function(self, data: Data) -> LagFunction:
         raise NotImplementedError

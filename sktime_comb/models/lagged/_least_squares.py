@@ -26,7 +26,7 @@ class ParameterBlock(NamedTuple):
 def term_labels(prefix: str, order: int, scaling: Scaling, columns: Array) -> list[str]:
     """Labels for the lags, then for the exogenous `columns`."""
     lags = [f"lag{j + 1}" for j in range(order)]
-    return [f"{prefix}{name}" for name in [*lags, *(scaling.exog_names[j] for j in columns)]]
+    return [f"{prefix}{name}" for name in [*lags, *(scaling.encoding.names[j] for j in columns)]]
 
 
 def equation_block(

@@ -1,12 +1,12 @@
 """Least-squares support vector machine."""
 
 from itertools import chain, product
-from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from sktime_comb._arguments import Seed, check_number
+from sktime_comb._arguments import check_number
+from sktime_comb._base import with_arguments
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb.exceptions import ApproximationWarning
@@ -60,6 +60,7 @@ def _nystroem(
     return landmarks, whitening @ coef, target.mean() - means @ coef
 
 
+@with_arguments
 class LSSVMForecaster(LagModel):
     """Least-squares support vector machine on lagged values (Suykens et al. 2002).
 
@@ -127,20 +128,11 @@ class LSSVMForecaster(LagModel):
         "Leave-one-out errors of the rows used for tuning, in the units of y.",
     )
 
-    def __init__(
-        self,
-        lags: Lags = None,
-        gamma: float | None = None,
-        sigma2: float | None = None,
-        *,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-        random_state: Seed = None,
-    ) -> None:
-        self.lags = lags
-        self.gamma = gamma
-        self.sigma2 = sigma2
-        super().__init__(multistep, n_paths, random_state)
+    lags: Lags = None
+    gamma: float | None = None
+    sigma2: float | None = None
+
+    _TEST_ARGUMENTS = [{"lags": 2, "n_paths": 50}, {"gamma": 10.0, "sigma2": 2.0, "n_paths": 50}]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -182,8 +174,3 @@ class LSSVMForecaster(LagModel):
         return KernelExpansion(
             lags[-1], lags, "rbf", sigma2, *solution, settings, errors[:, column].copy()
         )
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [{"lags": 2, "n_paths": 50}, {"gamma": 10.0, "sigma2": 2.0, "n_paths": 50}]

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import chain, product
-from typing import Any
 
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_integer, check_size, seed_from
+from sktime_comb._base import with_arguments
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
@@ -57,6 +57,7 @@ class Networks(LagFunction):
         ]
 
 
+@with_arguments
 class NeuralARForecaster(LagModel):
     """The mean of several networks with one logistic hidden layer, on lagged values.
 
@@ -111,20 +112,15 @@ class NeuralARForecaster(LagModel):
     lags_ = fitted(lambda fit: fit.function.lags, "The lags in use.")
     hidden_ = fitted(lambda fit: fit.function.hidden, "Hidden units.")
 
-    def __init__(
-        self,
-        lags: Lags = None,
-        hidden: int | None = None,
-        n_networks: int | None = 20,
-        random_state: Seed = None,
-        *,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-    ) -> None:
-        self.lags = lags
-        self.hidden = hidden
-        self.n_networks = n_networks
-        super().__init__(multistep, n_paths, random_state)
+    lags: Lags = None
+    hidden: int | None = None
+    n_networks: int | None = 20
+    random_state: Seed = None
+
+    _TEST_ARGUMENTS = [
+        {"lags": 1, "hidden": 1, "n_networks": 2, "n_paths": 50},
+        {"lags": [1, 3], "hidden": 2, "n_networks": 1, "n_paths": 50, "random_state": 1},
+    ]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -166,11 +162,3 @@ class NeuralARForecaster(LagModel):
         inputs = inputs_of(lags, rows.lags, rows.exog)
         trained = train_networks(inputs, rows.target, hidden, self.n_networks or 20, seed)
         return Networks(lags[-1], lags, hidden, *trained)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [
-            {"lags": 1, "hidden": 1, "n_networks": 2, "n_paths": 50},
-            {"lags": [1, 3], "hidden": 2, "n_networks": 1, "n_paths": 50, "random_state": 1},
-        ]

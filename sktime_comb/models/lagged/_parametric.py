@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_comb._data import History
 from sktime_comb._fallbacks import gathering
-from sktime_comb._forecast.failures import Failure
+from sktime_comb._forecast import Failure
 from sktime_comb._numeric import Array
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._base import LagFit, LagFunction, LagModel

@@ -63,7 +63,7 @@ class Data:
     @classmethod
     def of(cls, series: History, scaling: Scaling) -> "Data":
         """Standardise `series`, and bridge each hole by the value before it."""
-        z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, len(series))
+        z, exog = scaling.standard(series.y), scaling.encoding.standard(series, 0, len(series))
         is_known = scaling.encoding.unknown(series, 0, len(series)).sum(axis=1) == 0
         return cls(series, scaling, z, carried_forward(z), exog, is_known)
 

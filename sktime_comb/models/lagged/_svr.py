@@ -1,12 +1,12 @@
 """Support vector regression."""
 
 from itertools import chain, product
-from typing import Any
 
 import numpy as np
 from sklearn.svm import SVR, NuSVR
 
-from sktime_comb._arguments import Seed, check_number, check_option
+from sktime_comb._arguments import check_number, check_option
+from sktime_comb._base import with_arguments
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb._quiet import quietly
@@ -24,6 +24,7 @@ from sktime_comb.models.lagged._orders import (
 from sktime_comb.models.lagged._rows import Data
 
 
+@with_arguments
 class SVRForecaster(LagModel):
     """Support vector regression on lagged values, by scikit-learn's SVR or NuSVR.
 
@@ -92,28 +93,18 @@ class SVRForecaster(LagModel):
         lambda fit: dict(fit.function.settings), "C, epsilon or nu, and sigma: given or chosen."
     )
 
-    def __init__(
-        self,
-        lags: Lags = None,
-        kind: str = "epsilon",
-        kernel: str = "rbf",
-        C: float | None = None,
-        epsilon: float | None = None,
-        nu: float | None = None,
-        sigma: float | None = None,
-        *,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-        random_state: Seed = None,
-    ) -> None:
-        self.lags = lags
-        self.kind = kind
-        self.kernel = kernel
-        self.C = C
-        self.epsilon = epsilon
-        self.nu = nu
-        self.sigma = sigma
-        super().__init__(multistep, n_paths, random_state)
+    lags: Lags = None
+    kind: str = "epsilon"
+    kernel: str = "rbf"
+    C: float | None = None
+    epsilon: float | None = None
+    nu: float | None = None
+    sigma: float | None = None
+
+    _TEST_ARGUMENTS = [
+        {"lags": 2, "C": 1.0, "sigma": 1.0, "n_paths": 50},
+        {"lags": 1, "kind": "nu", "kernel": "linear", "C": 1.0, "nu": 0.5, "n_paths": 50},
+    ]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -188,14 +179,6 @@ class SVRForecaster(LagModel):
                 "approximate. A lower C or a larger sigma converges sooner.",
             )
         return KernelExpansion(lags[-1], lags, self.kernel, *solution, settings, errors)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [
-            {"lags": 2, "C": 1.0, "sigma": 1.0, "n_paths": 50},
-            {"lags": 1, "kind": "nu", "kernel": "linear", "C": 1.0, "nu": 0.5, "n_paths": 50},
-        ]
 
 
 def svr_pool(lags: Lags = None) -> list[tuple[str, SVRForecaster]]:

@@ -3,8 +3,7 @@
 from collections import Counter
 
 from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
-from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import PanelForecaster, Traits
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task, horizon_of
 from sktime_comb._seasons.finding import Periods

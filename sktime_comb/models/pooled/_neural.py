@@ -1,14 +1,13 @@
 """Neural networks trained across all series of a panel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from sktime_comb._arguments import Seed, check_flag, check_integer, seed_from
-from sktime_comb._base.fits import Fit
-from sktime_comb._base.run import Run
+from sktime_comb._base import Fit, Run, with_arguments
 from sktime_comb._data import Clock, Panel
 from sktime_comb._forecast import Forecast, Request, Task, horizon_of
 from sktime_comb._numeric import Array
@@ -63,6 +62,7 @@ def _whole(fit: NetworksFit | WindowFit) -> NetworksFit:
     return NetworksFit(fit.sp, fit, None, np.ones(len(fit.transforms), bool))
 
 
+@with_arguments
 class PooledNeuralForecaster(PooledModel):
     """Neural networks for a whole panel, with X and the calendar.
 
@@ -127,25 +127,19 @@ class PooledNeuralForecaster(PooledModel):
     """
 
     _tags = {"category": ["deep_learning"]}
-    _learned: NetworksFit | WindowFit
 
-    def __init__(
-        self,
-        random_state: Seed = None,
-        *,
-        sp: Periods = None,
-        deseasonalize: bool = True,
-        hidden: int = 128,
-        max_steps: int = 3000,
-        point: str = "median",
-    ) -> None:
-        self.random_state = random_state
-        self.sp = sp
-        self.deseasonalize = deseasonalize
-        self.hidden = hidden
-        self.max_steps = max_steps
-        self.point = point
-        super().__init__()
+    random_state: Seed = None
+    _: KW_ONLY
+    sp: Periods = None
+    deseasonalize: bool = True
+    hidden: int = 128
+    max_steps: int = 3000
+    point: str = "median"
+
+    _TEST_ARGUMENTS = [
+        {"hidden": 4, "max_steps": 2, "random_state": 1},
+        {"hidden": 4, "max_steps": 2, "sp": 4, "deseasonalize": False, "point": "mean"},
+    ]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -158,11 +152,8 @@ class PooledNeuralForecaster(PooledModel):
 
     def _suit_windows(self, features: Features, panel: Panel) -> Array:
         """For each series, whether windows suit it. That depends on those spaced alike alone."""
-        if (
-            self.point == "mean"
-            or features.regressors
-            or features.horizon > _LONGEST_WINDOW_HORIZON
-        ):
+        is_far = features.horizon > _LONGEST_WINDOW_HORIZON
+        if is_far or self.point == "mean" or features.regressors:
             return np.zeros(len(panel), dtype=bool)
         given = self.sp if isinstance(self.sp, int) else 1
         ticks = {series.clock: series.ticks[0] for series in panel}
@@ -198,10 +189,8 @@ class PooledNeuralForecaster(PooledModel):
         if on_windows.any():
             sp = self._commonest_season(list(compress(found, is_suited)))
             horizon = max(horizon_of(tasks), sp, SHORTEST_HORIZON)
-            settings = self.hidden, self.max_steps, self._seed(), run
-            windows = WindowFit.learn(
-                panel, self._removed(found), is_suited, sp, horizon, *settings
-            )
+            settings = sp, horizon, self.hidden, self.max_steps, self._seed(), run
+            windows = WindowFit.learn(panel, self._removed(found), is_suited, *settings)
         if not on_windows.all():
             rows = self._learn_rows(features, panel, run)
         return NetworksFit(self._commonest_season(found), windows, rows, on_windows)
@@ -248,10 +237,3 @@ class PooledNeuralForecaster(PooledModel):
             body += fit.rows.describe("networks")
         lines = [f"PooledNeuralForecaster, {len(self._panel)} series"]
         return lines + [f"  {line}" for line in body]
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        small = {"hidden": 4, "max_steps": 2}
-        other = {"sp": 4, "deseasonalize": False, "random_state": 1, "point": "mean"}
-        return [small, small | other]

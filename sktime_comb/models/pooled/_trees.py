@@ -1,9 +1,10 @@
 """Gradient-boosted trees trained across all series of a panel."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 from sktime_comb._arguments import Seed, seed_from
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run, with_arguments
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.finding import Periods
@@ -16,6 +17,7 @@ from sktime_comb.models.pooled.rows._fit import RowFit
 _MOST_ROWS = 25_000
 
 
+@with_arguments
 class PooledTreesForecaster(PooledModel):
     """Gradient-boosted trees for a whole panel, with X and the calendar.
 
@@ -67,15 +69,13 @@ class PooledTreesForecaster(PooledModel):
     """
 
     _tags = {"category": ["machine_learning"]}
-    _learned: RowFit
 
-    def __init__(
-        self, sp: Periods = None, random_state: Seed = None, *, point: str = "median"
-    ) -> None:
-        self.sp = sp
-        self.random_state = random_state
-        self.point = point
-        super().__init__()
+    sp: Periods = None
+    random_state: Seed = None
+    _: KW_ONLY
+    point: str = "median"
+
+    _TEST_ARGUMENTS = [{}, {"sp": 4, "random_state": 1, "point": "mean"}]
 
     def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> RowFit:
         self._check_length(panel)
@@ -101,8 +101,3 @@ class PooledTreesForecaster(PooledModel):
         lines = [f"PooledTreesForecaster, {len(self._panel)} series"]
         lines += [f"  {line}" for line in self._learned.describe("trees")]
         return lines
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [{}, {"sp": 4, "random_state": 1, "point": "mean"}]

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._base.fits import Fit
-from sktime_comb._base.run import Run
+from sktime_comb._base import Fit, Run
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import key_order
 from sktime_comb._fallbacks import report

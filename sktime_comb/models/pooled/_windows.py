@@ -33,11 +33,8 @@ class Windows:
     def at(cls, series: list[Array], origins: list[Array], length: int, horizon: int) -> "Windows":
         """Cut each series at its `origins`, the numbers of values seen."""
         cuts, lines = [], []
-        before, after, span = (
-            np.full(length, np.nan),
-            np.full(horizon, np.nan),
-            np.arange(length + horizon),
-        )
+        before, after = np.full(length, np.nan), np.full(horizon, np.nan)
+        span = np.arange(length + horizon)
         for values, seen in zip(series, origins, strict=True):
             cut = np.concatenate([before, values, after])[seen[:, None] + span]
             if np.isnan(values).any():

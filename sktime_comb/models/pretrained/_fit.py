@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_comb._base.fits import Fit
-from sktime_comb._base.run import Run
+from sktime_comb._base import Fit, Run
 from sktime_comb._cache import cache_of
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import Encoding

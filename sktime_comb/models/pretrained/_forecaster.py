@@ -1,18 +1,15 @@
 """Forecasts from a network that was trained on other data."""
 
 import os
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 from sktime_comb._arguments import check_integer
-from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.run import Run
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import PanelForecaster, Run, Traits, with_arguments
 from sktime_comb._data import Panel
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._fallbacks import report
-from sktime_comb._forecast import Task
-from sktime_comb._forecast.failures import Failure
+from sktime_comb._forecast import Failure, Task
 from sktime_comb.exceptions import FallbackWarning
 from sktime_comb.models.pretrained._fit import PretrainedFit
 from sktime_comb.models.pretrained._network import looks_like_bolt, network_of
@@ -22,6 +19,7 @@ _FEWEST_POINTS = 2
 _LONGEST_CONTEXT = 8192
 
 
+@with_arguments
 class PretrainedForecaster(PanelForecaster):
     """A pretrained Chronos network, which forecasts without training on your data.
 
@@ -72,14 +70,15 @@ class PretrainedForecaster(PanelForecaster):
         "category": ["foundation_model"],
         "python_dependencies": ["chronos-forecasting>=2.0"],
     }
-    _learned: PretrainedFit
 
-    def __init__(
-        self, model: str | os.PathLike[str] = "amazon/chronos-2", *, context: int = 2048
-    ) -> None:
-        self.model = model
-        self.context = context
-        super().__init__()
+    model: str | os.PathLike[str] = "amazon/chronos-2"
+    _: KW_ONLY
+    context: int = 2048
+
+    _TEST_ARGUMENTS = [
+        {"model": "amazon/chronos-bolt-tiny"},
+        {"model": "amazon/chronos-bolt-tiny", "context": 8},
+    ]
 
     def __dynamic_tags__(self) -> None:
         self.set_tags(**{"capability:exogenous": not looks_like_bolt(self.model)})
@@ -146,9 +145,3 @@ class PretrainedForecaster(PanelForecaster):
             f"  {fit.model} on the last {fit.context} points, {'with' if uses_X else 'without'} X",
         ]
         return lines
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        tiny = {"model": "amazon/chronos-bolt-tiny"}
-        return [tiny, tiny | {"context": 8}]

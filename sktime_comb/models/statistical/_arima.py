@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_comb._arguments import check_integer, check_size
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run, with_arguments
 from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Forecast, Request, Task
@@ -60,7 +60,7 @@ class ARIMAFit(ModelFit):
 
     @property
     def _slopes(self) -> Array:
-        return self.parameters[: self.form.has_mean + len(self.scaling.exog_names)]
+        return self.parameters[: self.form.has_mean + len(self.scaling.encoding.names)]
 
     @property
     def _process(self) -> Process:
@@ -94,7 +94,7 @@ class ARIMAFit(ModelFit):
         return self._process.filter(errors[:, None], self._noise(series, n), origins)
 
     def _fitted(self, series: History) -> Array:
-        regression = self._regression(self.scaling.standard_exog(series, 0, len(series)))
+        regression = self._regression(self.scaling.encoding.standard(series, 0, len(series)))
         errors = self._filtered(series, regression, np.array([len(series)])).forecasts[:, 0]
         return self.scaling.centre + self.scaling.spread * (regression + errors)
 
@@ -112,7 +112,7 @@ class ARIMAFit(ModelFit):
     def _paths(self, series: History, origins: Array, n_steps: Array) -> Array:
         """The forecasts from increasing origins, end to end."""
         scaling, process, ends = self.scaling, self._process, origins + n_steps
-        z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, int(ends.max()))
+        z, exog = scaling.standard(series.y), scaling.encoding.standard(series, 0, int(ends.max()))
         regression, paths = self._regression(exog), []
         states = self._filtered(series, regression, origins).states
         for state, origin, end in zip(states, origins, ends, strict=True):
@@ -150,13 +150,13 @@ class ARIMAFit(ModelFit):
         """The parameters in the units of the data."""
         scaling, values = self.scaling, self.parameters.copy()
         unit, first = scaling.spread * self.unit, int(self.form.has_mean)
-        last = first + len(scaling.exog_names)
+        last = first + len(scaling.encoding.names)
         values[:last] *= unit
-        values[first:last] /= scaling.exog_spread
+        values[first:last] /= scaling.encoding.spread
         values[-1] *= unit**2
         if first and not self.form.warm_up:
-            values[0] += scaling.centre - values[first:last] @ scaling.exog_centre
-        names = ["const"][:first] + list(map(str, scaling.exog_names)) + list(self.names[last:])
+            values[0] += scaling.centre - values[first:last] @ scaling.encoding.centre
+        names = ["const"][:first] + list(map(str, scaling.encoding.names)) + list(self.names[last:])
         return dict(zip(names, values.tolist(), strict=True))
 
     def describe(self) -> list[str]:
@@ -188,6 +188,7 @@ def _parameters(form: Form, z: Array, exog: Array, unit: float) -> Array:
     return estimate(form, (z / unit).round(8), exog.round(8), is_exact, is_final=True).parameters
 
 
+@with_arguments
 class ARIMAForecaster(LocalModel):
     """Seasonal ARIMA by maximum likelihood, whose state advances on `update`.
 
@@ -239,16 +240,11 @@ class ARIMAForecaster(LocalModel):
     seasonal_order_ = fitted(lambda fit: fit.form.seasonal_order, "(P, D, Q, sp).")
     params_ = fitted(lambda fit: fit.original(), "Estimates by name, in the units of the data.")
 
-    def __init__(
-        self,
-        order: Sequence[Any] | None = None,
-        seasonal_order: Sequence[int] | None = None,
-        sp: int | None = None,
-    ) -> None:
-        self.order = order
-        self.seasonal_order = seasonal_order
-        self.sp = sp
-        super().__init__()
+    order: Sequence[Any] | None = None
+    seasonal_order: Sequence[int] | None = None
+    sp: int | None = None
+
+    _TEST_ARGUMENTS = [{"order": (0, 1, 0)}, {"order": ([2], 0, 0)}]
 
     def _check_arguments(self) -> None:
         check_integer("sp", self.sp, limit=_LONGEST_SEASON, optional=True)
@@ -315,7 +311,7 @@ class ARIMAForecaster(LocalModel):
 
     def _learn_series(self, series: History, task: Task) -> ARIMAFit:
         scaling = Scaling.of(series)
-        z, exog = scaling.standard(series.y), scaling.standard_exog(series, 0, len(series))
+        z, exog = scaling.standard(series.y), scaling.encoding.standard(series, 0, len(series))
         is_exog_known = ~scaling.encoding.unknown(series, 0, len(series)).any(axis=1)
         complete = np.where(is_exog_known, z, np.nan)
         n_complete = np.count_nonzero(~np.isnan(complete))
@@ -329,8 +325,3 @@ class ARIMAForecaster(LocalModel):
             unit = form.unit_for(z)
             parameters = _parameters(form, z, exog, unit)
         return ARIMAFit(form, scaling, unit, form.names(exog.shape[1]), parameters)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [{"order": (0, 1, 0)}, {"order": ([2], 0, 0)}]

@@ -96,9 +96,8 @@ def estimate(
     def jacobian(free: Array) -> Array:
         # A wide step, since unknown starting values cost the filter six digits.
         here = misfits(free)
-        return (
-            np.column_stack([misfits(free + step) - here for step in 1e-5 * np.eye(n_free)]) * 1e5
-        )
+        changes = [misfits(free + step) - here for step in 1e-5 * np.eye(n_free)]
+        return np.column_stack(changes) * 1e5
 
     free = np.zeros(n_free)
     if n_free:

@@ -1,10 +1,9 @@
 """Exponential smoothing that follows new data."""
 
-from typing import Any
-
 import numpy as np
 
 from sktime_comb._arguments import LONGEST_SEASON, check_flag, check_integer, check_option
+from sktime_comb._base import with_arguments
 from sktime_comb._data import History
 from sktime_comb._forecast import Task
 from sktime_comb._numeric import centre_and_spread
@@ -15,6 +14,7 @@ from sktime_comb.models.statistical._ets_forms import Form, allowed_forms
 from sktime_comb.models.statistical._ets_search import Search
 
 
+@with_arguments
 class ETSForecaster(LocalModel):
     """Exponential smoothing in state space form, whose state advances on `update`.
 
@@ -89,22 +89,18 @@ class ETSForecaster(LocalModel):
     params_ = fitted(lambda fit: dict(fit.smoothing), "Smoothing parameters by name.")
     form_weights_ = fitted(lambda fit: fit.weights, "The weight of each form in the forecast.")
 
-    def __init__(
-        self,
-        error: str | None = None,
-        trend: str | None = None,
-        damped_trend: bool | None = None,
-        seasonal: str | None = None,
-        sp: int | None = None,
-        combine: bool = False,
-    ) -> None:
-        self.error = error
-        self.trend = trend
-        self.damped_trend = damped_trend
-        self.seasonal = seasonal
-        self.sp = sp
-        self.combine = combine
-        super().__init__()
+    error: str | None = None
+    trend: str | None = None
+    damped_trend: bool | None = None
+    seasonal: str | None = None
+    sp: int | None = None
+    combine: bool = False
+
+    _TEST_ARGUMENTS = [
+        {"error": "add", "trend": "none", "seasonal": "none"},
+        {"error": "add", "trend": "add", "damped_trend": False, "sp": 1},
+        {"combine": True},
+    ]
 
     def _check_arguments(self) -> None:
         check_option("error", self.error, (None, "add", "mul"))
@@ -151,12 +147,3 @@ class ETSForecaster(LocalModel):
             )
         search = Search(np.asarray(series.y, float), sp, forms)
         return search.average() if self.combine else search.best()
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [
-            {"error": "add", "trend": "none", "seasonal": "none"},
-            {"error": "add", "trend": "add", "damped_trend": False, "sp": 1},
-            {"combine": True},
-        ]

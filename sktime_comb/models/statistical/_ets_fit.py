@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Forecast, Request
@@ -110,9 +110,8 @@ class ETSFit(ModelFit):
     def deviations(self, series: History, request: Request, point: Array) -> Array:
         """The standard deviation of each row's error."""
         if request.horizon == 1:
-            return self.sigma * (
-                point if self.form.error == "mul" else np.full(len(point), self.unit)
-            )
+            sizes = point if self.form.error == "mul" else np.full(len(point), self.unit)
+            return self.sigma * sizes
         variances = np.empty(len(request))
         for origin, rows in runs_of(request.origin):
             path, level, slope = self._run(series, [origin], [request.horizon])

@@ -48,9 +48,8 @@ class Form:
         return kinds[self.error], kinds[self.trend], int(self.damped_trend), kinds[self.seasonal]
 
     def __str__(self) -> str:
-        error, trend, seasonal = (
-            (p or "n")[0].upper() for p in (self.error, self.trend, self.seasonal)
-        )
+        parts = self.error, self.trend, self.seasonal
+        error, trend, seasonal = ((part or "n")[0].upper() for part in parts)
         return f"ETS({error},{trend}{'d' * self.damped_trend},{seasonal})"
 
 

@@ -1,6 +1,6 @@
 """The dynamic optimised Theta model."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
 from sktime_comb._arguments import LONGEST_SEASON, check_integer, check_option
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run, with_arguments
 from sktime_comb._data import History, Panel
 from sktime_comb._forecast import Forecast, Request, Task
 from sktime_comb._forecast.request import runs_of
@@ -72,6 +72,7 @@ class ThetaFit(ModelFit):
         return [f"alpha {self.alpha:.3g}, theta {self.theta:.3g}, {season}"]
 
 
+@with_arguments
 class DynamicThetaForecaster(LocalModel):
     """The dynamic optimised Theta model (Fiorucci et al. 2016).
 
@@ -123,10 +124,11 @@ class DynamicThetaForecaster(LocalModel):
         lambda fit: next(iter(fit.seasonality.periods), 1), "The season removed; 1 if none."
     )
 
-    def __init__(self, sp: int | None = None, *, seasonal: str | None = None) -> None:
-        self.sp = sp
-        self.seasonal = seasonal
-        super().__init__()
+    sp: int | None = None
+    _: KW_ONLY
+    seasonal: str | None = None
+
+    _TEST_ARGUMENTS = [{}, {"sp": 4, "seasonal": "add"}]
 
     def _check_arguments(self) -> None:
         check_integer("sp", self.sp, limit=LONGEST_SEASON, optional=True)
@@ -154,8 +156,3 @@ class DynamicThetaForecaster(LocalModel):
         total, level, weight = best_given(z, alpha)
         sigma = np.sqrt(total / max(len(observed) - _FEWEST_POINTS - len(seasonality.pattern), 1))
         return ThetaFit(seasonality, centre, spread, alpha, level, weight, float(sigma))
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [{}, {"sp": 4, "seasonal": "add"}]

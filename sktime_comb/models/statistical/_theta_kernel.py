@@ -135,7 +135,5 @@ def _fold_in_last(roots: Array) -> None:
             cos, sin = roots[k, entries[k]] / length, roots[3, entries[k]] / length
             for entry in entries:
                 first, last = roots[k, entry], roots[3, entry]
-                roots[k, entry], roots[3, entry] = (
-                    cos * first + sin * last,
-                    cos * last - sin * first,
-                )
+                roots[k, entry] = cos * first + sin * last
+                roots[3, entry] = cos * last - sin * first

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._data.writing import index_of
-from sktime_comb._forecast.failures import Failure
+from sktime_comb._forecast import Failure
 from sktime_comb._numeric import Array
 from sktime_comb.models._base import fitted
 from sktime_comb.models.lagged._parametric import ParametricFunction, ParametricModel

@@ -1,12 +1,12 @@
 """Exponential autoregression."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from sktime_comb._arguments import Seed, check_integer, check_number
+from sktime_comb._arguments import check_integer, check_number
+from sktime_comb._base import with_arguments
 from sktime_comb._numeric import Array, first_minimum, information_criterion, least_squares
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted, listing
@@ -38,9 +38,8 @@ def _design(lags: Array, exog: Array, order: int, switch: Switch, gamma: float) 
     q = exog.shape[1]
     design = np.empty((len(lags), q + 2 * order))
     design[:, :q], design[:, q::2] = exog, lags[:, :order]
-    design[:, q + 1 :: 2] = (
-        lags[:, :order] * np.exp(-gamma * switch.values(lags, exog) ** 2)[:, None]
-    )
+    closeness = np.exp(-gamma * switch.values(lags, exog) ** 2)
+    design[:, q + 1 :: 2] = lags[:, :order] * closeness[:, None]
     return design
 
 
@@ -68,8 +67,8 @@ class ExponentialAutoregression(SwitchingFunction):
         return inflated(residuals, len(self.coef) + 2)
 
     def original(self, scaling: Scaling) -> list[Array]:
-        q = len(scaling.exog_names)
-        exog = self.coef[:q] * scaling.spread / scaling.exog_spread
+        q = len(scaling.encoding.names)
+        exog = self.coef[:q] * scaling.spread / scaling.encoding.spread
         return [np.append(self.coef[q::2], exog), self.coef[q + 1 :: 2].copy()]
 
     def n_parameters(self, given: set[str]) -> int:
@@ -77,12 +76,12 @@ class ExponentialAutoregression(SwitchingFunction):
         return len(self.coef) + 1 + len({"gamma"} - given)
 
     def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
-        q = len(scaling.exog_names)
+        q = len(scaling.encoding.names)
         design = _design(rows.lags, rows.exog, self.order, self.switch, self.gamma)
         phi, pi = self.original(scaling)
         phi_labels = term_labels("phi: ", self.order, scaling, np.arange(q))
         phi_design = np.hstack([design[:, q::2], design[:, :q]])
-        phi_units = np.append(np.ones(self.order), scaling.spread / scaling.exog_spread)
+        phi_units = np.append(np.ones(self.order), scaling.spread / scaling.encoding.spread)
         pi_labels = term_labels("pi: ", self.order, scaling, np.arange(0))
         return [
             ParameterBlock(phi_labels, phi, phi_design, np.diag(phi_units)),
@@ -102,11 +101,12 @@ class ExponentialAutoregression(SwitchingFunction):
         return [
             f"ExpAR({self.order}) in {self.switch.name(scaling)} around the mean "
             f"{scaling.centre:.6g}: gamma {self.gamma / scaling.spread**2:.5g}",
-            f"phi: {listing(lags + list(map(str, scaling.exog_names)), phi)}",
+            f"phi: {listing(lags + list(map(str, scaling.encoding.names)), phi)}",
             f"pi: {listing(lags, pi)}",
         ]
 
 
+@with_arguments
 class ExpARForecaster(SwitchingModel):
     """Exponential autoregression (Haggan and Ozaki 1981), as in Terui and van Dijk (2000).
 
@@ -184,24 +184,17 @@ class ExpARForecaster(SwitchingModel):
         lambda fit: fit.function.gamma / fit.scaling.spread**2, "Per squared unit of y."
     )
 
-    def __init__(
-        self,
-        order: int | None = None,
-        delay: int | None = None,
-        gamma: float | None = None,
-        *,
-        max_order: int = 6,
-        max_delay: int = 3,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-        random_state: Seed = None,
-    ) -> None:
-        self.order = order
-        self.delay = delay
-        self.gamma = gamma
-        self.max_order = max_order
-        self.max_delay = max_delay
-        super().__init__(multistep, n_paths, random_state)
+    order: int | None = None
+    delay: int | None = None
+    gamma: float | None = None
+    _: KW_ONLY
+    max_order: int = 6
+    max_delay: int = 3
+
+    _TEST_ARGUMENTS = [
+        {"max_order": 2, "max_delay": 1, "n_paths": 50},
+        {"order": 1, "delay": 1, "gamma": 0.5, "n_paths": 50},
+    ]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -242,11 +235,3 @@ class ExpARForecaster(SwitchingModel):
             gamma = float(np.exp(best.x))
         coef, _ = least_squares(_design(rows.lags, rows.exog, order, switch, gamma), rows.target)
         return ExponentialAutoregression(n_lags, switch, order, gamma, coef)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [
-            {"max_order": 2, "max_delay": 1, "n_paths": 50},
-            {"order": 1, "delay": 1, "gamma": 0.5, "n_paths": 50},
-        ]

@@ -1,13 +1,14 @@
 """Self-exciting threshold autoregression."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_integer, check_number, check_option
+from sktime_comb._arguments import check_integer, check_number, check_option
+from sktime_comb._base import with_arguments
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, least_squares, with_intercept
 from sktime_comb._saving import saved
@@ -69,7 +70,7 @@ class ThresholdAutoregression(SwitchingFunction):
         return inflated(residuals, sum(map(len, self.coefs)) + len(self.limits))
 
     def original(self, scaling: Scaling) -> list[Array]:
-        columns = self.switch.regressors(len(scaling.exog_names))
+        columns = self.switch.regressors(len(scaling.encoding.names))
         return [scaling.original(coef, columns) for coef in self.coefs]
 
     @property
@@ -83,7 +84,7 @@ class ThresholdAutoregression(SwitchingFunction):
         return sum(map(len, self.coefs)) + (0 if "thresholds" in given else len(self.limits))
 
     def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
-        columns = self.switch.regressors(len(scaling.exog_names))
+        columns = self.switch.regressors(len(scaling.encoding.names))
         design = with_intercept(rows.exog[:, columns], rows.lags)
         regime = self.regime(self.switch.values(rows.lags, rows.exog))
         names, blocks = _REGIME_NAMES[len(self.orders)], []
@@ -93,7 +94,7 @@ class ThresholdAutoregression(SwitchingFunction):
         return blocks
 
     def describe(self, scaling: Scaling) -> list[str]:
-        columns = self.switch.regressors(len(scaling.exog_names))
+        columns = self.switch.regressors(len(scaling.encoding.names))
         edges = [-np.inf, *self.thresholds, np.inf]
         return [f"SETAR with orders {self.orders}"] + [
             f"{edges[i]:.6g} < {self.switch.name(scaling)} <= {edges[i + 1]:.6g} "
@@ -160,6 +161,7 @@ def _estimate(
     return ThresholdAutoregression(n_lags, switch, orders, thresholds, limits, coefs, sizes)
 
 
+@with_arguments
 class SETARForecaster(SwitchingModel):
     """Threshold autoregression with two or three regimes (Tong and Lim 1980).
 
@@ -258,32 +260,21 @@ class SETARForecaster(SwitchingModel):
     orders_ = fitted(lambda fit: fit.function.orders, "Lags in each regime.")
     thresholds_ = fitted(lambda fit: fit.function.thresholds.copy(), "The thresholds.")
 
-    def __init__(
-        self,
-        orders: int | Sequence[int] | None = None,
-        delay: int | None = None,
-        thresholds: float | Sequence[float] | None = None,
-        n_regimes: int = 2,
-        max_order: int = 6,
-        max_delay: int = 3,
-        trim: float = 0.15,
-        criterion: str = "aic",
-        *,
-        transition_variable: Hashable = None,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-        random_state: Seed = None,
-    ) -> None:
-        self.orders = orders
-        self.delay = delay
-        self.thresholds = thresholds
-        self.n_regimes = n_regimes
-        self.max_order = max_order
-        self.max_delay = max_delay
-        self.trim = trim
-        self.criterion = criterion
-        self.transition_variable = transition_variable
-        super().__init__(multistep, n_paths, random_state)
+    orders: int | Sequence[int] | None = None
+    delay: int | None = None
+    thresholds: float | Sequence[float] | None = None
+    n_regimes: int = 2
+    max_order: int = 6
+    max_delay: int = 3
+    trim: float = 0.15
+    criterion: str = "aic"
+    _: KW_ONLY
+    transition_variable: Hashable = None
+
+    _TEST_ARGUMENTS = [
+        {"max_order": 2, "max_delay": 2, "n_paths": 50},
+        {"orders": (1, 1), "delay": 1, "multistep": "bootstrap", "n_paths": 50},
+    ]
 
     def threshold_interval(self, coverage: float = 0.95) -> Any:
         """A confidence interval for the threshold, by inverting the likelihood ratio (Hansen 2000).
@@ -443,11 +434,3 @@ class SETARForecaster(SwitchingModel):
         return ThresholdAutoregression(
             single.n_lags, switch, (order,) * count, beyond, beyond, single.coefs * count, sizes
         )
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [
-            {"max_order": 2, "max_delay": 2, "n_paths": 50},
-            {"orders": (1, 1), "delay": 1, "multistep": "bootstrap", "n_paths": 50},
-        ]

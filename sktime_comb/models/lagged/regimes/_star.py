@@ -1,12 +1,12 @@
 """Smooth transition autoregression."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from sktime_comb._arguments import Seed, check_integer, check_number, check_option
+from sktime_comb._arguments import check_integer, check_number, check_option
+from sktime_comb._base import with_arguments
 from sktime_comb._numeric import Array, first_minimum, least_squares, with_intercept
 from sktime_comb._saving import saved
 from sktime_comb.models._base import fitted
@@ -68,7 +68,7 @@ class SmoothTransition(SwitchingFunction):
         return inflated(residuals, len(self.base) + len(self.change) + 2)
 
     def original(self, scaling: Scaling) -> list[Array]:
-        columns = self.switch.regressors(len(scaling.exog_names))
+        columns = self.switch.regressors(len(scaling.encoding.names))
         change = scaling.original(self.change, columns[:0], is_level=False)
         return [scaling.original(self.base, columns), change]
 
@@ -80,7 +80,7 @@ class SmoothTransition(SwitchingFunction):
         return len(self.base) + len(self.change) + len({"gamma", "threshold"} - given)
 
     def coefficient_blocks(self, rows: LagRows, scaling: Scaling) -> list[ParameterBlock]:
-        columns = self.switch.regressors(len(scaling.exog_names))
+        columns = self.switch.regressors(len(scaling.encoding.names))
         base, changing = _designs(rows, self.switch, self.orders)
         G = self.regime(self.switch.values(rows.lags, rows.exog))
         a, b = self.original(scaling)
@@ -101,11 +101,9 @@ class SmoothTransition(SwitchingFunction):
         }
 
     def describe(self, scaling: Scaling) -> list[str]:
-        columns = self.switch.regressors(len(scaling.exog_names))
-        (base, change), (gamma, threshold) = (
-            self.original(scaling),
-            self.original_transition(scaling),
-        )
+        columns = self.switch.regressors(len(scaling.encoding.names))
+        base, change = self.original(scaling)
+        gamma, threshold = self.original_transition(scaling)
         return [
             f"STAR with orders {self.orders} and {self.kind} transition G in "
             f"{self.switch.name(scaling)}: gamma {gamma:.5g}, threshold {threshold:.6g}",
@@ -120,6 +118,7 @@ def _designs(rows: LagRows, switch: Switch, orders: tuple[int, ...]) -> tuple[Ar
     return base, with_intercept(rows.lags[:, : orders[1]])
 
 
+@with_arguments
 class STARForecaster(SwitchingModel):
     """Smooth transition autoregression (Teräsvirta 1994).
 
@@ -208,30 +207,20 @@ class STARForecaster(SwitchingModel):
     gamma_ = fitted(lambda fit: fit.function.original_transition(fit.scaling)[0], "The speed.")
     threshold_ = fitted(lambda fit: fit.function.original_transition(fit.scaling)[1], "The centre.")
 
-    def __init__(
-        self,
-        orders: int | Sequence[int] | None = None,
-        delay: int | None = None,
-        transition: str = "logistic",
-        gamma: float | None = None,
-        threshold: float | None = None,
-        *,
-        max_order: int = 6,
-        max_delay: int = 3,
-        transition_variable: Hashable = None,
-        multistep: str = "skeleton",
-        n_paths: int = 2000,
-        random_state: Seed = None,
-    ) -> None:
-        self.orders = orders
-        self.delay = delay
-        self.transition = transition
-        self.gamma = gamma
-        self.threshold = threshold
-        self.max_order = max_order
-        self.max_delay = max_delay
-        self.transition_variable = transition_variable
-        super().__init__(multistep, n_paths, random_state)
+    orders: int | Sequence[int] | None = None
+    delay: int | None = None
+    transition: str = "logistic"
+    gamma: float | None = None
+    threshold: float | None = None
+    _: KW_ONLY
+    max_order: int = 6
+    max_delay: int = 3
+    transition_variable: Hashable = None
+
+    _TEST_ARGUMENTS = [
+        {"orders": 1, "delay": 1, "gamma": 2.0, "n_paths": 50},
+        {"max_order": 2, "max_delay": 2, "transition": "auto", "n_paths": 50},
+    ]
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
@@ -303,11 +292,3 @@ class STARForecaster(SwitchingModel):
         coef, _ = least_squares(np.hstack([base, G[:, None] * changing]), rows.target)
         a, b = np.split(coef, [base.shape[1]])
         return SmoothTransition(n_lags, switch, orders, search.kind, gamma, threshold, a, b)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [
-            {"orders": 1, "delay": 1, "gamma": 2.0, "n_paths": 50},
-            {"max_order": 2, "max_delay": 2, "transition": "auto", "n_paths": 50},
-        ]

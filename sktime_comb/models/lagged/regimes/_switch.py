@@ -42,18 +42,20 @@ class Switch:
         """The centre and spread that standardise it."""
         if self.column is None:
             return scaling.centre, scaling.spread
-        return scaling.exog_centre[self.column], scaling.exog_spread[self.column]
+        return scaling.encoding.centre[self.column], scaling.encoding.spread[self.column]
 
     def name(self, scaling: Scaling) -> str:
         """For summaries."""
-        return f"y[t-{self.delay}]" if self.column is None else str(scaling.exog_names[self.column])
+        if self.column is None:
+            return f"y[t-{self.delay}]"
+        return str(scaling.encoding.names[self.column])
 
 
 def candidate_switches(
     data: Data, delay: int | None, max_delay: int, transition_variable: Hashable = None
 ) -> list[Switch]:
     """The switch that was given, or one for each delay worth trying."""
-    names = data.scaling.exog_names
+    names = data.scaling.encoding.names
     if transition_variable is None:
         highest = max(min(max_delay, data.series.n_observed // 6), 1)
         return [Switch(d) for d in (range(1, highest + 1) if delay is None else [int(delay)])]

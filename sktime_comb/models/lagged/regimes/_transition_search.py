@@ -47,11 +47,8 @@ class TransitionSearch:
     ) -> tuple[Array, Array]:
         """Points (log gamma, threshold) and their SSE, which has a row per gamma."""
         speeds = np.geomspace(*SPEED_RANGE[self.kind], 8) if gamma is None else [gamma]
-        places = (
-            np.quantile(values, np.linspace(*THRESHOLD_RANGE, 25))
-            if threshold is None
-            else [threshold]
-        )
+        shares = np.linspace(*THRESHOLD_RANGE, 25)
+        places = np.quantile(values, shares) if threshold is None else [threshold]
         points = np.array(list(product(np.log(speeds), places)))
         G = transition(self.kind, np.exp(points[:, :1]), values - points[:, 1:])
         X = self.changing

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._cache import cached
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved

@@ -73,9 +73,8 @@ class Examples:
         parts = [features.rows(panel, request.take(rows)) for rows in batches(panel, request)]
         rows, series, positions = FeatureRows.joined(parts), request.series, request.target
         lengths = np.array(list(map(len, panel)))
-        y = np.concatenate([one.y for one in panel])[
-            (np.cumsum(lengths) - lengths)[series] + positions
-        ]
+        firsts = np.cumsum(lengths) - lengths
+        y = np.concatenate([one.y for one in panel])[firsts[series] + positions]
         stretch_lengths = (sizes // (2 * _FOLDS)).clip(1, features.horizon)
         stretches = (lengths[series] - 1 - positions) // stretch_lengths[series] + 1
 
@@ -87,6 +86,5 @@ class Examples:
         # An error counts against the series' usual scale, as in MASE.
         weights = np.minimum(rows.scale / rows.usual_scale, 3)
         rows_per_target = counts.sum() / np.minimum(counts, sizes).sum()
-        return cls(
-            rows, rounded(targets), rounded(weights), stretches[kept] % _FOLDS, rows_per_target
-        )
+        folds = stretches[kept] % _FOLDS
+        return cls(rows, rounded(targets), rounded(weights), folds, rows_per_target)

@@ -250,9 +250,8 @@ def describe_past(
                 reach_around = max(int(shortest // 2), 1) if period > 8 * shortest else 1
                 nearby = level if reach_around > 1 else brief
                 around += weight * nearby[min(at + reach_around + 1, origin)]
-                centred += (
-                    weight * of_season[min(max(at + int(period / 2) + 1, int(period)), origin)]
-                )
+                cycle_end = min(max(at + int(period / 2) + 1, int(period)), origin)
+                centred += weight * of_season[cycle_end]
                 if last >= lag and latest[last - lag + 1] >= 0:
                     if paired == 0:
                         of_cycles[LAST_CYCLE_MOVED] = _moved(

@@ -5,8 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sktime_comb._base.fits import Fit
-from sktime_comb._base.run import Run
+from sktime_comb._base import Fit, Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Forecast, Request
 from sktime_comb._forecast.quantiles import at_levels

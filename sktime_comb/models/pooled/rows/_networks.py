@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models.pooled._perceptron import BATCH, Layers, activations, train
@@ -83,10 +83,8 @@ class RowNetworks:
         """Train each network without one fold, which then decides the trust and the widths."""
         blend = fit_blend(examples, np.ones(len(examples), bool))
         start = blended(examples.rows, blend)
-        inputs, errors = (
-            _inputs(examples.rows, start, _HARMONICS),
-            rounded(examples.targets - start),
-        )
+        inputs = _inputs(examples.rows, start, _HARMONICS)
+        errors = rounded(examples.targets - start)
         centre = inputs.mean(axis=0)
         inputs -= centre
         unit = max(float(np.abs(errors).mean()), 1e-3)

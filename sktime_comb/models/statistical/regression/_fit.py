@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from sktime_comb._base.run import Run
+from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Forecast, Request

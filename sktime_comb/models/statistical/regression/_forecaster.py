@@ -1,9 +1,7 @@
 """Regression on seasons and X, with a moving level and autoregressive errors."""
 
-from typing import Any
-
 from sktime_comb._arguments import check_seasons
-from sktime_comb._base.traits import Traits
+from sktime_comb._base import Traits, with_arguments
 from sktime_comb._data import History
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.finding import Periods
@@ -14,6 +12,7 @@ from sktime_comb.models.statistical.regression._learning import learn
 _FEWEST_POINTS = 3
 
 
+@with_arguments
 class SeasonalRegressionForecaster(LocalModel):
     """Penalised regression on seasons and X, with a moving level and autoregressive errors.
 
@@ -70,9 +69,9 @@ class SeasonalRegressionForecaster(LocalModel):
     log_ = fitted(lambda fit: fit.transform.is_log, "Whether the model is in logs.")
     slopes_ = fitted(lambda fit: fit.slopes, "The linear term of each regressor.")
 
-    def __init__(self, sp: Periods = None) -> None:
-        self.sp = sp
-        super().__init__()
+    sp: Periods = None
+
+    _TEST_ARGUMENTS = [{}, {"sp": (2, 4.5)}]
 
     def _check_arguments(self) -> None:
         check_seasons(self.sp)
@@ -85,8 +84,3 @@ class SeasonalRegressionForecaster(LocalModel):
 
     def _learn_series(self, series: History, task: Task) -> RegressionFit:
         return learn(series, task.seasons_in(series, self.sp))
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return arguments for sktime's checks."""
-        return [{}, {"sp": (2, 4.5)}]
