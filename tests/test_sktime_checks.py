@@ -3,7 +3,7 @@ from sktime.datasets import load_airline
 from sktime.forecasting.base import BaseForecaster
 from sktime.utils.estimator_checks import check_estimator
 
-from sktime_comb import ARForecaster, BatesGrangerCombiner
+from sktime_comb import ARForecaster
 from sktime_comb._base.forecaster import SKTIME_STATE
 from tests.classes import NAMED, on_each_kind
 
@@ -26,7 +26,7 @@ def test_check_estimator(cls, pytestconfig):
         forecaster = cls(**cls.get_test_params()[NAMED.index(cls) % 2])
     if not pytestconfig.getoption("--all-classes"):
         forecaster = forecaster if cls in NAMED else cls.create_test_instance()
-        left_out = None if cls in (ARForecaster, BatesGrangerCombiner) else INDEX_CHECKS
+        left_out = None if cls is ARForecaster else INDEX_CHECKS
     results = check_estimator(forecaster, tests_to_exclude=left_out, verbose=False)
     assert len(results) > 250
     assert {name: result for name, result in results.items() if result != "PASSED"} == {}
