@@ -55,16 +55,21 @@ class _Planner:
     """Holds what the series of a panel share, and plans each in turn."""
 
     def __init__(
-        self, traits: list[Traits], panel: Panel, seasons: list[Seasons], used: Array, needs: Needs
+        self,
+        traits: list[Traits],
+        panel: Panel,
+        seasons: list[Seasons],
+        active: Array,
+        needs: Needs,
     ) -> None:
         self.traits, self.panel, self.seasons, self.needs = traits, panel, seasons, needs
-        self.n_sharing = max(int(used.any(axis=1).sum()), 1) if needs.shares_weights else 1
+        self.n_sharing = max(int(active.any(axis=1).sum()), 1) if needs.shares_weights else 1
         self.ranks = key_ranks(panel)
         longest = max(key_order(panel), key=lambda i: len(panel[i]))
         self.longest = len(panel[longest])
         self.fit_grid = _fit_grid(self.longest)
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
-        in_use = [traits[j] for j in np.flatnonzero(used.any(axis=0))]
+        in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
         self._points_by_width: dict[int, Array] = {}
 
