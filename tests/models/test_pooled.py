@@ -360,3 +360,11 @@ def test_a_missing_openmp_library_is_explained(monkeypatch):
     monkeypatch.setattr(sys, "meta_path", [WithoutOpenMP(), *sys.meta_path])
     with pytest.raises(ImportError, match=r"brew install libomp.*libgomp\.so"):
         sc.PooledTreesForecaster().fit(weekly_pattern(60))
+
+
+def test_a_fall_to_a_hundredth_promises_no_hundredfold_rise():
+    t = np.arange(72)
+    y = 100 * (1 + 0.25 * np.sin(t * np.pi / 6)) * np.where((t >= 50) & (t < 58), 0.01, 1)
+    y = pd.Series(y * np.random.default_rng(0).lognormal(0, 0.02, 72))
+    high = sc.PooledNeuralForecaster().fit(y, fh=12).predict_quantiles(alpha=0.999)
+    assert high.to_numpy().max() < 5 * y.max()

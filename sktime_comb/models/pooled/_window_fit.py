@@ -36,6 +36,9 @@ _LEVELS = np.linspace(0.005, 0.995, 199)
 _MOST_ERROR_ROWS = 5000
 #: A few long series may give so many windows together, so that their history is not left unused.
 _WINDOWS_OF_FEW_SERIES = 20_000
+#: No quantile in logs is more than so many times the median and every value seen. Errors are taken
+#: as symmetric there, so that a fall to a hundredth would otherwise promise a hundredfold rise.
+_HIGHEST = 3
 
 
 @saved("pooled transform")
@@ -189,11 +192,12 @@ class WindowFit(Fit):
         """The same before each series' transform is undone."""
         is_first = np.diff(request.origin, prepend=-1) != 0
         is_first[[rows.start for rows in pieces]] = True
-        series, origins = [], []
+        series, origins, highest = [], [], np.empty(len(request))
         for rows in pieces:
             i, seen = request.series[rows.start], request.origin[rows]
             series.append(self.transforms[i].forward(panel[i].y[: seen[-1]], is_log[rows.start]))
             origins.append(seen[is_first[rows]])
+            highest[rows] = np.fmax.accumulate(series[-1])[seen - 1]
         windows = Windows.at(series, origins, max(self.networks), self.horizon)
         window_of_row, is_log, steps = np.cumsum(is_first) - 1, is_log[is_first], request.step
         offsets = self._offsets(np.append(0.5, request.levels))
@@ -206,7 +210,9 @@ class WindowFit(Fit):
             paths.append(_medians(self.networks, windows, is_log)[0])
         widths = scale[window_of_row] * np.sqrt(np.maximum(steps / self.horizon, 1))[:, None]
         medians = np.hstack(paths)[window_of_row, steps - 1]
-        return medians[:, None] + widths * offsets[np.minimum(steps, self.horizon) - 1]
+        table = medians[:, None] + widths * offsets[np.minimum(steps, self.horizon) - 1]
+        limits = np.fmax(highest, medians) + np.log(_HIGHEST)
+        return np.minimum(table, np.where(is_log[window_of_row], limits, np.inf)[:, None])
 
 
 def _training_errors(
