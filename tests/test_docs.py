@@ -100,7 +100,7 @@ def check_tables(page, output):
 
 def check_updating(page, output):
     assert_allclose(page.combiner.predict(), page.combiner.clone().fit(page.y, fh=1).predict())
-    assert page.model.predict([-13]).equals(page.model.clone().fit(page.y[:100]).predict([1]))
+    assert_allclose(page.model.predict([-13]), page.model.clone().fit(page.y[:100]).predict([1]))
 
 
 def check_demand(page, output):
