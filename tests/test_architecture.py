@@ -14,6 +14,7 @@ LAYERS = [
     "_cache",
     "_data",
     "_seasons",
+    "_events",
     "_forecast",
     "_base",
     "rules",

@@ -79,7 +79,7 @@ class Batch(NamedTuple):
 
         request = _request([served[i] for i in seen], own_tasks, self.levels)
         forecast, positions = current.forecast(panel, request, run), list(seen)
-        table = np.column_stack([forecast.point, forecast.quantiles])
+        table = forecast.columns
         asked = dict(request.by_series())
         return Outcome(
             {positions[k]: table[rows] for k, rows in asked.items()},

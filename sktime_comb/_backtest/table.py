@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktime_comb._backtest.folds import Folds
 from sktime_comb._data import Panel
-from sktime_comb._data.writing import index_of
+from sktime_comb._data.writing import label_columns
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.request import ForecastRows, steps_through
 from sktime_comb._numeric import Array
@@ -68,13 +68,7 @@ class Backtest(ForecastRows):
     def table(self, panel: Panel, names: list[str]) -> pd.DataFrame:
         """The tidy form that users see."""
         origins = [s.ticks[self.origin[self.rows_of(i)] - 1] for i, s in enumerate(panel)]
-        index, levels = index_of(panel, origins), panel[0].labels.levels
-        keys = ["series"] if levels == (None,) else [f"level_{i}" for i in range(len(levels))]
-        keys = [key if level is None else level for key, level in zip(keys, levels, strict=True)]  # type: ignore[misc]
-        # A level may be called "origin", as for flights. It must not hide another column.
-        taken = {"origin", "step", "actual", *names}
-        keys = [f"{key}_" if key in taken else key for key in keys]
-        labels = index.to_frame(index=False, name=[*keys, "origin"] if keys else "origin")
+        labels = label_columns(panel, origins, "origin", ["step", "actual", *names])
         forecasts = pd.DataFrame(self.forecasts, columns=names)
         table = pd.concat([labels.assign(step=self.step, actual=self.actual), forecasts], axis=1)
         # Labels do not tell how many steps apart origins are, which the leaderboard must know.

@@ -184,6 +184,10 @@ class CombinerFit(Fit):
         run.note_late(new + more)
         return Answers(points, offsets, active, failures)
 
+    def member_points(self, panel: Panel, request: Request, run: Run) -> Array:
+        """Shape (rows, members)."""
+        return self.ask_members(panel, request, run).points
+
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         if not request.is_from_ends(panel):
             return origin_by_origin(self, panel, request, run)

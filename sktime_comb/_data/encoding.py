@@ -20,7 +20,7 @@ _MOST_CATEGORIES = 50
 #: A column that varies by less than this share of its size is constant but for rounding.
 _ROUNDING = 1e-6
 #: How many times its range in training a column may go beyond that range.
-_LEEWAY = 5
+LEEWAY = 5
 
 #: For each column of X, the categories that have an effect, commonest first; None for numbers.
 Categories = dict[Hashable, tuple[Any, ...] | None]
@@ -118,7 +118,7 @@ class Encoding:
         if start and np.isnan(values[0]).any():
             return self.standard(series, 0, end)[start:]
         # The allowance grows with time, so that no steady trend reaches it.
-        leeway = _LEEWAY + np.maximum(np.arange(start, end) / self.n_rows - 1, 0)
+        leeway = LEEWAY + np.maximum(np.arange(start, end) / self.n_rows - 1, 0)
         margin = leeway[:, None] * (self.high - self.low)
         capped = values.clip(self.low - margin, self.high + margin)
         rounding = 2 * _ROUNDING * np.abs(self.centre) / self.spread

@@ -26,6 +26,16 @@ def index_of(panel: Panel, ticks: list[Array]) -> pd.Index:
     return pd.MultiIndex.from_arrays([*map(keys.get_level_values, range(keys.nlevels)), times])
 
 
+def label_columns(panel: Panel, ticks: list[Array], time: str, others: list[str]) -> pd.DataFrame:
+    """The same as columns: the series' keys, and one named `time`. `others` are to follow them."""
+    levels = panel[0].labels.levels
+    unnamed = ["series"] if levels == (None,) else [f"level_{i}" for i in range(len(levels))]
+    keys = [key if level is None else level for key, level in zip(unnamed, levels, strict=True)]
+    # A level may be called "origin", as for flights. It must not hide another column.
+    keys = [f"{key}_" if key in (time, *others) else key for key in keys]
+    return index_of(panel, ticks).to_frame(index=False, name=[*keys, time] if keys else time)
+
+
 def index_at(panel: Panel, steps: list[Array]) -> pd.Index:
     """The index of a result that has a row for each series' `steps`."""
     ticks = [series.ticks_at(wanted) for series, wanted in zip(panel, steps, strict=True)]

@@ -1,6 +1,6 @@
 """What a fit answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,15 @@ class Forecast:
     def of_columns(cls, table: Array) -> "Forecast":
         """From a column for the point, followed by one for each level."""
         return cls(table[:, 0], table[:, 1:])
+
+    @property
+    def columns(self) -> Array:
+        """A new table with a column for the point, followed by one for each level."""
+        return np.column_stack([self.point, self.quantiles])
+
+    def with_columns(self, table: Array) -> "Forecast":
+        """With other values, and the same failures."""
+        return replace(self, point=table[:, 0], quantiles=table[:, 1:])
 
     @property
     def offsets(self) -> Array:

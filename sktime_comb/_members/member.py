@@ -11,6 +11,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime_comb._base import Fit, LocalFit, NoFit, PanelForecaster, Run, Traits
 from sktime_comb._data import Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task
+from sktime_comb._members.after_X import FitAfterX, HandedEffects
 from sktime_comb._members.outside import Outside
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import has_intervals
@@ -48,6 +49,9 @@ class Member:
     is_native: bool
     #: Whether the combiner's intervals use its quantiles.
     gives_quantiles: bool
+    #: The effects of X that are taken out of what it sees, and put into its forecasts. Only a
+    #: native member can have any.
+    handed_effects: HandedEffects = "none"
 
     @classmethod
     def of(cls, name: str, forecaster: BaseForecaster, with_quantiles: bool = False) -> "Member":
@@ -62,7 +66,8 @@ class Member:
 
     def is_same_as(self, other: "Member") -> bool:
         """Whether both give the same forecasts."""
-        return self.name == other.name and _are_equal(self.forecaster, other.forecaster)
+        is_alike = (self.name, self.handed_effects) == (other.name, other.handed_effects)
+        return is_alike and _are_equal(self.forecaster, other.forecaster)
 
     def attempt(self, run: Run, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call `function`, and name this member in any error that is raised."""
@@ -76,6 +81,8 @@ class Member:
         return Outside.learn(self.name, self.forecaster, [replace(panel[0], key=())], task.steps)
 
     def _learn(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
+        if self.handed_effects != "none" and panel[0].X is not None:
+            return FitAfterX.learn(self.forecaster, self.handed_effects, panel, tasks, run)
         if self.is_native:
             return self.forecaster._learn(panel, tasks, run)
         if self.traits.sees_panel:
@@ -133,6 +140,8 @@ class MemberFit(Fit):
         fit: Any = self.fit
         if isinstance(fit, NoFit):
             return NoFit(fit.failure, len(panel))
+        if isinstance(fit, FitAfterX):
+            return fit.add_series(member.forecaster, member.handed_effects, panel, tasks, run)
         if member.is_native:
             return member.forecaster._add_series(fit, panel, tasks, n_old, run)
         if isinstance(fit, Outside):
@@ -174,7 +183,7 @@ class MemberFit(Fit):
     def _not_finite(
         self, answer: Forecast, panel: Panel, request: Request, run: Run
     ) -> dict[int, Failure]:
-        values = np.column_stack([answer.point, answer.quantiles])
+        values = answer.columns
         # Fitted values are NaN during warm-up, which is no failure.
         is_bad = np.isinf(values) if request.in_sample else ~np.isfinite(values)
         bad = sorted(set(request.series[is_bad.any(axis=1)].tolist()) - answer.failures.keys())
@@ -190,6 +199,8 @@ class MemberFit(Fit):
         """The fitted forecaster; for an outside one on a panel, a dictionary by series."""
         fit: Any = self.fit
         panel, tasks = _pick(panel, self.series), _pick(tasks, self.series)
+        if isinstance(fit, FitAfterX):
+            panel, fit = fit.as_seen(panel), fit.fit
         if self.member.is_native:
             return self.member.forecaster._fitted_copy(panel, tasks, fit, parent)
         if isinstance(fit, Outside):

@@ -77,7 +77,7 @@ def _combiner_fit(old: State, build: Build) -> State:
 
 def _member(old: State, build: Build) -> State:
     del old["is_pooled"]
-    return old | {"gives_quantiles": False}
+    return old | {"gives_quantiles": False, "handed_effects": "none"}
 
 
 def _outside(old: State, build: Build) -> State:
@@ -110,6 +110,7 @@ def _pooled_regressors(old: State, build: Build) -> State:
 
 
 MIGRATIONS: dict[str, Migration] = {
+    "BaseCombiner": added(repair=False),
     "PanelForecaster": _forecaster,
     "averaged ets fit": added(is_on_reserve=False),
     "backtest": lambda old, build: {name: old[name] for name in old.keys() - {"start"}},

@@ -31,16 +31,23 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
         Show progress bars.
     bounds : (low, high), "auto" or None
         Limits for forecasts and quantiles; either may be None. "auto" is (0, None) for a series
-        that has never been below zero."""
+        that has never been below zero.
+    repair : bool
+        Find launches, ends, outliers, outages, dips, surges and level shifts, and let members,
+        weights and intervals learn from the history without them. See `events_`."""
 _ATTRIBUTES_DOC = """members_ : dict of str to forecaster
         The fitted members by name, less those that failed everywhere. On a panel, a member from
-        another package that is fitted per series is a dictionary by series.
+        another package that is fitted per series is a dictionary by series. Each holds the history
+        as it saw it, so use `predict_members` for forecasts that compare with the combination's.
     weights_ : Series, DataFrame or None
         The weights by member name. Where series or steps have their own weights, it is a
         DataFrame with a row for each. It is None if the rule has no fixed weights, as with the
         median.
     rule_ : rule, regressor or dict
         The fitted rule. Where series or steps have their own, it is a dictionary of them.
+    events_ : DataFrame
+        A row per event that `repair` found: the keys of the series, ``kind``, the first and last
+        time as ``start`` and ``end``, and as ``size`` the mean excess over the usual values.
     failures_ : dict of str to list
         For each member that failed, its records (member, series, stage, error).
     fallbacks_ : list of (category, message)
@@ -61,6 +68,7 @@ class CombinerArguments(PanelForecaster):
     on_error: str = "warn"
     verbose: bool = False
     bounds: Bounds = None
+    repair: bool = False
 
     _INTERVALS: ClassVar[tuple[str, ...]] = ("calibrated", "members", "stacked")
     _DOC_PARTS = {"members": _MEMBERS_DOC, "shared": _SHARED_DOC, "attributes": _ATTRIBUTES_DOC}
@@ -82,4 +90,5 @@ class CombinerArguments(PanelForecaster):
         check_integer("keep_best", self.keep_best, optional=True)
         check_option("intervals", self.intervals, self._INTERVALS)
         check_bounds(self.bounds)
+        check_flag("repair", self.repair)
         check_option("on_error", self.on_error, ("warn", "raise"))

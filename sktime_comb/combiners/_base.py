@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,23 +14,27 @@ from sktime.split import ExpandingGreedySplitter
 from sktime_comb._arguments import check_number
 from sktime_comb._base import Run, Traits
 from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.mended_fit import MendedFit, histories, learn_mended
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
 from sktime_comb._data.reading import read_horizon
-from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast import Task
 from sktime_comb._forecast.failures import Failure, by_member
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import derived_tags, has_intervals
-from sktime_comb._numeric import Array
 from sktime_comb._report import notebook, tables
+from sktime_comb._report.events import event_line, event_table
+from sktime_comb._seasons.finding import Periods
 from sktime_comb._weighting.by_rule import Weighting
 from sktime_comb.combiners._arguments import CombinerArguments
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
+
+AnyFit = CombinerFit | MendedFit
 
 _TEST_MEMBERS = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
 _TEST_CV = ExpandingGreedySplitter(test_size=1, folds=3)
@@ -46,7 +51,7 @@ class BaseCombiner(CombinerArguments):
 
     #: Built from the combiner's arguments of the same names.
     _rule_class: type[Rule]
-    _learned: CombinerFit
+    _learned: AnyFit
     #: Failures at `predict`, or in a backtest made on demand. They are no part of the fit.
     _late_failures: Sequence[Failure] = ()
 
@@ -135,7 +140,27 @@ class BaseCombiner(CombinerArguments):
         )
 
     def _learn(
-        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: AnyFit | None = None
+    ) -> AnyFit:
+        before = earlier.combiner if isinstance(earlier, MendedFit) else earlier
+        combine = partial(self._combine, tasks=tasks, run=run, earlier=before)
+        return (
+            learn_mended(combine, panel, self._given_seasons()) if self.repair else combine(panel)
+        )
+
+    def _add_series(
+        self, fit: AnyFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
+    ) -> AnyFit:
+        if isinstance(fit, CombinerFit):
+            return self._combine_more(fit, panel, tasks, n_old, run)
+        combine_more = partial(self._combine_more, fit.combiner, tasks=tasks, n_old=n_old, run=run)
+        return fit.add_series(combine_more, panel)
+
+    def _given_seasons(self) -> Periods:
+        return None
+
+    def _combine(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None
     ) -> CombinerFit:
         with_quantiles = self.intervals != "calibrated"
         members = [Member.of(*pair, with_quantiles) for pair in named(self.forecasters)]
@@ -143,7 +168,7 @@ class BaseCombiner(CombinerArguments):
         settings = self._settings(members, panel)
         return CombinerFit.learn(settings, panel, tasks, everyone, run, earlier)
 
-    def _add_series(
+    def _combine_more(
         self, fit: CombinerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> CombinerFit:
         return add_series(fit, panel, tasks[n_old:], run)
@@ -163,7 +188,7 @@ class BaseCombiner(CombinerArguments):
     def _traits(self) -> Traits:
         parts = Traits.of_parts(list(map(traits_of, self._children())))
         return parts._replace(
-            sees_panel=parts.sees_panel or self.pooling == "panel",
+            sees_panel=parts.sees_panel or self.pooling == "panel" or self.repair,
             is_costly=parts.is_costly or self._weighting().learns,
         )
 
@@ -171,7 +196,7 @@ class BaseCombiner(CombinerArguments):
 
     def _checked_fit(self) -> CombinerFit:
         self._require_fitted()
-        return self._learned
+        return self._learned.combiner if isinstance(self._learned, MendedFit) else self._learned
 
     @property
     def members_(self) -> dict[str, Any]:
@@ -179,9 +204,10 @@ class BaseCombiner(CombinerArguments):
 
         On a panel, an outside member that is fitted per series is a dictionary by series.
         """
-        fit = self._checked_fit()
+        fit, learned = self._checked_fit(), self._learned
+        panel = histories(learned.current) if isinstance(learned, MendedFit) else self._panel
         return {
-            member.member.name: member.as_forecaster(self._panel, fit.training.tasks, self)
+            member.member.name: member.as_forecaster(panel, fit.training.tasks, self)
             for member, is_active in zip(fit.members, fit.active.T, strict=True)
             if is_active.any()
         }
@@ -205,6 +231,14 @@ class BaseCombiner(CombinerArguments):
         logged = self._checked_fit().all_failures
         return by_member([*logged, *self._late_failures])
 
+    @property
+    def events_(self) -> pd.DataFrame:
+        """The events in the history as it is now, with their kind, start, end and size."""
+        self._require_fitted()
+        if isinstance(self._learned, MendedFit):
+            return event_table(self._panel, [series.events for series in self._learned.current])
+        return event_table(self._panel, [()] * len(self._panel))
+
     def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the fitted attributes; if `deep`, also each member's, as ``name__attribute``."""
         params: dict[str, Any] = super().get_fitted_params(deep=deep)
@@ -227,20 +261,24 @@ class BaseCombiner(CombinerArguments):
         Returns
         -------
         DataFrame
-            Columns ``origin`` (the last time seen), ``step``, ``actual`` (NaN at a hole) and one
-            per member; with `alpha`, ``forecast`` and one per level instead. On a panel the keys
-            of the series come first. Its ``attrs`` say how many steps apart the origins are.
+            Columns ``origin`` (the last time seen), ``step``, ``actual`` (NaN at a hole or an
+            event) and one per member; with `alpha`, ``forecast`` and one per level instead. On a
+            panel the keys of the series come first. Its ``attrs`` say how many steps apart the
+            origins are.
         """
         fit = self._checked_fit()
         with self._running() as run:
             if alpha is None:
-                return fit.backtest(run).table(fit.training.panel, fit.settings.names)
-            levels = np.ravel(alpha).tolist()
-            for level in levels:
-                check_number("each of alpha", level, 0, 1)
-            rows, forecast = fit.held_out_forecast(np.array(levels), run)
-        rows = replace(rows, forecasts=np.column_stack([forecast.point, forecast.quantiles]))
-        return rows.table(fit.training.panel, ["forecast", *levels])
+                rows, names = fit.backtest(run), fit.settings.names
+            else:
+                levels = np.ravel(alpha).tolist()
+                for level in levels:
+                    check_number("each of alpha", level, 0, 1)
+                rows, forecast = fit.held_out_forecast(np.array(levels), run)
+                rows, names = replace(rows, forecasts=forecast.columns), ["forecast", *levels]
+        if isinstance(self._learned, MendedFit):
+            rows = self._learned.at_true_levels(rows)
+        return rows.table(fit.training.panel, names)
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's own forecast.
@@ -258,26 +296,25 @@ class BaseCombiner(CombinerArguments):
             A column per member. It is NaN where that is left out, and during its warm-up.
         """
         fit = self._checked_fit()
-
-        def points(panel: Panel, request: Request, run: Run) -> Array:
-            return fit.ask_members(panel, request, run).points
-
         X, fh = self._check_X(X=X)[0], self._check_fh(fh)
-        values, index = self._table(*read_horizon(self._panel, fh), X, answer=points)
+        panel, steps = read_horizon(self._panel, fh)
+        values, index = self._table(panel, steps, X, answer=self._learned.member_points)
         return pd.DataFrame(values, index, fit.settings.names)
 
     def _summary_lines(self) -> list[str]:
         fit = self._checked_fit()
-        size = f"{len(fit.members)} members, {len(self._panel)} series"
+        lines = [f"{type(self).__name__}: {len(fit.members)} members, {len(self._panel)} series"]
+        if isinstance(self._learned, MendedFit):
+            lines.append(event_line([series.events for series in self._learned.current]))
         with self._running(repeat_warnings=False) as run:
-            return [f"{type(self).__name__}: {size}", *tables.summary_lines(fit, run)]
+            return lines + tables.summary_lines(fit, run)
 
     def _results_html(self) -> str:
         """What a notebook shows below sktime's diagram of the arguments."""
         if not self.is_fitted or self._is_vectorized:
             return ""
         with self._running(repeat_warnings=False) as run:
-            return notebook.members_html(self._learned, run)
+            return notebook.members_html(self._checked_fit(), run)
 
     def _repr_html_inner(self) -> str:
         # sktime's `_repr_html_` hands out this method if its `display` setting allows.

@@ -9,7 +9,13 @@ import pandas as pd
 from sktime_comb._data import read_panel
 from sktime_comb._data.tidying import tidy_y
 from sktime_comb._data.writing import index_of
-from sktime_comb.plotting._inputs import one_series, sorted_coverages, winner_of_search
+from sktime_comb.plotting._events import draw_events
+from sktime_comb.plotting._inputs import (
+    events_of_series,
+    one_series,
+    sorted_coverages,
+    winner_of_search,
+)
 from sktime_comb.plotting._legend import legend
 from sktime_comb.plotting._style import GREY, Axes, axes, styles
 from sktime_comb.plotting._time_axis import label_time_axis, times
@@ -93,6 +99,7 @@ def plot_forecast(
         A combiner, a single model, a pipeline or a tuned search.
     y : Series or DataFrame, optional
         Actual values to draw too, past or held out. NaN and absent time stamps show as gaps.
+        A combiner's ``events_`` are marked where they fall among these values.
     fh, X : optional
         As for ``predict``. For a panel, X covers every series.
     coverage : float, list of float or None, default=0.8
@@ -128,6 +135,8 @@ def plot_forecast(
     if coverages and forecaster.get_tag("capability:pred_int"):
         intervals = forecaster.predict_interval(fh, X, coverages)
         _draw_fan(ax, one_series(intervals, series), coverages)
+    if actual is not None and is_combiner:
+        draw_events(ax, events_of_series(forecaster.events_, series), actual)
     # The members come last, because a legend that is short of room drops its last entries.
     if members and is_combiner:
         table = one_series(forecaster.predict_members(fh, X), series).dropna(axis=1, how="all")

@@ -44,6 +44,15 @@ def one_series(table: Any, series: Hashable) -> Any:
     return rows.set_axis(rows.index.get_level_values(-1))
 
 
+def events_of_series(events: pd.DataFrame, series: Hashable) -> pd.DataFrame:
+    """One series' rows of a combiner's events. It may have none."""
+    keys = events.loc[:, :"kind"].iloc[:, :-1]
+    if keys.columns.empty:
+        return events
+    key = series if isinstance(series, tuple) and keys.shape[1] > 1 else (series,)
+    return events.loc[(keys == list(key)).all(axis=1)]
+
+
 def backtest_of_series(backtest: pd.DataFrame, series: Hashable) -> pd.DataFrame:
     """One series' rows of a combiner's backtest, indexed by origin."""
     keys_and_origin = list(backtest.loc[:, :"origin"].columns)

@@ -30,6 +30,21 @@ def search(forecaster, grid):
     return ForecastingGridSearchCV(forecaster, SingleWindowSplitter([1, 2]), grid)
 
 
+@pytest.mark.parametrize("as_dates", [False, True])
+def test_events_are_marked_where_they_fall_among_the_values_drawn(as_dates):
+    clean = ar1(90).to_timestamp() if as_dates else ar1(90)
+    scarred = clean * np.repeat([0, 1, 9, 1, 0, 1, 3], [6, 20, 1, 15, 4, 24, 20])
+    y, x = panel(a=clean, b=scarred), ar1(90).index.to_timestamp()
+    combiner = sc.MeanCombiner(MEMBERS, repair=True).fit(y, fh=3)
+    ax = plotting.plot_forecast(combiner, y.groupby(level=0).tail(70), series="b")
+    assert list(lines(ax)["outlier"].get_xdata()) == [x[26]]
+    assert lines(ax)["level shift"].get_xdata()[0] == x[70]
+    # The launch lies before the values drawn.
+    (outage,) = ax.patches
+    assert outage.get_width() == (x[45] - x[42]).days
+    assert not plotting.plot_forecast(combiner, y, series="a").patches
+
+
 def test_a_fan_has_the_wider_bands_behind():
     combiner = sc.MeanCombiner(MEMBERS).fit(Y, fh=3)
     bands = plotting.plot_forecast(combiner, coverage=[0.975, 0.5]).collections

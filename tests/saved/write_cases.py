@@ -87,6 +87,7 @@ def forecasters():
             y.mask(y.index == y.index[20]),
             X.assign(text=np.where(X["x"] > 0, "a", "b")),
         ),
+        "events": case(sc.AutoCombiner(), y * np.repeat([0, 1, 9, 1, 3], [6, 20, 1, 15, 20])),
         "means of counts": case(sc.AutoCombiner(point="mean"), panel([42] * 12).round() % 3),
         "stacked intervals": case(sc.MeanCombiner([ar, level], intervals="stacked"), y),
         "pipeline around ours": case(LogTransformer() * sc.MeanCombiner([ar, level]), y),

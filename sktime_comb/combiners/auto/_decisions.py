@@ -8,9 +8,10 @@ import numpy as np
 from sktime_comb._base import Run
 from sktime_comb._combination.training import Training
 from sktime_comb._data import History, Panel
+from sktime_comb._events.effects import seasons_after_X
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.calendar import calendar_seasons
-from sktime_comb._seasons.finding import COMMON_SEASONS, Periods, has_two_cycles, seasons_of
+from sktime_comb._seasons.finding import COMMON_SEASONS, Periods, has_two_cycles
 
 #: From this share of zeros on, medians would leave much of the total out.
 _MANY_ZEROS = 0.2
@@ -25,7 +26,7 @@ def _settled(series: History, sp: Periods) -> History:
     end = n - n % 2 ** (n.bit_length() - 5) if n >= 64 else n
     candidates = (*COMMON_SEASONS, *calendar_seasons(series.clock)) if sp is None else np.ravel(sp)
     end = max([end, *(2 * int(period) for period in candidates if has_two_cycles(series, period))])
-    return replace(series, X=None).cut(0, end)
+    return series.cut(0, end, horizon=0)
 
 
 def with_seasons(
@@ -41,7 +42,7 @@ def with_seasons(
         if is_same and task.seasons is not None:
             found[i] = task.seasons
     unknown = [i for i in range(len(panel)) if i not in found]
-    tested = run.named("seasons").map(seasons_of, [(settled[i], sp) for i in unknown])
+    tested = run.named("seasons").map(seasons_after_X, [(settled[i], sp) for i in unknown])
     found.update(zip(unknown, tested, strict=True))
     return [replace(task, seasons=found[i]) for i, task in enumerate(tasks)]
 

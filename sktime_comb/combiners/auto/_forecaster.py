@@ -91,6 +91,7 @@ class AutoCombiner(BaseCombiner):
     bounds: Bounds = "auto"
     point: str = "auto"
     pretrained: str | None = None
+    repair: bool = True
 
     def _children(self) -> list[Any]:
         # Before the data is seen, a model with the same abilities stands in for the pool.
@@ -110,6 +111,9 @@ class AutoCombiner(BaseCombiner):
                 raise ValueError(f"pretrained adds a member named {PRETRAINED!r}, so rename yours.")
             # Whoever asks for this member wants to know if it is missing, not to go without it.
             PretrainedForecaster(self.pretrained)._require_model()
+
+    def _given_seasons(self) -> Periods:
+        return self.sp
 
     def _pool(self) -> dict[str, Candidate]:
         """The members that may be chosen, by name."""
@@ -131,7 +135,8 @@ class AutoCombiner(BaseCombiner):
         else:
             # The quantiles of unknown members may take far longer than their forecasts.
             with_quantiles = self.intervals == "stacked"
-        return Member.of(name, candidate.forecaster, with_quantiles)
+        member = Member.of(name, candidate.forecaster, with_quantiles)
+        return replace(member, handed_effects=candidate.handed_effects)
 
     def _decided(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None
@@ -140,8 +145,8 @@ class AutoCombiner(BaseCombiner):
             tasks = with_seasons(panel, tasks, self.sp, earlier.training if earlier else None, run)
         return with_points(panel, tasks, self.sp, self.point)
 
-    def _learn(
-        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None
+    def _combine(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None
     ) -> CombinerFit:
         tasks, pool = self._decided(panel, tasks, run, earlier), self._pool()
         masks = suited(pool, panel, tasks)
@@ -157,7 +162,7 @@ class AutoCombiner(BaseCombiner):
         warn_if_beaten(fit, run)
         return fit
 
-    def _add_series(
+    def _combine_more(
         self, fit: CombinerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> CombinerFit:
         new_tasks, pool = self._decided(panel[n_old:], tasks[n_old:], run), self._pool()

@@ -9,6 +9,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._data import History, Panel
 from sktime_comb._forecast import Task
+from sktime_comb._members.after_X import HandedEffects
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.seasonality import Seasonality
@@ -46,6 +47,7 @@ class Candidate(NamedTuple):
     panel_points: int = 1
     #: The same, or more, for plain series, where it has less to add.
     plain_panel_points: int = 1
+    handed_effects: HandedEffects = "none"
 
     def points_together(self, kind: _Kind) -> int:
         """The values that the series of this kind need for it."""
@@ -76,19 +78,31 @@ def _is_too_short(series: History, task: Task) -> bool:
 def default_pool(seed: int) -> dict[str, Candidate]:
     """Every possible member, by name."""
     return {
-        "theta": Candidate(DynamicThetaForecaster(), "robust on any series", _FEWEST_FOR_A_MODEL),
+        "theta": Candidate(
+            DynamicThetaForecaster(),
+            "robust on any series",
+            _FEWEST_FOR_A_MODEL,
+            handed_effects="all",
+        ),
         "ets": Candidate(
             ETSForecaster(combine=True),
             "follows a trend and a season that change",
             8,
             _has_no_empty_slots,
+            handed_effects="all",
         ),
-        "regression": Candidate(SeasonalRegressionForecaster(), "uses X and several seasons", 12),
+        "regression": Candidate(
+            SeasonalRegressionForecaster(),
+            "uses X and several seasons",
+            12,
+            handed_effects="rare flags",
+        ),
         "neural": Candidate(
             PooledNeuralForecaster(seed),
             "learns across series and times",
             _FEWEST_FOR_A_MODEL,
             panel_points=400,
+            handed_effects="rare flags",
         ),
         # On other series it would be the same network with another seed.
         "neural_raw": Candidate(
@@ -104,6 +118,7 @@ def default_pool(seed: int) -> dict[str, Candidate]:
             _FEWEST_FOR_A_MODEL,
             panel_points=400,
             plain_panel_points=10_000,
+            handed_effects="rare flags",
         ),
         "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
     }

@@ -3,6 +3,7 @@
 from sktime_comb._arguments import check_seasons
 from sktime_comb._base import Traits, with_arguments
 from sktime_comb._data import History
+from sktime_comb._events.effects import seasons_after_X
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.finding import Periods
 from sktime_comb.models._base import LocalModel, fitted
@@ -83,4 +84,6 @@ class SeasonalRegressionForecaster(LocalModel):
         return super()._traits()._replace(gives_medians=True)
 
     def _learn_series(self, series: History, task: Task) -> RegressionFit:
-        return learn(series, task.seasons_in(series, self.sp))
+        if self.sp is not None or task.seasons is None:
+            return learn(series, seasons_after_X(series, self.sp))
+        return learn(series, task.seasons_in(series))

@@ -1,0 +1,1 @@
+"""Find launches, outliers, dips and shifts, and mend the history that members learn from."""

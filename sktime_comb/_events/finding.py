@@ -1,0 +1,117 @@
+"""Find the events of a panel: first runs of zeros, then excursions, and last level shifts."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_comb._data import History, Panel
+from sktime_comb._events.effects import Effects, explained_by_X
+from sktime_comb._events.endings import odd_ends
+from sktime_comb._events.event import DIP, END, LASTING, LAUNCH, Event, with_holes
+from sktime_comb._events.excursions import departures_of, excursions
+from sktime_comb._events.levels import Levels
+from sktime_comb._events.rhythm import Rhythm
+from sktime_comb._events.shared import Shared, shared_by
+from sktime_comb._events.shifts import Shift, level_shifts
+from sktime_comb._events.zeros import zero_events
+from sktime_comb._numeric import Array
+from sktime_comb._seasons.finding import Periods
+
+
+class Findings(NamedTuple):
+    """Of one series."""
+
+    #: The events whose values are to be hidden.
+    hidden: list[Event]
+    shifts: list[Shift]
+
+
+class _FirstLook(NamedTuple):
+    """What a series shows by itself, before the panel is asked."""
+
+    zeros: list[Event]
+    levels: Levels | None
+    #: For each position, whether X accounts for whatever happens there.
+    is_explained: Array
+
+
+def _is_edge(event: Event) -> bool:
+    return event.kind in (LAUNCH, END)
+
+
+def _unexplained(events: list[Event], is_explained: Array, period: int) -> list[Event]:
+    """Less those that X explains, and habits, which come in several cycles running."""
+    places = {(event.start, event.size > 0) for event in events if event.length < period}
+
+    def is_habit(event: Event) -> bool:
+        cycles = range(1 - LASTING, LASTING)
+        alike = [(event.start + k * period, event.size > 0) in places for k in cycles]
+        return any(all(alike[first : first + LASTING]) for first in range(LASTING))
+
+    return [
+        event
+        for event in events
+        if is_explained[event.start : event.stop : event.every].mean() <= 0.5
+        and not is_habit(event)
+    ]
+
+
+def _joined(events: list[Event]) -> list[Event]:
+    """Falls that touch, such as an outage and the slow days around it, are one dip."""
+    falls = [event for event in events if event.size < 0 and not _is_edge(event)]
+    joined: list[Event] = []
+    for fall in sorted(falls, key=lambda event: event.start):
+        if joined and fall.start <= joined[-1].stop:
+            first = joined.pop()
+            size = np.average([first.size, fall.size], weights=[first.length, fall.length])
+            fall = Event(DIP, first.start, max(first.stop, fall.stop), float(size))
+        joined.append(fall)
+    return joined + [event for event in events if event not in falls]
+
+
+def _first_look(series: History, sp: Periods) -> _FirstLook:
+    rhythm = Rhythm.of(series, sp)
+    zeros = zero_events(series.y, rhythm)
+    live = replace(series, y=with_holes(series.y, list(filter(_is_edge, zeros))))
+    effects = Effects.of(live, rhythm.period)
+    is_explained = explained_by_X(live, rhythm.period, effects)
+    zeros = _unexplained(zeros, is_explained, rhythm.period)
+    y = with_holes((effects.removed(live) if effects else live).y, zeros)
+    return _FirstLook(zeros, Levels.of(y, rhythm), is_explained)
+
+
+def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
+    levels, is_explained = look.levels, look.is_explained.copy()
+    if levels is None or shared is None:
+        return Findings(look.zeros, [])
+    is_explained[levels.t[shared.may_be_calendar]] = True
+    ends = odd_ends(levels)
+    inner, of_panel = levels.take(ends == 0), shared.departures[ends == 0]
+
+    def departures(z: Array) -> Array:
+        own = departures_of(replace(inner, z=z))
+        return np.where(own != 0, own, of_panel)
+
+    found = departures(inner.z)
+    is_out = np.isnan(with_holes(np.zeros(levels.length), look.zeros))
+    shifts, levelled = level_shifts(inner, found, is_explained, is_out)
+    if shifts:
+        # A value on the way from one level to the next is odd only beside the shift.
+        found = np.where(found != 0, found, departures(levelled))
+    passing = excursions(levels, ends) + excursions(inner, found)
+    hidden = _joined(look.zeros + _unexplained(passing, is_explained, levels.rhythm.period))
+    # A new level begins with its first value that is seen.
+    seen = np.flatnonzero(~np.isnan(with_holes(np.zeros(levels.length), hidden)))
+    places = seen[seen.searchsorted([shift.position for shift in shifts]).clip(max=len(seen) - 1)]
+    pairs = zip(shifts, places.tolist(), strict=True)
+    return Findings(hidden, [shift._replace(position=place) for shift, place in pairs])
+
+
+def find_events(panel: Panel, sp: Periods) -> list[Findings]:
+    """`sp` has the seasons, if the user gave any."""
+    looks = [_first_look(series, sp) for series in panel]
+    levels = {i: look.levels for i, look in enumerate(looks) if look.levels}
+    ticks = [panel[i].ticks[own.t] for i, own in levels.items()]
+    shared = dict(zip(levels, shared_by(list(levels.values()), ticks), strict=True))
+    return [_findings(look, shared.get(i)) for i, look in enumerate(looks)]

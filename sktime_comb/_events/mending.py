@@ -1,0 +1,114 @@
+"""The history that members see in place of a series, and the way back from their forecasts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sktime_comb._data import History, Panel
+from sktime_comb._events.event import END, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
+from sktime_comb._events.finding import Findings, find_events
+from sktime_comb._events.shifts import Shift
+from sktime_comb._events.wild_cells import without_wild_cells
+from sktime_comb._numeric import Array
+from sktime_comb._saving import saved
+from sktime_comb._seasons.finding import Periods
+
+#: The share of the series that seem to have ended, and will come back some day.
+_COMEBACKS = 0.25
+
+
+@saved("mended series")
+@dataclass(frozen=True, eq=False)
+class Mended:
+    """A series with holes at its events, and with all its stretches brought to one level."""
+
+    history: History
+    #: The position in the series at which `history` begins. Every other position is the series'.
+    start: int
+    events: tuple[Event, ...]
+    #: The position at which each stretch but the first begins.
+    breaks: Array
+    #: For each stretch: a value of the series is its shift plus its scale times the mended one.
+    scales: Array
+    shifts: Array
+
+    @classmethod
+    def of(cls, series: History, found: Findings, learned: "Mended | None" = None) -> "Mended":
+        """At the latest level or, for frozen members, at the level and start they `learned`."""
+        steps = [Event(LEVEL_SHIFT, at, at + 1, new - old) for at, old, new, _ in found.shifts]
+        events = tuple(sorted(found.hidden + steps, key=lambda event: event.start))
+        breaks = np.array([shift.position for shift in found.shifts], dtype=int)
+        scales, shifts = _stretches(found.shifts)
+        y = with_holes(series.y, found.hidden)
+        start = int(np.isfinite(y).argmax()) if learned is None else learned.start
+        if learned is not None:
+            # Whatever is found later, the first stretch stays where the members know it.
+            scales = scales * learned.scales[0] / scales[0]
+            shifts = shifts + scales / scales[0] * (learned.shifts[0] - shifts[0])
+        stretch = breaks.searchsorted(np.arange(len(y)), "right")
+        y = (y - shifts[stretch]) / scales[stretch]
+        if learned is not None and start >= len(y):
+            # It was rewound to before its launch, and the members need some history to hold.
+            return cls(learned.history.cut(0, 1), start, events, breaks, scales, shifts)
+        if learned is not None and np.isnan(y[start]):
+            # A history begins with a value.
+            y[start] = learned.history.y[0]
+        if start or not np.array_equal(y, series.y, equal_nan=True):
+            series = replace(series, y=y).cut(start, len(y))
+        return cls(series, start, events, breaks, scales, shifts)
+
+    def with_X_of(self, series: History) -> History:
+        """The history with the rows of X that `series` has beyond its end."""
+        past, X = self.history.X, series.X
+        if past is None or X is None or len(series) <= self.start:
+            return self.history
+        X, n = X.take(slice(self.start, None)), len(self.history)
+        values = np.vstack([past.values[:n], X.values[n:]])
+        return replace(self.history, X=replace(X, values=values))
+
+    def restored(self, values: Array, positions: Array) -> Array:
+        """A table with a row for each position, at the level that the series had there."""
+        stretch = self.breaks.searchsorted(positions, "right")[:, None]
+        return self.shifts[stretch] + self.scales[stretch] * values
+
+    def from_spikes(self, levels: Array, wants_mean: bool) -> Array:
+        """What the hidden rises add to the point and to each quantile, in the mended unit."""
+        rises = [e for e in self.events if e.kind in (OUTLIER, SURGE) and e.size > 0]
+        if len(rises) < 2:
+            # A single one is no sign of more to come.
+            return np.zeros(1 + len(levels))
+        scales = self.scales[self.breaks.searchsorted([e.start for e in rises], "right")]
+        spikes = [np.full(e.length, e.size / scale) for e, scale in zip(rises, scales, strict=True)]
+        spikes.sort(key=np.sum)
+        # The largest may be a typo, and counts as the second largest does.
+        excess = np.concatenate([np.zeros(self.history.n_observed), *spikes[:-1], spikes[-2]])
+        in_tail = np.quantile(excess, levels, method="inverted_cdf")
+        return np.append(wants_mean * excess.mean(), in_tail)
+
+    def share_alive(self, origins: Array, steps: Array, levels: Array, wants_mean: bool) -> Array:
+        """For each row, what is left of the point and of each quantile if the series has ended.
+
+        If it comes back at all, it is as likely as not to do so within the time it has been gone.
+        """
+        end = min((event.start for event in self.events if event.kind == END), default=np.inf)
+        gone = np.maximum(origins - end, 0)
+        chance = np.where(gone > 0, _COMEBACKS * steps / (steps + gone), 1)
+        point = chance if wants_mean else chance > 0.5
+        return np.column_stack([point, levels >= 1 - chance[:, None]])
+
+
+def _stretches(found: list[Shift]) -> tuple[Array, Array]:
+    """The scale and shift of each stretch, of which the last stays as it is."""
+    scales, shifts = [1.0], [0.0]
+    for _, before, after, is_additive in reversed(found):
+        ratio = 1.0 if is_additive else before / after
+        scales.append(ratio * scales[-1])
+        shifts.append(ratio * shifts[-1] + (before - after) * is_additive)
+    return np.array(scales[::-1]), np.array(shifts[::-1])
+
+
+def mend(panel: Panel, sp: Periods, learned: list[Mended] | None = None) -> list[Mended]:
+    """Find the events of a panel, and mend each series."""
+    panel = list(map(without_wild_cells, panel))
+    found = find_events(panel, sp)
+    return list(map(Mended.of, panel, found, learned) if learned else map(Mended.of, panel, found))

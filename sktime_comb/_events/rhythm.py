@@ -1,0 +1,85 @@
+"""The cycles by which a series is judged before its seasons are known, since events hide those."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_comb._data import History
+from sktime_comb._numeric import Array
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step
+from sktime_comb._seasons.finding import COMMON_SEASONS, Periods, whole_seasons
+
+#: With a larger share of zeros, demand is intermittent, and any value may come at any time.
+MANY_ZEROS = 0.2
+#: A longer season replaces a shorter one only with so many cycles to compare.
+_CYCLES_TO_PREFER = 4
+#: A season that nothing suggests must make the changes of a series this much more predictable.
+_UNEXPECTED_GAIN = 0.75
+#: A slot is closed if more than this share of its values are zero.
+_RULE = 0.75
+
+
+class Rhythm(NamedTuple):
+    """In points."""
+
+    #: The whole season that explains most; 1 if there is none.
+    period: int
+    #: 0 if the series has no calendar, or a point a year at most.
+    year: float
+    #: At least 1.
+    day: int
+
+    @classmethod
+    def of(cls, series: History, sp: Periods = None) -> "Rhythm":
+        """From `sp`, or else from the calendar, or else from the values."""
+        expected = calendar_seasons(series.clock) if sp is None else tuple(np.ravel(sp).tolist())
+        year, day = max(expected, default=0), 1
+        if calendar_seasons(series.clock):
+            days = days_per_step(series.clock, series.ticks[0])
+            year, day = max(*calendar_seasons(series.clock), 0), max(round(1 / days), 1)
+            year = CYCLE_DAYS["year"] / days if day > 1 else year
+        guessed = COMMON_SEASONS if sp is None and not expected else ()
+        return cls(_best_period(series.y, whole_seasons(expected), guessed), year * (year > 1), day)
+
+    def lags_to_other_years(self, start: int, stop: int, length: int) -> list[list[int]]:
+        """For each other year that has this stretch, the lags at which it may lie there.
+
+        A holiday keeps its date or its weekday, so it may move by a day or two.
+        """
+        if not self.year or stop - start > self.year:
+            return []
+        leeway = self.day if self.year > 2 * max(self.period, 12) or self.year % 1 else 0
+        years = [
+            [round(count * self.year) + move for move in {-leeway, 0, leeway}]
+            for count in (-3, -2, -1, 1, 2, 3)
+        ]
+        years = [[lag for lag in lags if -start <= lag <= length - stop] for lags in years]
+        return [lags for lags in years if lags]
+
+
+def _typical_size(values: Array) -> float:
+    """The mean of the smaller nine tenths, which a few events do not move."""
+    sizes = np.sort(np.abs(values[~np.isnan(values)]))
+    return float(sizes[: len(sizes) - len(sizes) // 10].mean()) if len(sizes) else np.inf
+
+
+def _best_period(y: Array, expected: list[int], guessed: tuple[int, ...]) -> int:
+    changes = np.diff(y)
+    periods = sorted(period for period in expected or guessed if 1 < period <= len(y) // 2)
+    periods = periods[:1] + [p for p in periods[1:] if len(y) >= _CYCLES_TO_PREFER * p]
+    misses = {period: _typical_size(changes[period:] - changes[:-period]) for period in periods}
+    if expected or not periods:
+        return min(misses, key=misses.__getitem__, default=1)
+    # Without a season, the difference of two changes is larger than one by the root of 2.
+    limit = _UNEXPECTED_GAIN * np.sqrt(2) * _typical_size(changes)
+    best = min(misses, key=misses.__getitem__)
+    return best if misses[best] < limit else 1
+
+
+def closed_slots(y: Array, period: int) -> Array:
+    """For each position, whether its phase is zero as a rule, while the others seldom are."""
+    phases, is_zero, is_seen = np.arange(len(y)) % period, y == 0, ~np.isnan(y)
+    is_closed = np.bincount(phases, is_zero) > np.maximum(_RULE * np.bincount(phases, is_seen), 2)
+    is_open = is_seen & ~is_closed[phases]
+    return is_closed[phases] & (is_zero[is_open].sum() < MANY_ZEROS * is_open.sum())

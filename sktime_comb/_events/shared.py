@@ -1,0 +1,63 @@
+"""What most series of a panel go through together, which shows clearly in their median."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._events.event import runs
+from sktime_comb._events.excursions import departures_of, one_way
+from sktime_comb._events.levels import LEAST_CHANGE, Levels, running_median, spread
+from sktime_comb._numeric import Array
+
+_FEWEST_SERIES = 4
+#: A series takes part in what its panel shares if it departs by so many standard errors.
+_TAKES_PART = 1.5
+#: A dip that is no longer than this share of a year may be a holiday.
+_HOLIDAYS = 1 / 25
+
+
+class Shared(NamedTuple):
+    """For each value of one series."""
+
+    #: From its level, in the excursions of the panel that it takes part in; 0 elsewhere.
+    departures: Array
+    #: Whether the panel moves there as it might every year, and is too short to show it.
+    may_be_calendar: Array
+
+
+def shared_by(panel: list[Levels], ticks: list[Array]) -> list[Shared]:
+    """`ticks` has the time of each value of each series."""
+    found = [Shared(np.zeros(len(s.z)), np.zeros(len(s.z), dtype=bool)) for s in panel]
+    in_logs = [i for i, levels in enumerate(panel) if levels.offset]
+    if len(in_logs) < _FEWEST_SERIES:
+        return found
+    own = {i: panel[i].z - running_median(panel[i].z, len(panel[i].z) // 3) for i in in_logs}
+    values = pd.Series(np.concatenate(list(own.values())))
+    by_time = values.groupby(np.concatenate([ticks[i] for i in in_logs]))
+    common = by_time.median()[by_time.size() >= max(_FEWEST_SERIES, len(in_logs) / 2)]
+    n, rhythm = len(common), max(panel[i].rhythm for i in in_logs)
+    # A season that is too faint for any one series shows in their median, and is taken out again.
+    if (levels := Levels.of(np.exp(common.to_numpy()), rhythm)) is None:
+        return found
+    # The median includes the series that take no part, and so moves less than those that do.
+    shared = departures_of(replace(levels, least_change=LEAST_CHANGE / 2))
+    for sign in (1, -1):
+        for start, stop in zip(*runs(sign * shared > 0), strict=True):
+            is_holiday_like = sign > 0 or stop - start <= _HOLIDAYS * rhythm.year
+            for i in in_logs:
+                where = slice(*ticks[i].searchsorted([common.index[start], common.index[stop]]))
+                if is_holiday_like and n < 2 * rhythm.year:
+                    found[i].may_be_calendar[where] = True
+                elif _takes_part(sign * own[i], where):
+                    found[i].departures[where] = one_way(own[i][where], sign)
+    return found
+
+
+def _takes_part(departures: Array, where: slice) -> bool:
+    inside = departures[where]
+    # Without later values, nothing shows that this series has come back as the others have.
+    if not len(inside) or where.stop == len(departures) or inside.max() < LEAST_CHANGE:
+        return False
+    return bool(inside.mean() * np.sqrt(len(inside)) > _TAKES_PART * spread(departures))
