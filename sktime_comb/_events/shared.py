@@ -14,6 +14,8 @@ from sktime_comb._numeric import Array
 _FEWEST_SERIES = 4
 #: A series takes part in what its panel shares if it departs by so many standard errors.
 _TAKES_PART = 1.5
+#: One of its values must also depart by so many standard deviations, and by so much in logs.
+_LARGE, _LEAST_PART = 3, 0.05
 #: A dip that is no longer than this share of a year may be a holiday.
 _HOLIDAYS = 1 / 25
 
@@ -50,14 +52,17 @@ def shared_by(panel: list[Levels], ticks: list[Array]) -> list[Shared]:
                 where = slice(*ticks[i].searchsorted([common.index[start], common.index[stop]]))
                 if is_holiday_like and n < 2 * rhythm.year:
                     found[i].may_be_calendar[where] = True
-                elif _takes_part(sign * own[i], where):
-                    found[i].departures[where] = one_way(own[i][where], sign)
+                elif own_sign := _part_taken(own[i], where):
+                    found[i].departures[where] = one_way(own[i][where], own_sign)
     return found
 
 
-def _takes_part(departures: Array, where: slice) -> bool:
+def _part_taken(departures: Array, where: slice) -> float:
+    """1 if a series rises there, -1 if it falls, and else 0. Some gain by what others lose."""
     inside = departures[where]
     # Without later values, nothing shows that this series has come back as the others have.
-    if not len(inside) or where.stop == len(departures) or inside.max() < LEAST_CHANGE:
-        return False
-    return bool(inside.mean() * np.sqrt(len(inside)) > _TAKES_PART * spread(departures))
+    if not len(inside) or where.stop == len(departures):
+        return 0
+    sign, noise = float(np.sign(inside.mean())), spread(departures)
+    is_large = (sign * inside).max() > np.clip(_LARGE * noise, _LEAST_PART, LEAST_CHANGE)
+    return sign * (is_large and abs(inside.mean()) * np.sqrt(len(inside)) > _TAKES_PART * noise)
