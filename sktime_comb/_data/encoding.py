@@ -11,7 +11,7 @@ from sktime_comb._data.history import History
 from sktime_comb._data.holes import last_observed
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._fallbacks import report
-from sktime_comb._numeric import Array, centre_and_spread
+from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import ExtrapolationWarning
 
@@ -81,7 +81,7 @@ class Encoding:
         """Learn from all rows of the tables. Caps widen beyond position `n_rows`."""
         categories = _categories(tables)
         regressors = np.concatenate([_regressors(X, categories) for X in tables])
-        centre, spread, low, high = np.reshape([_moments(x) for x in regressors.T], (-1, 4)).T
+        centre, spread, low, high = _moments(regressors)
         persistence = np.array([_persistence(x) for x in ((regressors - centre) / spread).T])
         return cls(categories, centre, spread, low, high, n_rows, persistence)
 
@@ -157,15 +157,17 @@ def _regressors(X: Regressors, categories: Categories) -> Array:
     return np.hstack(blocks)
 
 
-def _moments(values: Array) -> tuple[float, float, float, float]:
-    """Centre, spread, and the standardised lowest and highest of one regressor."""
-    values = values[~np.isnan(values)]
-    if not len(values):
-        return 0.0, 1.0, 0.0, 0.0
-    centre, spread = centre_and_spread(values)
-    if np.ptp(values) <= _ROUNDING * abs(centre):
-        return centre, abs(centre) or 1.0, 0.0, 0.0
-    return centre, spread, (values.min() - centre) / spread, (values.max() - centre) / spread
+def _moments(regressors: Array) -> tuple[Array, Array, Array, Array]:
+    """Centre, spread, and the standardised lowest and highest of each column."""
+    counts = np.maximum(np.count_nonzero(~np.isnan(regressors), axis=0), 1)
+    centre = np.nansum(regressors, axis=0) / counts
+    gaps = np.nan_to_num(regressors - centre)
+    low, high = gaps.min(axis=0, initial=0), gaps.max(axis=0, initial=0)
+    varies = high - low > _ROUNDING * np.abs(centre)
+    # Dividing by the range first keeps the squares from overflowing.
+    unit = np.where(varies, high - low, np.where(centre, np.abs(centre), 1))
+    spread = unit * np.where(varies, np.sqrt(((gaps / unit) ** 2).sum(axis=0) / counts), 1)
+    return centre, spread, varies * low / spread, varies * high / spread
 
 
 def _persistence(standardised: Array) -> float:
