@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktime_comb._events.event import LASTING
-from sktime_comb._events.levels import Levels, median, running_median, unrest_around
+from sktime_comb._events.levels import PEAK, Levels, median, running_median, spread, unrest_around
 from sktime_comb._numeric import Array
 
 #: In standard deviations of the noise. The last value is judged most strictly: there is only one
@@ -13,6 +13,15 @@ _LAST_LEAP, _FIRST_LEAP = 4.0, 8.0
 _RECENT = 5
 #: The share of that limit which holds in the noise of the latest values, and for the leap alone.
 _NEARLY = 2 / 3
+
+
+def _may_last(levels: Levels, order: Array, departures: Array) -> bool:
+    """In a series that wanders, a leap has mostly lasted unless it doubled or halved the values."""
+    past, last = levels.z[order[: -len(departures)]], order[-len(departures) :]
+    y, usual = (levels.values(z, last) for z in (levels.z[last], levels.z[last] - departures))
+    if levels.offset is None or ((y > 2 * usual) | (y < usual / 2)).all():
+        return False
+    return bool(np.abs(departures).min() < PEAK * spread(past[_RECENT:] - past[:-_RECENT]))
 
 
 def _odd_ending(levels: Levels, order: Array, limit: float) -> Array:
@@ -34,7 +43,8 @@ def _odd_ending(levels: Levels, order: Array, limit: float) -> Array:
         seen = running_median(past[-max(n // 3, _RECENT) :], LASTING - 1)
         beyond = np.maximum(last - seen.max(), seen.min() - last)
         sizes = np.abs(departures).min(), abs(last[0] - past[-1]) / _NEARLY, 2 * beyond.min()
-        if min(sizes) > max(limit * levels.doubt(1) * noise, levels.least_change):
+        is_clear = min(sizes) > max(limit * levels.doubt(1) * noise, levels.least_change)
+        if is_clear and not _may_last(levels, order, departures):
             return departures
     return z[:0]
 

@@ -141,7 +141,7 @@ class Levels:
         return z if self.offset is None else self.offset * np.expm1(z)
 
     def recurs(self, start: int, stop: int) -> bool:
-        """Whether most other years move at that time too, the same way and nearly half as far."""
+        """Whether half the other years move then too, the same way and nearly half as far."""
         inside = self.t[start:stop]
         years = self.rhythm.lags_to_other_years(inside[0], inside[-1] + 1, self.length)
         reach = max(2 * len(inside), NEARBY_POINTS)
@@ -156,7 +156,7 @@ class Levels:
 
         own = move(0)
         alike = np.array([np.fmax.reduce([move(lag) * own for lag in lags]) for lags in years])
-        return bool(np.sum(alike > _ALIKE * own**2) > np.sum(alike <= _ALIKE * own**2))
+        return bool(np.sum(alike > _ALIKE * own**2) >= max(np.sum(alike <= _ALIKE * own**2), 1))
 
 
 def _row_medians(table: Array) -> Array:
