@@ -1,18 +1,16 @@
-"""How often events are found in simulated series that have none, and what the search costs.
-
-python -m tests.benchmarks.events
-"""
+"""How often events are found in simulated series that have none, and what the search costs."""
 
 import time
 
 import numpy as np
 import pandas as pd
+from common import show
 
 from sktime_comb._data import read_panel
 from sktime_comb._events.event import OUTAGE, OUTLIER
 from sktime_comb._events.mending import mend
 
-N_SERIES = 150
+N_SERIES = 500
 #: By the frequency: the season, and the lengths.
 SHAPES = {"M": (12, (36, 72, 144)), "D": (7, (60, 200, 700))}
 #: Each takes a generator, the share of the time that has passed, and a season around 1.
@@ -50,11 +48,11 @@ def found_in(process, freq, period, n, rng):
 
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     shapes = [(freq, period, n) for freq, (period, lengths) in SHAPES.items() for n in lengths]
     rows = {
         name: np.mean([found_in(process, *s, rng) for s in shapes for _ in range(N_SERIES)], axis=0)
         for name, process in PROCESSES.items()
     }
     columns = ["% with a lasting event", "% with an outlier or outage", "ms per series"]
-    print(pd.DataFrame(rows, columns).T.round(1).to_string())
+    show(pd.DataFrame(rows, columns).T.round(1))

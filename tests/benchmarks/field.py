@@ -58,6 +58,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", nargs="*", help="all by default")
     parser.add_argument("--validation", action="store_true")
+    parser.add_argument(
+        "--disrupted", action="store_true", help="the tasks with 2020 in their past"
+    )
     parser.add_argument("--pretrained", help="a model for AutoCombiner to add")
     parser.add_argument("--time-chronos", action="store_true", help="also time Chronos-2 alone")
     arguments = parser.parse_args()
@@ -66,9 +69,8 @@ def main():
     sc.AutoCombiner(pretrained=arguments.pretrained).fit(warm_up, fh=1)
     if arguments.time_chronos:
         sc.PretrainedForecaster().fit(warm_up, fh=1).predict()
-    tasks = {
-        n: task for n, task in suite.tasks().items() if n in arguments.tasks or not arguments.tasks
-    }
+    listed = suite.tasks(SHARED / "suite" / ("disrupted" if arguments.disrupted else ""))
+    tasks = {name: listed[name] for name in arguments.tasks or listed}
     rows = {}
     for name, task in tasks.items():
         rows[name] = scores(task, arguments)
