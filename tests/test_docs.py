@@ -111,6 +111,11 @@ def check_demand(page, output):
     assert_allclose(*page.totals.loc["wine"], rtol=0.1)
 
 
+def check_events(page, output):
+    assert page.combiner.events_["kind"].tolist() == ["launch", "outlier", "dip"]
+    assert page.errors[0] < page.errors[1] / 2
+
+
 def check_hierarchy(page, output):
     assert (page.gap["separate"].abs() > 1).all()
     assert_allclose(page.gap["coherent"], 0, atol=1e-6)
@@ -139,6 +144,7 @@ CHECKS = {
     "tables.md": check_tables,
     "updating.md": check_updating,
     "demand.md": check_demand,
+    "events.md": check_events,
     "hierarchy.md": check_hierarchy,
     "load.md": check_load,
 }
