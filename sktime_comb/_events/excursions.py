@@ -33,7 +33,7 @@ _GROWTH = 3
 #: A leap is measured between medians of so many days, or points if those are longer.
 _LEAP_WIDTHS = (3, 7)
 #: In days: the shortest and the longest spell of hourly data that may be a holiday.
-_HOLIDAY = 1 / 3, 3
+_HOLIDAY = 1 / 3, 7
 
 
 def _reaches(n_values: int) -> Iterator[int]:

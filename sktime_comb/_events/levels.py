@@ -67,7 +67,10 @@ def _offset(values: Array, period: int) -> float:
     It is at least the noise where the series is low, or chance values near zero would look extreme.
     """
     levels = running_median(values, max(period // 2, LASTING))
-    changes = np.abs(np.diff(values, prepend=values[1]))
+    # Noise shows from point to point or, under a strong season, from cycle to cycle.
+    t = np.arange(len(values))
+    both = [np.abs(values - values[np.abs(t - lag)]) for lag in (1, period) if lag < len(t)]
+    changes = min(both, key=median)
     order, fifth = np.argsort(levels, kind="stable"), max(len(values) // 5, NEARBY_POINTS // 2)
     (low, low_noise), (high, high_noise) = (
         (median(levels[part]), median(changes[part])) for part in (order[:fifth], order[-fifth:])
@@ -121,7 +124,7 @@ class Levels:
     @cached_property
     def jitter(self) -> float:
         """The standard deviation of the noise, if none of it lasts. It is never quite zero."""
-        return spread(np.diff(self.z)) / np.sqrt(2) + 1e-9 * float(np.ptp(self.z))
+        return spread(np.diff(self.z)) / np.sqrt(2) + 1e-9 * float(np.ptp(self.z) or 1)
 
     def doubt(self, width: int) -> float:
         """The factor on thresholds, for noise that is measured on medians of so many values."""
@@ -156,7 +159,8 @@ class Levels:
 
         own = move(0)
         alike = np.array([np.fmax.reduce([move(lag) * own for lag in lags]) for lags in years])
-        return bool(np.sum(alike > _ALIKE * own**2) >= max(np.sum(alike <= _ALIKE * own**2), 1))
+        n_alike, n_known = np.sum(alike > _ALIKE * own**2), np.sum(~np.isnan(alike))
+        return bool(n_alike and 2 * n_alike >= n_known)
 
 
 def _row_medians(table: Array) -> Array:

@@ -100,7 +100,8 @@ def _log_chance(values: Array, start: int, stop: int, n_other_runs: int) -> floa
     if len(distinct) <= LASTING:
         return log_chance
     # Counts that have dwindled to a few units are zero now and then, whatever came before.
-    units = _around(values, start, stop, LASTING).mean() / np.diff(distinct).min()
+    # The values beside the run are known not to be zero, which adds up to a unit to their mean.
+    units = _around(values, start, stop, LASTING).mean() / np.diff(distinct).min() - 1
     return max(log_chance, float(-length * units))
 
 

@@ -36,6 +36,11 @@ def test_each_kind_has_its_place_and_size(kind, unit):
     assert mending().fit(y).events_["size"].item() == pytest.approx(excess, rel=0.2)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_series_without_noise_is_searched_quietly():
+    assert found(pd.Series(np.arange(-20.0, 20))) == []
+
+
 def test_a_series_with_negative_values_has_outliers_and_shifts_but_no_outage():
     values = noise(100) + 12 * (np.arange(100) >= 60)
     values[20], values[30:34] = -40, 0
@@ -102,6 +107,7 @@ SIGNAL = {
     "growth": months() * 1.06 ** np.arange(96),
     "a volatile series": days() * np.exp(lfilter([1], [1, -0.9], 0.3 * noise(280, 3))),
     "a quiet day in hourly data": times(hours(1200), 1002, [0.3] * 24),
+    "a long weekend in hourly data": times(hours(1200), 1002, [0.3] * 100),
 }
 
 
