@@ -12,7 +12,7 @@ from sktime_comb._data import Panel
 from sktime_comb._data.holes import carried_forward
 from sktime_comb._events.mending import Mended, mend
 from sktime_comb._fallbacks import gathering, report, report_all
-from sktime_comb._forecast import Failure, Forecast, Request
+from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
 from sktime_comb._intervals.bounds import within
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -112,7 +112,7 @@ class MendedFit(Fit):
         """Shape (rows, members)."""
         mended, live, is_live = self._as_mended(panel, request)
         points = self.combiner.member_points(mended, live, run)
-        return self._restored(points, np.empty(0), panel, request, is_live)
+        return self._restored(points, NO_LEVELS, panel, request, is_live)
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         if not request.is_from_ends(panel):

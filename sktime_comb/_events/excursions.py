@@ -134,8 +134,8 @@ def _trimmed(levels: Levels, departures: Array) -> Array:
     z, kept = levels.z, np.zeros(len(departures))
     spikes = (z - running_median(z, LASTING)) / levels.jitter
     for sign in (1, -1):
+        sizes = sign * departures / levels.jitter
         for start, stop in zip(*runs(sign * departures > 0), strict=True):
-            sizes = sign * departures / levels.jitter
             clear = start + np.flatnonzero(sizes[start:stop] > LOCAL_PEAK)
             if len(clear) and sizes[clear[0]] > _SHARP:
                 start = clear[0]
@@ -164,9 +164,9 @@ def excursions(levels: Levels, departures: Array) -> list[Event]:
     y, usual = (levels.values(z, slice(None)) for z in (levels.z, levels.z - departures))
     events, day = [], levels.rhythm.day
     for sign, lasting_kind in ((1, SURGE), (-1, DIP)):
+        others = sign * y[departures == 0]
         for first, last in zip(*runs(sign * departures > 0), strict=True):
             start, stop = int(levels.t[first]), int(levels.t[last - 1]) + 1
-            others = sign * y[departures == 0]
             is_in_range = (sign * y[first:last]).max() <= others.max() + np.ptp(others) / 10
             if day > 1 and is_in_range and _HOLIDAY[0] <= (stop - start) / day <= _HOLIDAY[1]:
                 continue

@@ -40,6 +40,11 @@ def _is_edge(event: Event) -> bool:
     return event.kind in (LAUNCH, END)
 
 
+def _covered(events: list[Event], length: int) -> Array:
+    """For each position, whether one of these events hides it."""
+    return np.isnan(with_holes(np.zeros(length), events))
+
+
 def _unexplained(events: list[Event], is_explained: Array, period: int) -> list[Event]:
     """Less those that X explains, and habits, which come in several cycles running."""
     places = {(event.start, event.size > 0) for event in events if event.length < period}
@@ -94,7 +99,7 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
         return np.where(own != 0, own, of_panel)
 
     found = departures(inner.z)
-    is_out = np.isnan(with_holes(np.zeros(levels.length), look.zeros))
+    is_out = _covered(look.zeros, levels.length)
     shifts, levelled = level_shifts(inner, found, is_explained, is_out)
     if shifts:
         # A value on the way from one level to the next is odd only beside the shift.
@@ -102,7 +107,7 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
     passing = excursions(levels, ends) + excursions(inner, found)
     hidden = _joined(look.zeros + _unexplained(passing, is_explained, levels.rhythm.period))
     # A new level begins with its first value that is seen.
-    seen = np.flatnonzero(~np.isnan(with_holes(np.zeros(levels.length), hidden)))
+    seen = np.flatnonzero(~_covered(hidden, levels.length))
     places = seen[seen.searchsorted([shift.position for shift in shifts]).clip(max=len(seen) - 1)]
     pairs = zip(shifts, places.tolist(), strict=True)
     return Findings(hidden, [shift._replace(position=place) for shift, place in pairs])

@@ -33,11 +33,12 @@ class Rhythm(NamedTuple):
     @classmethod
     def of(cls, series: History, sp: Periods = None) -> "Rhythm":
         """From `sp`, or else from the calendar, or else from the values."""
-        expected = calendar_seasons(series.clock) if sp is None else tuple(np.ravel(sp).tolist())
-        year, day = max(expected, default=0), 1
-        if calendar_seasons(series.clock):
+        calendar = calendar_seasons(series.clock)
+        expected = calendar if sp is None else tuple(np.ravel(sp).tolist())
+        year, day = max(calendar or expected, default=0), 1
+        if calendar:
             days = days_per_step(series.clock, series.ticks[0])
-            year, day = max(*calendar_seasons(series.clock), 0), max(round(1 / days), 1)
+            day = max(round(1 / days), 1)
             year = CYCLE_DAYS["year"] / days if day > 1 else year
         guessed = COMMON_SEASONS if sp is None and not expected else ()
         return cls(_best_period(series.y, whole_seasons(expected), guessed), year * (year > 1), day)

@@ -8,6 +8,7 @@ finds outliers; a second uses the filter that suits the series.
 import numpy as np
 
 from sktime_comb._data import History
+from sktime_comb._events.rhythm import MANY_ZEROS
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.seasonality import Seasons, is_whole, without_outliers
@@ -27,8 +28,6 @@ _HALF_LIFE_ROWS = 200
 #: Rows older than so many half-lives are left out.
 _MEMORY = 3
 _MOST_ROWS = 50_000
-#: With a larger share of zeros, sales are intermittent: spikes are no outliers, and logs mislead.
-_MANY_ZEROS = 0.2
 #: Logs magnify effects that fit by chance, so they need this many rows, and two per regressor.
 _ROWS_FOR_LOGS = 12
 #: A slow level and a brief deviation, for the first pass.
@@ -50,7 +49,8 @@ def learn(series: History, seasons: Seasons) -> RegressionFit:
 
     closed = _closed_phases(y, inputs.phases, seasons)
     y = np.where(is_closed(closed, inputs.phases), np.nan, y)
-    is_intermittent = np.mean(y[~np.isnan(y)] == 0) > _MANY_ZEROS
+    # In intermittent sales, spikes are no outliers, and logs mislead.
+    is_intermittent = np.mean(y[~np.isnan(y)] == 0) > MANY_ZEROS
     if not is_intermittent:
         y = _without_unexplained_outliers(y, inputs, max(seasons, default=1))
     is_seen = ~np.isnan(y)
@@ -94,7 +94,7 @@ def _closed_phases(y: Array, phases: Array, seasons: Seasons) -> Array:
     counts = np.bincount(slots, minlength=period)
     closed = (counts >= 2) & (np.bincount(slots, is_zero, minlength=period) == counts)
     when_open = is_zero[~closed[slots]]
-    return closed if len(when_open) > 1 and when_open.mean() <= _MANY_ZEROS else np.zeros(1, bool)
+    return closed if len(when_open) > 1 and when_open.mean() <= MANY_ZEROS else np.zeros(1, bool)
 
 
 def _without_unexplained_outliers(y: Array, inputs: Inputs, period: float) -> Array:
