@@ -86,6 +86,14 @@ def check_number(
         )
 
 
+def checked_levels(alpha: Any) -> list[Any]:
+    """Require one or several levels of quantiles."""
+    levels = np.ravel(np.array(alpha, dtype=object)).tolist()
+    for level in levels:
+        check_number("each of alpha", level, 0, 1)
+    return levels
+
+
 def seed_from(random_state: Seed) -> int:
     """Return an integer seed. None is a fixed seed, so that default results repeat."""
     if random_state is None:

@@ -16,6 +16,7 @@ LAYERS = [
     "_seasons",
     "_events",
     "_forecast",
+    "_joint",
     "_base",
     "rules",
     "_members",

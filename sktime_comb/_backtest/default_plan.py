@@ -5,6 +5,7 @@ advanced, or is slow even then, cuts the number of origins.
 """
 
 from math import ceil
+from statistics import median_high, multimode
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from sktime_comb._backtest.plan import MemberPlan, Plan
 from sktime_comb._base import Run, Traits
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import count_regressors
-from sktime_comb._data.history import key_order, key_ranks
+from sktime_comb._data.history import key_order, starts_in_time
 from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
@@ -64,7 +65,11 @@ class _Planner:
     ) -> None:
         self.traits, self.panel, self.seasons, self.needs = traits, panel, seasons, needs
         self.n_sharing = max(int(active.any(axis=1).sum()), 1) if needs.shares_weights else 1
-        self.ranks = key_ranks(panel)
+        self.starts = starts_in_time(panel)
+        self.periods = [max(whole_seasons(own), default=1) for own in seasons]
+        # Series that share weights have their origins at the same times, so that their errors show
+        # how they move together. The typical series sets the spacing.
+        self.typical = median_high(map(len, panel)), max(multimode(self.periods))
         longest = max(key_order(panel), key=lambda i: len(panel[i]))
         self.longest = len(panel[longest])
         self.fit_grid = _fit_grid(self.longest)
@@ -89,9 +94,11 @@ class _Planner:
         return max(ceil(max(_MOST_REFITTED_POINTS // length, _FEW_ORIGINS) / self.n_sharing), 2)
 
     def _rule(self, i: int) -> OriginRule:
-        covered, needs = max(whole_seasons(self.seasons[i]), default=1), self.needs
-        length = len(self.panel[i])
-        return OriginRule.of(length, covered, needs.horizon, self.n_sharing, needs.consecutive)
+        needs = self.needs
+        length, period = (
+            self.typical if needs.shares_weights else (len(self.panel[i]), self.periods[i])
+        )
+        return OriginRule.of(length, period, needs.horizon, self.n_sharing, needs.consecutive)
 
     def _shortest_window(self, series: History, used: Array) -> int:
         width = count_regressors(series)
@@ -101,20 +108,19 @@ class _Planner:
         n_values = self._points_by_width[width][used].max(initial=_SHORTEST_WINDOW)
         return _position_of(series, n_values)
 
-    def _shift(self, i: int, rule: OriginRule) -> int:
+    def _shift(self, i: int) -> int:
         """How far the grid of origins is moved for series number i."""
         if not all(member.freezes for member in self.seeing_panel):
             # To refit a member to the panel, all series must be cut equally far from their ends.
             return self.longest - len(self.panel[i])
-        # The series of a thinned panel cover the phases between them.
-        return int(self.ranks[i]) if self.needs.shares_weights and rule.thinning > 1 else 0
+        return int(self.starts[i]) if self.needs.shares_weights else 0
 
     def _origins(self, i: int, used: Array, earliest: int) -> Array:
         n, needs, rule = len(self.panel[i]), self.needs, self._rule(i)
         if needs.shares_weights and self.seeing_panel:
             # Older origins would cost each member that sees the panel a third fit.
             earliest = max(earliest, n - self.panel_fit_ages[1])
-        origins = rule.origins(n, earliest, self._shift(i, rule))
+        origins = rule.origins(n, earliest, self._shift(i))
         limit = min((self._most_origins(self.traits[j], n) for j in used), default=n)
         origins = at_most(origins, limit, n, needs.horizon, needs.consecutive)
         if i < len(needs.first_origins) and needs.first_origins[i] < origins.min(initial=n):

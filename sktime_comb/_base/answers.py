@@ -47,9 +47,7 @@ def _fill_warm_up(forecast: Forecast, panel: Panel, request: Request) -> None:
 def answered(fit: Fit, panel: Panel, request: Request, run: Run) -> Array:
     """For each row its quantiles or, if there are no levels, its point. A failure is an error."""
     forecast = fit.forecast(panel, request, run)
-    for i, failure in forecast.failures.items():
-        if i in request.series:
-            raise ValueError(f"There is no forecast{panel[i].where}. {failure.error}")
+    forecast.raise_failure(panel, request)
     if request.in_sample and not _stays_blank.get():
         _fill_warm_up(forecast, panel, request)
     return forecast.quantiles if len(request.levels) else forecast.point[:, None]

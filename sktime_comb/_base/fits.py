@@ -12,8 +12,13 @@ import numpy as np
 
 from sktime_comb._base.run import Run
 from sktime_comb._data import History, Panel
+from sktime_comb._fallbacks import gathering
 from sktime_comb._forecast import Failure, Forecast, Request, Task
+from sktime_comb._forecast.distribution import TABLE_LEVELS
 from sktime_comb._forecast.failures import failures_in
+from sktime_comb._joint.of_models import implied_dependence
+from sktime_comb._joint.paths import Dependence, Joint
+from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
 #: From so many series on, forecasting takes longer than sending them to workers does.
@@ -37,6 +42,36 @@ class Fit:
     def failures(self) -> dict[int, Failure]:
         """The series, by position, that have no forecast to give."""
         return {}
+
+    def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:
+        """How the errors of a request from the ends of the series go together."""
+
+        def points(data: Panel, rows: Request) -> Array:
+            # These forecasts are not the user's, and nor are their fallbacks.
+            with gathering():
+                fit = self if data is panel else self.advance(data, run)
+                return fit.forecast(data, rows, run).point
+
+        return implied_dependence(points, panel, request)
+
+    def joint(self, panel: Panel, request: Request, run: Run) -> Joint:
+        """The distribution of all the rows of a request from the ends of the series."""
+
+        def quantiles(rows: Array) -> Array:
+            part = replace(request.take(rows), levels=TABLE_LEVELS)
+            forecast = self.forecast(panel, part, run)
+            forecast.raise_failure(panel, part)
+            return forecast.quantiles
+
+        return Joint(panel, request, self.dependence(panel, request, run), quantiles)
+
+
+class SimulatingFit(Fit):
+    """The fit of one series by a model that has paths of its own."""
+
+    def simulate(self, series: History, shocks: Array) -> Array:
+        """Paths from the end of the series, by step and path, for such standard normal shocks."""
+        raise NotImplementedError
 
 
 def origin_by_origin(fit: Fit, panel: Panel, request: Request, run: Run) -> Forecast:
@@ -125,6 +160,13 @@ class LocalFit(Fit):
 
     def failures(self) -> dict[int, Failure]:
         return failures_in(self.parts) | self.halts
+
+    def joint(self, panel: Panel, request: Request, run: Run) -> Joint:
+        joint = super().joint(panel, request, run)
+        parts = [part for part in self.parts if isinstance(part, SimulatingFit)]
+        if len(parts) < len(panel):
+            return joint
+        return replace(joint, simulate=lambda i, shocks: parts[i].simulate(panel[i], shocks))
 
 
 @saved("no fit")

@@ -15,6 +15,7 @@ from sktime.utils.validation.forecasting import check_cv
 from sktime_comb._arguments import LONGEST_HORIZON, check_size
 from sktime_comb._base.answers import answered, at_steps
 from sktime_comb._base.declaring import completed
+from sktime_comb._base.distributions import DistributionMethods
 from sktime_comb._base.fits import Fit
 from sktime_comb._base.run import Run, one_thread
 from sktime_comb._base.traits import Traits
@@ -26,7 +27,6 @@ from sktime_comb._data.updates import labelled_arrays, report_rewinds
 from sktime_comb._data.writing import X_from, index_at, y_from
 from sktime_comb._fallbacks import Fallback, gathering, report_all
 from sktime_comb._forecast import NO_LEVELS, Request, Task
-from sktime_comb._forecast.distribution import TABLE_LEVELS, as_skpro, mean_and_variance
 from sktime_comb._numeric import Array
 from sktime_comb._saving import SavedForecaster, reduced, restore, save_under_public_name
 
@@ -44,7 +44,7 @@ SKTIME_STATE = (
 )
 
 
-class PanelForecaster(BaseForecaster):
+class PanelForecaster(DistributionMethods):
     """Keeps the history and turns pandas into arrays and back. Subclasses supply `_learn`."""
 
     _tags = {
@@ -440,20 +440,6 @@ class PanelForecaster(BaseForecaster):
     ) -> pd.DataFrame:
         values, index = self._table(*read_horizon(self._panel, fh), X, np.array(alpha))
         return pd.DataFrame(values, index, self._get_columns("predict_quantiles", alpha=alpha))
-
-    def _predict_var(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
-    ) -> pd.DataFrame:
-        if cov:
-            raise NotImplementedError("Covariances between steps are not offered; use cov=False.")
-        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
-        return pd.DataFrame(mean_and_variance(table)[1], index, self._get_columns("predict_var"))
-
-    def _predict_proba(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
-    ) -> Any:
-        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
-        return as_skpro(table, index, pd.Index(self._get_columns("predict")))
 
 
 # The migrations of all forecasters go by this tag.

@@ -18,12 +18,15 @@ from sktime_comb._combination.training import Failures, Training
 from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task, horizon_of
+from sktime_comb._forecast.bounds import within
 from sktime_comb._forecast.failures import leave_out, nobody_left, warn_of
 from sktime_comb._intervals.averaged import AveragedQuantiles
-from sktime_comb._intervals.base import Distribution, HeldOut
-from sktime_comb._intervals.bounds import within
+from sktime_comb._intervals.base import Distribution, FromMembers, HeldOut
+from sktime_comb._intervals.error_model import ErrorModel
 from sktime_comb._intervals.shape import along_normal
-from sktime_comb._intervals.stacked import learn_errors
+from sktime_comb._joint.over_series import Links
+from sktime_comb._joint.over_steps import learn_responses
+from sktime_comb._joint.paths import Dependence
 from sktime_comb._members.member import MemberFit
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -188,7 +191,10 @@ class CombinerFit(Fit):
         """Shape (rows, members)."""
         return self.ask_members(panel, request, run).points
 
-    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+    def forecast(
+        self, panel: Panel, request: Request, run: Run, moves: Array | float = 0.0
+    ) -> Forecast:
+        """`moves` is added to each row's point, before the quantiles are put around it."""
         if not request.is_from_ends(panel):
             return origin_by_origin(self, panel, request, run)
         request, levels = self._as_decided(request), request.levels
@@ -199,14 +205,19 @@ class CombinerFit(Fit):
         answers = self.ask_members(panel, replace(request, levels=levels), run)
         forecast, bounds = Forecast.blank(request, answers.failures), self.settings.bounds
         point = self.weights.combine(panel, request, answers.points, answers.active)
-        forecast.point[:] = within(bounds, panel, request, point)
+        forecast.point[:] = within(bounds, panel, request, point) + moves
         if len(request.levels):
             distribution = calibrated or AveragedQuantiles(self.weights.tables(answers.active))
-            quantiles = distribution.quantiles(panel, request, forecast.point, answers.offsets)
+            members = FromMembers(answers.points, answers.offsets)
+            quantiles = distribution.quantiles(panel, request, forecast.point, members)
             forecast.quantiles[:] = within(bounds, panel, request, quantiles)
         return forecast
 
-    def _calibrated(self, horizon: int, run: Run) -> Distribution:
+    def _learn_errors(self, held_out: HeldOut, run: Run) -> ErrorModel:
+        is_shared = self.weights.shares_weights
+        return ErrorModel.learn(held_out, is_shared, self.settings.aims_at_medians, run)
+
+    def _calibrated(self, horizon: int, run: Run) -> ErrorModel:
         held_out, is_shared = self.held_out(horizon, run), self.weights.shares_weights
         has_rows = np.isin(np.arange(len(held_out.panel)), held_out.rows.series)
         if not (is_shared and has_rows.any()):
@@ -215,7 +226,17 @@ class CombinerFit(Fit):
             warn_of_short_series([held_out.panel[i] for i in short], consequence)
         # The weights hold all else that this depends on, and outlive a frozen update.
         key = ("errors", horizon, self.active.tobytes())
-        return cached(self.weights, key, lambda: learn_errors(held_out, is_shared, run))
+        return cached(self.weights, key, lambda: self._learn_errors(held_out, run))
+
+    def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:
+        horizon = max(request.horizon, self.horizon)
+        errors, seen = self._calibrated(horizon, run).errors, self.training.panel
+
+        def learn() -> Dependence:
+            responses = learn_responses(errors, len(seen), horizon, self.weights.shares_weights)
+            return Dependence(Links.learn(seen, errors), responses)
+
+        return cached(self.weights, ("dependence", horizon, self.active.tobytes()), learn)
 
     # The past
 
@@ -264,13 +285,15 @@ class CombinerFit(Fit):
         if self.settings.calibrates:
             quantiles = Forecast.blank(request).quantiles
             for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
-                model = learn_errors(held_out.take(train), self.weights.shares_weights, Run())
-                offsets = rows.take(test).offsets
-                quantiles[test] = model.quantiles(panel, request.take(test), point[test], offsets)
+                model = self._learn_errors(held_out.take(train), Run())
+                members = FromMembers(rows.forecasts, rows.offsets).take(test)
+                quantiles[test] = model.quantiles(panel, request.take(test), point[test], members)
         else:
             again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
             assert again.rows.offsets is not None
             offsets = along_normal(again.rows.offsets.swapaxes(1, 2), LEVELS, levels).swapaxes(1, 2)
             averaged = AveragedQuantiles(self.weights.tables(self.active))
-            quantiles = averaged.quantiles(panel, request, point, offsets)
+            quantiles = averaged.quantiles(
+                panel, request, point, FromMembers(rows.forecasts, offsets)
+            )
         return rows, Forecast(point, within(self.settings.bounds, panel, rows, quantiles))

@@ -13,7 +13,8 @@ from sktime_comb._data.holes import carried_forward
 from sktime_comb._events.mending import Mended, mend
 from sktime_comb._fallbacks import gathering, report, report_all
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
-from sktime_comb._intervals.bounds import within
+from sktime_comb._forecast.bounds import within
+from sktime_comb._joint.paths import Dependence
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods
@@ -114,13 +115,20 @@ class MendedFit(Fit):
         points = self.combiner.member_points(mended, live, run)
         return self._restored(points, NO_LEVELS, panel, request, is_live)
 
-    def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
+    def forecast(
+        self, panel: Panel, request: Request, run: Run, moves: Array | float = 0.0
+    ) -> Forecast:
+        """`moves` is added to each row's point, before the quantiles are put around it."""
         if not request.is_from_ends(panel):
             return origin_by_origin(self, panel, request, run)
         mended, live, is_live = self._as_mended(panel, request)
-        found = self.combiner.forecast(mended, live, run)
+        scales = np.array([series.scales[-1] for series in self.current])[request.series]
+        found = self.combiner.forecast(mended, live, run, (moves / scales)[is_live])
         table = self._restored(found.columns, request.levels, panel, request, is_live)
         return found.with_columns(within(self.combiner.settings.bounds, panel, request, table))
+
+    def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:
+        return self.combiner.dependence(panel, request, run)
 
     def at_true_levels(self, rows: Backtest) -> Backtest:
         """A backtest with each outcome as it was, and each forecast at the level of its origin."""

@@ -11,7 +11,7 @@ from sktime_comb._backtest.plan import Plan
 from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
-from sktime_comb._intervals.bounds import Bounds
+from sktime_comb._forecast.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -47,6 +47,12 @@ class CombinerSettings:
     def is_in_sample(self) -> bool:
         """Whether weights come from fitted values."""
         return isinstance(self.cv, str)
+
+    @property
+    def aims_at_medians(self) -> bool:
+        """Whether the point stands for the median of a series whose task does not want the mean."""
+        is_automatic = isinstance(self.weighting, EvidenceWeighting)
+        return is_automatic or all(member.traits.gives_medians for member in self.members)
 
     def member_run(self, run: Run) -> Run:
         """The settings for the members: this combiner's on_error holds, not its parent's."""

@@ -139,6 +139,12 @@ def key_order(panel: Panel) -> list[int]:
     return sorted(range(len(panel)), key=comparable)
 
 
+def starts_in_time(panel: Panel) -> Array:
+    """For each series, how many of the panel's time stamps come before its first."""
+    stamps = np.unique(np.concatenate([series.ticks for series in panel]))
+    return stamps.searchsorted([series.ticks[0] for series in panel])
+
+
 def key_ranks(panel: Panel) -> Array:
     """The place of each series in `key_order`."""
     return np.argsort(key_order(panel))

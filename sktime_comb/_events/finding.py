@@ -1,5 +1,6 @@
 """Find the events of a panel: first runs of zeros, then excursions, and last level shifts."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -46,10 +47,17 @@ def _covered(events: list[Event], length: int) -> Array:
 
 
 def _unexplained(events: list[Event], is_explained: Array, period: int) -> list[Event]:
-    """Less those that X explains, and habits, which come in several cycles running."""
+    """Less those that X explains, and habits of one phase of the season.
+
+    A habit comes in several cycles running. Or, on either side, in half of all cycles: that phase
+    is then just more variable than the others.
+    """
     places = {(event.start, event.size > 0) for event in events if event.length < period}
+    in_phase = Counter(start % period for start, _ in places)
 
     def is_habit(event: Event) -> bool:
+        if in_phase[event.start % period] >= max(len(is_explained) // period / 2, 2):
+            return event.length < period
         cycles = range(1 - LASTING, LASTING)
         alike = [(event.start + k * period, event.size > 0) in places for k in cycles]
         return any(all(alike[first : first + LASTING]) for first in range(LASTING))

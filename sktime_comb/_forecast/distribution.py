@@ -44,8 +44,8 @@ def mean_and_variance(table: Array) -> tuple[Array, Array]:
     return mean, variance / _VARIANCE_OF_UNIT_GAUSSIAN
 
 
-def as_skpro(table: Array, index: pd.Index, columns: pd.Index) -> Any:
-    """The skpro distribution of a table with a row for each label in `index`."""
+def as_skpro(table: Array, index: pd.Index, columns: pd.Index, paths: Array | None) -> Any:
+    """The skpro distribution of a table, and perhaps paths, with a row for each label."""
     from sktime_comb._forecast.skpro_table import QuantileTable
 
-    return QuantileTable(table[:, None, :], index, columns)
+    return QuantileTable(table[:, None], index, columns, None if paths is None else paths[:, None])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sktime_comb._data import Panel
 from sktime_comb._forecast.failures import Failure
 from sktime_comb._forecast.request import Request
 from sktime_comb._numeric import Array
@@ -51,6 +52,12 @@ class Forecast:
     def offsets(self) -> Array:
         """Each quantile less the point."""
         return self.quantiles - self.point[:, None]
+
+    def raise_failure(self, panel: Panel, request: Request) -> None:
+        """Raise if a series that `request` has rows of could not be forecast."""
+        for i, failure in self.failures.items():
+            if i in request.series:
+                raise ValueError(f"There is no forecast{panel[i].where}. {failure.error}")
 
     def put(self, rows: Any, part: "Forecast") -> None:
         """Fill in some rows of a blank one."""

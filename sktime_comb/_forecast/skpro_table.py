@@ -9,6 +9,8 @@ from skpro.distributions.base import BaseDistribution
 from sktime_comb._forecast.distribution import TABLE_LEVELS, mean_and_variance
 from sktime_comb._numeric import Array
 
+_MASSES = np.diff(TABLE_LEVELS) / np.ptp(TABLE_LEVELS)
+
 
 class QuantileTable(BaseDistribution):
     """Distributions given by many quantiles, which may repeat where there is mass at one value.
@@ -21,19 +23,25 @@ class QuantileTable(BaseDistribution):
         The quantiles at TABLE_LEVELS.
     index, columns : pandas.Index, optional
         The labels.
+    paths : ndarray of shape (rows, columns, paths), optional
+        What `sample` draws from. Without them, it draws each row independently.
     """
 
     _tags = {
-        "capabilities:approx": ["energy", "pdfnorm"],
-        "capabilities:exact": ["mean", "var", "cdf", "ppf", "pdf"],
+        "capabilities:approx": ["pdfnorm"],
+        "capabilities:exact": ["mean", "var", "cdf", "ppf", "pdf", "log_pdf", "energy"],
         "distr:measuretype": "mixed",
         "broadcast_init": "off",
     }
 
     def __init__(
-        self, table: Array, index: pd.Index | None = None, columns: pd.Index | None = None
+        self,
+        table: Array,
+        index: pd.Index | None = None,
+        columns: pd.Index | None = None,
+        paths: Array | None = None,
     ) -> None:
-        self.table = table
+        self.table, self.paths = table, paths
         super().__init__(index=index, columns=columns)
 
     def _mean(self) -> Array:
@@ -65,17 +73,63 @@ class QuantileTable(BaseDistribution):
         inside = first + (last - first) * (x - low) / np.where(high > low, high - low, np.inf)
         return np.select([below == 0, below == len(TABLE_LEVELS)], [0.0, 1.0], inside)
 
+    def _log_pdf(self, x: Any) -> Array:
+        """At a value with mass, such as a count, it is the log of that mass."""
+        x = self._each(x)
+        first, last, low, high = self._segment((self.table <= x[..., None]).sum(axis=-1))
+        is_at_x = self.table == x[..., None]
+        # Half of each segment that leads up to the value, or away from it, belongs to it too.
+        mass = (is_at_x[..., 1:] / 2 + is_at_x[..., :-1] / 2) @ _MASSES
+        # The sliver of mass beyond the table fades exponentially, so that no outcome is impossible.
+        beyond = np.maximum(self.table[..., 0] - x, x - self.table[..., -1])
+        scale = np.sqrt(self._var())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            in_tail = np.where(scale > 0, np.log(TABLE_LEVELS[0] / scale) - beyond / scale, -np.inf)
+            inside = np.where(is_at_x.sum(axis=-1) > 1, mass, (last - first) / (high - low))
+            return np.where(beyond > 0, in_tail, np.log(inside))
+
     def _pdf(self, x: Any) -> Array:
-        below = (self.table <= self._each(x)[..., None]).sum(axis=-1)
-        first, last, low, high = self._segment(below)
-        density = (last - first) / np.where(high > low, high - low, np.inf)
-        return np.where((below == 0) | (below == len(TABLE_LEVELS)), 0.0, density)
+        return np.exp(self._log_pdf(x))
+
+    def _summed(self, energies: Array) -> Array:
+        return energies.sum(axis=1) if self.ndim else energies
+
+    def _energy_x(self, x: Any) -> Array:
+        gaps = self.table - self._each(x)[..., None]
+        low, high = gaps[..., :-1], gaps[..., 1:]
+        is_across = low * high < 0
+        across = (low**2 + high**2) / np.where(is_across, high - low, 1)
+        return self._summed(np.where(is_across, across, np.abs(low + high)) / 2 @ _MASSES)
+
+    def _energy_self(self) -> Array:
+        # Twice the integral of the quantile at p times 2p - 1. Both are lines in each segment.
+        centred, sides = self.table - self._mean()[..., None], 2 * TABLE_LEVELS - 1
+        low, high, left, right = centred[..., :-1], centred[..., 1:], sides[:-1], sides[1:]
+        return self._summed((low * (2 * left + right) + high * (left + 2 * right)) / 3 @ _MASSES)
+
+    def _sample(self, n_samples: int | None = None) -> Any:
+        if self.paths is None:
+            return super()._sample(n_samples)
+        # skpro's own distributions draw from numpy's global state, which is how users seed them.
+        chosen = np.random.choice(self.paths.shape[-1], n_samples or 1)  # noqa: NPY002
+        frames = [pd.DataFrame(self.paths[..., k], self.index, self.columns) for k in chosen]
+        return frames[0] if n_samples is None else pd.concat(frames, keys=range(n_samples))
+
+    def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        # On a panel, skpro takes the .loc[:, columns] of sktime's metrics for the key of a row.
+        if isinstance(rowidx, tuple) and len(rowidx) == 2 and isinstance(rowidx[1], list):
+            is_all = isinstance(rowidx[0], slice) and rowidx[0] == slice(None)
+            if is_all and set(rowidx[1]) <= set(self.columns):
+                rowidx, colidx = None, rowidx[1]
+        return super()._loc(rowidx, colidx)
 
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "QuantileTable":
         if np.isscalar(rowidx) and np.isscalar(colidx):
             return self._iat(rowidx, colidx)
         rows, columns = (slice(None) if k is None else np.atleast_1d(k) for k in (rowidx, colidx))
-        return QuantileTable(self.table[rows][:, columns], self.index[rows], self.columns[columns])
+        labels = self.index[rows], self.columns[columns]
+        paths = None if self.paths is None else self.paths[rows][:, columns]
+        return QuantileTable(self.table[rows][:, columns], *labels, paths)
 
     def _iat(self, rowidx: Any = None, colidx: Any = None) -> "QuantileTable":
         return QuantileTable(self.table[rowidx, colidx])

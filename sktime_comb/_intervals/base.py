@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Request, Task
@@ -22,6 +24,24 @@ class HeldOut(NamedTuple):
         return self._replace(rows=self.rows.take(rows), point=self.point[rows])
 
 
+class FromMembers(NamedTuple):
+    """What the members gave for some rows. It is NaN where a member gave nothing."""
+
+    #: Shape (rows, members).
+    points: Array
+    #: Shape (rows, member levels, members): each quantile less the member's point.
+    offsets: Array | None
+
+    def take(self, rows: Any) -> "FromMembers":
+        """Some of the rows."""
+        return FromMembers(self.points[rows], None if self.offsets is None else self.offsets[rows])
+
+    def disagreement(self, point: Array) -> Array:
+        """For each row, the members' mean distance from the combination's point."""
+        distances = np.abs(self.points - point[:, None])
+        return np.nansum(distances, axis=1) / np.isfinite(distances).sum(axis=1).clip(1)
+
+
 class Distribution(Protocol):
     """How outcomes lie around the combination's points."""
 
@@ -29,10 +49,6 @@ class Distribution(Protocol):
         """The levels at which it needs the members' quantiles, to give its own at `levels`."""
 
     def quantiles(
-        self, panel: Panel, request: Request, point: Array, from_members: Array | None
+        self, panel: Panel, request: Request, point: Array, members: FromMembers
     ) -> Array:
-        """Shape (rows, levels).
-
-        `from_members` has shape (rows, member levels, members): each member's quantiles less its
-        point, and NaN where it gave none.
-        """
+        """Shape (rows, levels)."""

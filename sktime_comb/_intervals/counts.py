@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import nbinom
 
-from sktime_comb._intervals.shape import GRID
+from sktime_comb._data.holes import naive_errors
 from sktime_comb._numeric import Array
 
 _FEWEST_ZEROS = 0.05
 #: Above so many units, counts are as good as continuous.
 _LARGEST_TYPICAL_COUNT = 30
+#: An amount is regular if it varies by less than this share of a Poisson count's variance.
+_REGULAR = 0.25
+#: A negative binomial is tabulated up to so many units.
+_LARGEST_COUNT = 10_000
 
 
 def _common_unit(values: Array) -> float:
@@ -30,16 +34,23 @@ class Sparsity:
     is_sparse: bool
     #: If it is also made of small whole numbers of some unit, that unit; else 0.
     unit: float
+    #: Whether these come by chance, as sales do, unlike the hours of a working day.
+    is_random_count: bool = False
 
     @classmethod
-    def of(cls, y: Array) -> "Sparsity":
-        """Judge from the values."""
-        y = y[~np.isnan(y)]
-        positive = y[y > 0]
-        if y.min() < 0 or not len(positive) or np.mean(y == 0) < _FEWEST_ZEROS:
+    def of(cls, y: Array, lag: int) -> "Sparsity":
+        """Judge from the values, which may have a season of `lag` steps."""
+        known = y[~np.isnan(y)]
+        positive = known[known > 0]
+        if known.min() < 0 or not len(positive) or np.mean(known == 0) < _FEWEST_ZEROS:
             return cls(False, 0.0)
         unit = _common_unit(np.unique(positive)[:200])
-        return cls(True, unit if np.median(positive) <= _LARGEST_TYPICAL_COUNT * unit else 0.0)
+        if np.median(positive) > _LARGEST_TYPICAL_COUNT * unit:
+            return cls(True, 0.0)
+        changes = naive_errors(y, lag)
+        # A change between two Poisson counts has twice their variance, which is their mean.
+        by_chance = 2 * unit * known.mean() * np.isfinite(changes).sum()
+        return cls(True, unit, np.nansum(changes**2) >= _REGULAR * by_chance)
 
     def applied(self, quantiles: Array) -> Array:
         """`quantiles` moved to values that the series can take."""
@@ -48,16 +59,16 @@ class Sparsity:
         return np.maximum(quantiles, 0) if self.is_sparse else quantiles
 
 
-def count_offsets(points: Array, means: Array, variances: Array, unit: float) -> Array:
-    """Shape (rows, GRID): quantiles of a negative binomial, less the forecasts.
+def count_quantiles(means: Array, variances: Array, levels: Array) -> Array:
+    """Shape (rows, levels): those of a negative binomial, which is at least as wide as a Poisson.
 
-    Its steps are smoothed into ramps, so that the result can be interpolated and averaged. Rounded
-    to whole units, it gives the negative binomial's own quantiles.
+    Its steps are smoothed into ramps, so that the result can be averaged. Rounded to whole numbers,
+    it gives the negative binomial's own quantiles.
     """
-    mean = np.maximum(means / unit, 1e-6)[:, None]
-    variance = np.maximum(variances[:, None] / unit**2, 1.001 * mean)
-    distribution = mean**2 / (variance - mean), mean / variance
-    counts = nbinom.ppf(GRID, *distribution)
-    below, mass = nbinom.cdf(counts - 1, *distribution), nbinom.pmf(counts, *distribution)
-    ramp = np.clip((GRID - below) / np.maximum(mass, 1e-12) - 0.5, -0.499, 0.499)
-    return unit * (counts + ramp) - points[:, None]
+    means = np.maximum(means, 1e-6)[:, None]
+    variances = np.maximum(variances[:, None], 1.001 * means)
+    distribution = means**2 / (variances - means), means / variances
+    largest = min(nbinom.ppf(min(levels.max(), 1 - 1e-9), *distribution).max(), _LARGEST_COUNT)
+    counts = np.arange(-1, largest + 1)
+    below = nbinom.pmf(counts, *distribution).cumsum(axis=1)
+    return np.array([np.interp(levels, row, counts + 0.499) for row in below])

@@ -1,25 +1,25 @@
-"""intervals="calibrated": the errors to expect of each series, learned from the held-out ones."""
+"""intervals="calibrated" and "stacked": the errors to expect, learned from the held-out ones."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_comb._backtest.table import Backtest
+from sktime_comb._backtest.table import LEVELS
 from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import last_observed
 from sktime_comb._forecast import NO_LEVELS, Request, Task
-from sktime_comb._intervals.base import HeldOut
-from sktime_comb._intervals.calibration import Calibration
-from sktime_comb._intervals.counts import Sparsity, count_offsets
-from sktime_comb._intervals.shape import GRID, along_normal
+from sktime_comb._forecast.quantiles import holding_point, uncrossed
+from sktime_comb._intervals.base import FromMembers, HeldOut
+from sktime_comb._intervals.calibration import MEMBERS_SHARE, Calibration
+from sktime_comb._intervals.counts import Sparsity, count_quantiles
+from sktime_comb._intervals.shape import GRID, MASSES, along_normal
+from sktime_comb._intervals.sizes import WILD
 from sktime_comb._intervals.volatility import Volatility
+from sktime_comb._joint.errors import PastErrors
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.finding import naive_lag
 
-#: The share of the distribution that each level of GRID stands for.
-_MASSES = np.diff([0, *(GRID[1:] + GRID[:-1]) / 2, 1])
 #: However quiet it has been, a series that has sold may sell this share of its usual amount again.
 _LEAST_DEMAND = 0.05
 
@@ -28,14 +28,7 @@ def _volatility_in_rows(
     series: History, task: Task, origins: Array, targets: Array, points: Array
 ) -> tuple[Volatility, Array]:
     volatility = Volatility.of(series.y, naive_lag(series.y, task.seasons_in(series)))
-    return volatility, np.array(volatility.at(series.y, origins, targets, points))
-
-
-def sharing_groups(rows: Backtest, shares_weights: bool) -> list[tuple[list[int] | None, slice]]:
-    """The series that are calibrated together, or None for all; and where their rows are."""
-    if shares_weights:
-        return [(None, slice(None))] if len(rows) else []
-    return [([i], where) for i, where in rows.by_series()]
+    return volatility, volatility.at(series.y, origins, targets, points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,81 +36,81 @@ class ErrorModel:
     """What the held-out errors say of each series' errors to come."""
 
     volatilities: list[Volatility]
-    #: None for a series that has no errors to learn from.
-    calibrations: list[Calibration | None]
-    #: How much each series' outcomes exceeded its forecasts on average, if they did.
-    shortfalls: Array
+    calibrations: list[Calibration]
+    #: Whether the point is meant to be the median, where a request does not want the mean.
+    aims_at_medians: bool
+    errors: PastErrors
 
     @classmethod
-    def learn(cls, held_out: HeldOut, shares_weights: bool, run: Run) -> "ErrorModel":
+    def learn(
+        cls, held_out: HeldOut, shares_weights: bool, aims_at_medians: bool, run: Run
+    ) -> "ErrorModel":
         """Learn from all the rows of `held_out`."""
-        panel, tasks, rows, points = held_out
+        panel, tasks, rows, point = held_out
         target = rows.target
-        places = [rows.rows_of(i) for i in range(len(panel))]
         jobs = [
-            (series, task, rows.origin[at], target[at], points[at])
-            for series, task, at in zip(panel, tasks, places, strict=True)
+            (panel[i], tasks[i], rows.origin[at], target[at], point[at])
+            for i, at in enumerate(map(rows.rows_of, range(len(panel))))
         ]
         measured = run.named("volatility").map(_volatility_in_rows, jobs)
-        volatilities = [volatility for volatility, _ in measured]
-        sizes, excess = np.concatenate([in_rows for _, in_rows in measured], axis=1)
-        errors = rows.actual - points
-        is_known = np.isfinite(errors + excess) & (sizes > 0)
-        # Only the places of the rows are needed from here on.
-        rows = replace(rows, forecasts=rows.forecasts[:, :0], offsets=None).take(is_known)
-        errors, excess = errors[is_known], excess[is_known]
-        scaled = errors / sizes[is_known]
-        groups = sharing_groups(rows, shares_weights)
-        samples = [(scaled[where], excess[where], rows.take(where)) for _, where in groups]
-        calibrations: list[Calibration | None] = [None] * len(panel)
-        for (series, _), found in zip(
-            groups, run.named("calibrate").map(Calibration.of, samples), strict=True
-        ):
-            for i in series or range(len(panel)):
-                calibrations[i] = found
-        counts = np.maximum(np.bincount(rows.series, minlength=len(panel)), 1)
+        volatility = np.concatenate([in_rows for _, in_rows in measured])
+        # Series mostly end together, so outcomes equally far from their ends share a time.
+        times = target - np.array(list(map(len, panel)))[rows.series]
+        is_known = np.isfinite(rows.actual - point) & (volatility > 0)
+        rows = rows.take(is_known)
+        point, volatility, times = point[is_known], volatility[is_known], times[is_known]
+        groups = {0: slice(None)} if shares_weights and len(rows) else dict(rows.by_series())
+        samples = [(rows.take(at), point[at], volatility[at], times[at]) for at in groups.values()]
+        calibrations, scaled = [Calibration.guess()] * len(panel), np.empty(len(rows))
+        learned = run.named("calibrate").map(Calibration.learn, samples)
+        for (i, at), (calibration, errors) in zip(groups.items(), learned, strict=True):
+            calibrations[i], scaled[at] = calibration, errors - calibration.shape.quantiles @ MASSES
         return cls(
-            volatilities,
-            calibrations,
-            np.bincount(rows.series, errors, len(panel)).clip(0) / counts,
+            [found for found, _ in measured],
+            calibrations[:1] * len(panel) if shares_weights else calibrations,
+            aims_at_medians,
+            PastErrors(rows.series, rows.origin, rows.step, scaled.clip(-WILD, WILD)),
         )
 
     def member_levels(self, levels: Array) -> Array:
-        return NO_LEVELS
+        is_stacked = any(one.member_weights is not None for one in self.calibrations)
+        return LEVELS if is_stacked else NO_LEVELS
 
-    def offsets(
-        self, i: int, series: History, request: Request, point: Array, from_members: Array | None
+    def _quantiles_of(
+        self, i: int, y: Array, request: Request, point: Array, members: FromMembers
     ) -> Array:
-        """Shape (rows, GRID): each quantile less the point, for rows of series number i alone."""
-        origins, targets, volatility = request.origin, request.target, self.volatilities[i]
+        """For rows of series number i alone."""
+        volatility, levels, wants_mean = self.volatilities[i], request.levels, request.wants_mean[i]
+        typical = volatility.at(y, request.origin, request.target, point)
+        if not typical.any():
+            return point[:, None].repeat(len(levels), axis=1)
         # Holes before the origin put the last value further back.
-        since = origins - 1 - last_observed(series.y)[np.maximum(origins, 1) - 1]
-        sizes, excess = volatility.at(series.y, origins, targets, point)
-        calibration = self.calibrations[i] or Calibration.guess(series.n_observed)
-        offsets = calibration.offsets(i, sizes, excess, request.step + since.clip(0))
-        unit = Sparsity.of(series.y).unit
-        if not unit or np.isnan(offsets).any():
-            return offsets
-        means = np.maximum(point, 0) + (0 if request.wants_mean[i] else self.shortfalls[i])
-        usual = np.nanmean(series.y) * volatility.season[targets % volatility.lag]
-        means = np.maximum(means, _LEAST_DEMAND * usual)
-        return count_offsets(point, means, offsets**2 @ _MASSES, unit)
+        steps = np.maximum(request.target - last_observed(y)[np.maximum(request.origin, 1) - 1], 1)
+        is_median = self.aims_at_medians and not wants_mean
+        offsets, theirs = self.calibrations[i].offsets(i, typical, steps, point, members, is_median)
+        if wants_mean:
+            # Sums of paths are then centred on sums of forecasts.
+            lowest = -np.inf if (y < 0).any() else -point[:, None]
+            offsets -= (np.maximum(offsets, lowest) @ MASSES)[:, None]
+        sparsity = Sparsity.of(y, volatility.lag)
+        if not sparsity.is_random_count:
+            quantiles = point[:, None] + along_normal(offsets, GRID, levels)
+            return sparsity.applied(holding_point(point, quantiles, levels))
+        usual = np.nanmean(y) * volatility.season[request.target % volatility.lag]
+        means = np.maximum(point + (0 if wants_mean else offsets @ MASSES), _LEAST_DEMAND * usual)
+        # The members' disagreement is doubt about the mean itself.
+        variances, unit = offsets**2 @ MASSES + members.disagreement(point) ** 2, sparsity.unit
+        counts = unit * count_quantiles(means / unit, variances / unit**2, levels)
+        bend = np.nan_to_num(point[:, None] + along_normal(theirs, LEVELS, levels) - counts)
+        return sparsity.applied(uncrossed(counts + MEMBERS_SHARE * bend, levels))
 
-    def offsets_by_series(
-        self, panel: Panel, request: Request, point: Array, from_members: Array | None
-    ) -> Iterator[tuple[int, Array, Array]]:
-        """For each series: its position, its rows that have a point, and their `offsets`."""
+    def quantiles(
+        self, panel: Panel, request: Request, point: Array, members: FromMembers
+    ) -> Array:
+        quantiles = np.full((len(request), len(request.levels)), np.nan)
         for i, where in request.by_series():
             rows = where.start + np.flatnonzero(np.isfinite(point[where]))
             if len(rows):
-                own = None if from_members is None else from_members[rows]
-                yield i, rows, self.offsets(i, panel[i], request.take(rows), point[rows], own)
-
-    def quantiles(
-        self, panel: Panel, request: Request, point: Array, from_members: Array | None
-    ) -> Array:
-        quantiles = np.full((len(request), len(request.levels)), np.nan)
-        for i, rows, offsets in self.offsets_by_series(panel, request, point, from_members):
-            around = point[rows, None] + along_normal(offsets, GRID, request.levels)
-            quantiles[rows] = Sparsity.of(panel[i].y).applied(around)
+                own = request.take(rows), point[rows], members.take(rows)
+                quantiles[rows] = self._quantiles_of(i, panel[i].y, *own)
         return quantiles

@@ -15,10 +15,14 @@ from sktime_comb._numeric import Array
 #: Errors grow as the level to some power. Its likely value, and how far the data may move it.
 _USUAL_POWER, _POWER_SPREAD = 0.7, 0.4
 #: The share of the recent errors in their typical size. The rest is their mean over all time.
-_RECENT_SHARE = 0.6
+_RECENT_SHARE = 0.4
 _SHORTEST_HALF_LIFE = 12
 #: Levels count as at least this share of the series' mean, so that errors never vanish at zero.
 _LEVEL_FLOOR = 0.1
+#: Errors grow as this power of how far a forecast lies above its usual value, as in a promotion.
+_EXCESS_POWER = 0.5
+#: A series that has never changed is taken to have had one error of this share of its level.
+_UNSEEN_ERROR = 0.3
 
 
 def _trailing_mean(values: Array, window: int) -> Array:
@@ -104,15 +108,13 @@ class Volatility:
     def _pattern(self, positions: Array) -> Array:
         return (self.season**self.power * self.profile)[positions % self.lag]
 
-    def at(self, y: Array, origins: Array, targets: Array, forecasts: Array) -> tuple[Array, Array]:
-        """For each row: the typical naive error, and the log of the forecast over its usual."""
+    def at(self, y: Array, origins: Array, targets: Array, forecasts: Array) -> Array:
+        """For each row, the typical naive error. It is zero only for a series of zeros."""
         level = self._level(y)
         errors = _naive_errors(y, self.lag) / (level**self.power * self._pattern(np.arange(len(y))))
-        overall = _mean(errors)
-        if np.isnan(overall):
-            # One value says nothing about the spread but its order of magnitude.
-            return np.full(len(origins), 0.3 * abs(_mean(y))), np.zeros(len(origins))
-        is_known = ~np.isnan(errors)
+        overall, is_known = _mean(errors), ~np.isnan(errors)
+        if not overall > 0:
+            return np.full(len(origins), _UNSEEN_ERROR * _mean(np.abs(y)) / (1 + is_known.sum()))
         # One outlier should widen the next intervals, but not by its full size.
         errors = np.minimum(np.nan_to_num(errors), 6 * overall)
         decay = 0.5 ** (1 / max(_SHORTEST_HALF_LIFE, self.lag))
@@ -124,6 +126,6 @@ class Volatility:
         typical = _RECENT_SHARE * recent + (1 - _RECENT_SHARE) * so_far
         sizes = typical * level[last] ** self.power * self._pattern(targets)
         if not self.power:
-            return sizes, np.zeros(len(origins))
+            return sizes
         usual = level[last] * self.season[targets % self.lag]
-        return sizes, np.log((np.maximum(forecasts, 0) + self.floor) / usual).clip(-2, 3)
+        return sizes * ((np.maximum(forecasts, 0) + self.floor) / usual) ** _EXCESS_POWER

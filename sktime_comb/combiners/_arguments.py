@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from sktime_comb._arguments import check_flag, check_integer, check_option
 from sktime_comb._base import PanelForecaster, with_arguments
-from sktime_comb._intervals.bounds import Bounds, check_bounds
+from sktime_comb._forecast.bounds import Bounds, check_bounds
 from sktime_comb._members.naming import Forecasters
 
 _MEMBERS_DOC = """forecasters : list of forecasters or of (name, forecaster)

@@ -11,7 +11,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingGreedySplitter
 
-from sktime_comb._arguments import check_number
+from sktime_comb._arguments import checked_levels
 from sktime_comb._base import Run, Traits
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import MendedFit, histories, learn_mended
@@ -271,9 +271,7 @@ class BaseCombiner(CombinerArguments):
             if alpha is None:
                 rows, names = fit.backtest(run), fit.settings.names
             else:
-                levels = np.ravel(alpha).tolist()
-                for level in levels:
-                    check_number("each of alpha", level, 0, 1)
+                levels = checked_levels(alpha)
                 rows, forecast = fit.held_out_forecast(np.array(levels), run)
                 rows, names = replace(rows, forecasts=forecast.columns), ["forecast", *levels]
         if isinstance(self._learned, MendedFit):

@@ -13,7 +13,7 @@ from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
-from sktime_comb._intervals.bounds import Bounds
+from sktime_comb._forecast.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters, named
 from sktime_comb._members.stock import traits_of

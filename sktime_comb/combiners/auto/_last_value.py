@@ -6,6 +6,7 @@ sktime's NaiveForecaster would put pandas objects into a save, which other versi
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from sktime_comb._base import Run
@@ -14,6 +15,9 @@ from sktime_comb._data.holes import last_observed
 from sktime_comb._forecast import Forecast, Request, Task
 from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit
+
+#: A mean is smoothed by this gain, since one day without sales does not mean that none will come.
+_GAIN = 0.3
 
 
 @saved("last value fit")
@@ -25,6 +29,8 @@ class LastValueFit(ModelFit):
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         y = panel[0].y
         latest = last_observed(y)[request.origin - 1]
+        if request.wants_mean[0]:
+            y = pd.Series(y).ewm(alpha=_GAIN).mean().to_numpy()
         point = np.where(request.origin > 0, y[latest], np.nan)
         deviations = self.sigma * np.sqrt(np.abs(request.target - latest))
         return Forecast(point, point[:, None] + np.outer(deviations, ndtri(request.levels)))
@@ -34,7 +40,7 @@ class LastValueFit(ModelFit):
 
 
 class LastValueForecaster(LocalModel):
-    """Repeats the last value, with the intervals of a random walk."""
+    """Repeats the last value, or a smoothed one for a mean, with a random walk's intervals."""
 
     _tags = {"capability:exogenous": False, "category": ["naive"]}
 

@@ -3,17 +3,19 @@
 A model supplies a LagFunction fitted to standardised data. Everything else lives here.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from sktime_comb._arguments import Seed, check_integer, check_option, check_size, seed_from
-from sktime_comb._base import Run, with_arguments
+from sktime_comb._base import Run, SimulatingFit, with_arguments
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward, last_observed
 from sktime_comb._forecast import Forecast, Request, Task
-from sktime_comb._forecast.quantiles import holding_point
 from sktime_comb._forecast.request import runs_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -79,7 +81,7 @@ def inflated(residuals: Array, n_parameters: float) -> Array:
 
 @saved("lag fit")
 @dataclass(frozen=True, eq=False)
-class LagFit(ModelFit):
+class LagFit(ModelFit, SimulatingFit):
     """Iterates a LagFunction, alone or with resampled errors."""
 
     model_name: str
@@ -126,14 +128,20 @@ class LagFit(ModelFit):
         return path_limits(z, self.scaling.standard(0), exog, leeway, self.function.n_lags)
 
     def _iterate(
-        self, series: History, starts: Array, ends: Array, noisy: bool
+        self,
+        series: History,
+        starts: Array,
+        ends: Array,
+        draw: Callable[[], Any] | None = None,
+        n_paths: int = 0,
     ) -> Iterator[tuple[Array, Array]]:
         """For each step from `starts` on, the paths before and after that step's shock.
 
-        There is a path for each start or, if `noisy`, `n_paths` from a single start.
+        There is a path for each start or else `n_paths` from a single start, with the shocks that
+        `draw` gives for one step after another.
         """
-        n_lags, lengths = self.function.n_lags, ends - starts
-        n_paths, n_steps = self.n_paths if noisy else len(starts), int(lengths.max())
+        n_lags, lengths, noisy = self.function.n_lags, ends - starts, draw is not None
+        n_paths, n_steps = n_paths or len(starts), int(lengths.max())
         if noisy:
             fix = "Lower n_paths, or the horizon or the lags."
             check_size("n_paths times the horizon", n_paths * n_steps, _MOST_SIMULATED_VALUES, fix)
@@ -153,7 +161,6 @@ class LagFit(ModelFit):
         room = min(n_steps, max(n_lags, 16))
         recent = np.empty((n_lags + room, n_paths))
         recent[:n_lags] = lags_at(self.function.bridged(z, exog), starts, n_lags).T[::-1]
-        rng = np.random.default_rng(self.seed) if noisy else None
         capped = np.zeros(n_paths, dtype=bool)
         for h in range(n_steps):
             row = h % room
@@ -163,7 +170,7 @@ class LagFit(ModelFit):
             expected = self.function(recent[row : row + n_lags][::-1].T, now)
             bounded = np.fmin(np.fmax(expected, low[h]), high[h])
             capped |= (bounded != expected) & (h < lengths)
-            values = bounded if rng is None else bounded + rng.choice(self.shocks, n_paths)
+            values = bounded + draw() if draw else bounded
             recent[n_lags + row] = values
             yield bounded, values
         # A stray path in a thousand moves no usual quantile.
@@ -174,7 +181,7 @@ class LagFit(ModelFit):
         """For each row, the equation iterated without noise."""
         origins, n_steps, fold = request.folds()
         starts = self._starts(series, origins)
-        steps = self._iterate(series, starts, origins + n_steps, noisy=False)
+        steps = self._iterate(series, starts, origins + n_steps)
         return np.array([paths for paths, _ in steps])[request.target - starts[fold], fold]
 
     def _simulated(self, series: History, request: Request) -> Array:
@@ -182,10 +189,21 @@ class LagFit(ModelFit):
         table = np.empty((len(request), 1 + len(request.levels)))
         for origin, rows in runs_of(request.origin):
             start, targets = self._starts(series, np.array([origin])), request.target[rows]
-            steps = self._iterate(series, start, targets[-1:] + 1, noisy=True)
+            draw = partial(np.random.default_rng(self.seed).choice, self.shocks, self.n_paths)
+            steps = self._iterate(series, start, targets[-1:] + 1, draw, self.n_paths)
             by_step = [[mean.mean(), *np.quantile(paths, request.levels)] for mean, paths in steps]
             table[rows] = np.array(by_step)[targets - start]
         return table
+
+    def simulate(self, series: History, shocks: Array) -> Array:
+        (n_steps, n_paths), end = shocks.shape, np.array([len(series)])
+        start = self._starts(series, end)
+        in_holes = np.random.default_rng(self.seed).choice(self.shocks, (*(end - start), n_paths))
+        ranks = (ndtr(shocks) * len(self.shocks)).astype(int).clip(max=len(self.shocks) - 1)
+        draw = partial(next, iter([*in_holes, *np.sort(self.shocks)[ranks]]))
+        steps = self._iterate(series, start, end + n_steps, draw, n_paths)
+        z = np.array([paths for _, paths in steps])[-n_steps:]
+        return self.scaling.centre + self.scaling.spread * z
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         (series,), levels = panel, request.levels
@@ -197,8 +215,7 @@ class LagFit(ModelFit):
         else:
             z = self._simulated(series, request) if len(levels) else np.empty((len(request), 1))
             z[:, 0] = self._skeleton(series, request)
-        table = self.scaling.centre + self.scaling.spread * z
-        return Forecast(table[:, 0], holding_point(table[:, 0], table[:, 1:], levels))
+        return Forecast.of_columns(self.scaling.centre + self.scaling.spread * z)
 
     def describe(self) -> list[str]:
         error = np.sqrt(self.sse / self.n_rows)

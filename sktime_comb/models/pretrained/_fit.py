@@ -138,6 +138,8 @@ class PretrainedFit(Fit):
                 places.append((i, rows, slice(len(prompts), len(prompts) + len(made)), own))
                 prompts += made
         answers, levels = self._remembered_answers(prompts), network_of(self.model).levels
+        if places and not request.in_sample:
+            network_of(self.model).check_reach(request)
         for i, rows, answered, own in places:
             quantiles = np.concatenate(answers[answered])[own.in_joined_folds()]
             table = at_levels(quantiles, levels, np.append(0.5, request.levels))

@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from sktime_comb._fallbacks import report
+from sktime_comb._forecast import Request
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
+from sktime_comb.exceptions import ExtrapolationWarning
 
 _MODEL_FIX = (
     'Pass the hub name of a Chronos-2 or Chronos-Bolt model, such as "amazon/chronos-2", or a '
@@ -26,6 +29,16 @@ class Network:
     def levels(self) -> Array:
         """Those of the quantiles that it was trained to give."""
         return np.array(self.pipeline.quantiles)
+
+    def check_reach(self, request: Request) -> None:
+        """Warn of quantiles that Chronos-Bolt gets by taking its own forecasts for data."""
+        reach = self.pipeline.model_prediction_length
+        if not self.takes_X and len(request.levels) and request.horizon > reach:
+            report(
+                ExtrapolationWarning,
+                f"Chronos-Bolt was trained for {reach} steps, and its intervals beyond those are "
+                "too narrow. Use Chronos-2, or calibrate them with MeanCombiner([model]).",
+            )
 
     def quantiles(self, contexts: list[Array], regressors: list[Array], horizon: int) -> Array:
         """An array of shape (contexts, horizon, levels), uncrossed.

@@ -1,0 +1,140 @@
+"""The methods that describe a forecast's distribution beyond its quantiles."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_comb._arguments import Seed, check_integer, checked_levels, seed_from
+from sktime_comb._data import Panel
+from sktime_comb._data.reading import read_horizon, with_future
+from sktime_comb._data.writing import index_at
+from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast.distribution import TABLE_LEVELS, as_skpro, mean_and_variance
+from sktime_comb._joint.paths import PATHS_FOR_SUMS, Joint, check_room
+from sktime_comb._joint.sums import covariance_table, totals_table
+from sktime_comb._numeric import Array
+
+
+class DistributionMethods(BaseForecaster):
+    """A part of PanelForecaster, which supplies what is declared here."""
+
+    _panel: Panel
+    _tasks: list[Task]
+    _learned: Any
+    _running: Callable[..., Any]
+    _table: Callable[..., tuple[Array, pd.Index]]
+
+    @contextmanager
+    def _joint(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_held: int = 0
+    ) -> Iterator[tuple[Joint, pd.Index]]:
+        """The joint distribution and its rows' labels, for holding so many paths of all rows."""
+        panel, steps = read_horizon(self._panel, fh)
+        if min(wanted.min(initial=len(wanted)) for wanted in steps) < 1:
+            raise ValueError(
+                "Paths, totals and covariances are of the future, so fh must have steps after the "
+                "end of each series, and no others. Use one such as fh=[1, 2, 3]."
+            )
+        request = Request.ahead(panel, steps, self._tasks)
+        check_room(request, n_held)
+        with self._running() as run:
+            yield self._learned.joint(with_future(panel, X), request, run), index_at(panel, steps)
+
+    def _paths(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_paths: int, seed: int
+    ) -> pd.DataFrame:
+        with self._joint(fh, X, n_paths) as (joint, index):
+            return pd.DataFrame(joint.paths(n_paths, seed), index, copy=False)
+
+    def _by_variable(self, answer: Callable[[int, Any], pd.DataFrame]) -> pd.DataFrame:
+        """For a y with several columns, each of which has its own fitted copy."""
+        tables = [answer(k, one) for k, one in enumerate(self.forecasters_.iloc[0])]
+        return pd.concat(tables, axis=1, keys=self._y_metadata["feature_names"])
+
+    def predict_paths(
+        self, fh: Any = None, X: Any = None, n_paths: int = 500, random_state: Seed = None
+    ) -> pd.DataFrame:
+        """Draw possible futures, each of which is joint over steps and series.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            As for `predict`, but only future steps.
+        X : time series in an sktime format, optional
+            As for `predict`.
+        n_paths : int, default=500
+            How many.
+        random_state : int or RandomState, optional
+            The seed. None is a fixed seed.
+
+        Returns
+        -------
+        DataFrame
+            Indexed as `predict`, with a column per path. A series of counts gets whole numbers.
+            Several columns of y are drawn independently, and name the first level of the columns.
+        """
+        self.check_is_fitted()
+        check_integer("n_paths", n_paths)
+        fh, seed = self._check_fh(fh), seed_from(random_state)
+        if self._is_vectorized:
+            return self._by_variable(lambda k, one: one.predict_paths(fh, X, n_paths, seed + k))
+        return self._paths(fh, self._check_X(X=X)[0], n_paths, seed)
+
+    def predict_totals(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        by: Any = None,
+        per: Any = None,
+        alpha: Any = (0.1, 0.5, 0.9),
+    ) -> pd.DataFrame:
+        """Forecast sums: over a lead time, over groups of series, or both.
+
+        They are the sums of ``predict_paths(n_paths=1000)``, which are never all held in memory.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            The steps that are summed. As for `predict`, but only future ones.
+        X : time series in an sktime format, optional
+            As for `predict`.
+        by : list, optional
+            The levels of y's index that are kept. None keeps each series, and [] sums them all.
+        per : str, optional
+            None sums all the steps, and "step" none. A pandas frequency, such as "W" or "MS", sums
+            those in each period. Values that are known already are not added.
+        alpha : float or list of float, default=(0.1, 0.5, 0.9)
+            The levels of the quantiles.
+
+        Returns
+        -------
+        DataFrame
+            A row per sum, and the columns ``mean`` and one for each level.
+        """
+        self.check_is_fitted()
+        fh, levels = self._check_fh(fh), np.array(checked_levels(alpha))
+        if self._is_vectorized:
+            return self._by_variable(lambda _, one: one.predict_totals(fh, X, by, per, alpha))
+        with self._joint(fh, self._check_X(X=X)[0]) as (joint, index):
+            return totals_table(joint, index, by, per, levels)
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
+    ) -> pd.DataFrame:
+        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
+        variances, columns = mean_and_variance(table)[1], self._get_columns("predict_var")
+        if not cov:
+            return pd.DataFrame(variances, index, columns)
+        with self._joint(fh, X) as (joint, index):
+            return pd.concat([covariance_table(joint, index, variances)], axis=1, keys=columns)
+
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
+    ) -> Any:
+        paths = None if marginal else self._paths(fh, X, PATHS_FOR_SUMS, 0).to_numpy()
+        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
+        return as_skpro(table, index, pd.Index(self._get_columns("predict")), paths)

@@ -1,0 +1,1 @@
+"""How errors depend on one another, over steps and over series, and the paths that follow."""

@@ -1,0 +1,132 @@
+"""Paths with given marginal distributions and a given dependence, a series at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_comb._arguments import check_size
+from sktime_comb._data import History, Panel
+from sktime_comb._data.hierarchy import live_parts_of_totals
+from sktime_comb._forecast import Request
+from sktime_comb._forecast.distribution import TABLE_LEVELS
+from sktime_comb._forecast.quantiles import at_levels
+from sktime_comb._joint.over_series import Links
+from sktime_comb._joint.over_steps import carried_over
+from sktime_comb._numeric import Array
+
+#: A step's values are evenly spaced quantiles. Fewer paths are a sample of so many, or a single
+#: one would always be the median.
+_FEWEST_PATHS = 200
+#: Sums are judged from so many, which puts a 95% quantile between about 94% and 96%.
+PATHS_FOR_SUMS = 1000
+#: Rows whose quantiles are held at once, in about 50 MB.
+_ROWS_AT_ONCE = 40_000
+#: One series is worked on with some twenty arrays of its size, and a whole panel with one.
+_MOST_VALUES_OF_A_SERIES, _MOST_VALUES = 20_000_000, 250_000_000
+
+
+class Dependence(NamedTuple):
+    """Over series and over steps."""
+
+    links: Links
+    #: Shape (series, horizon): what a shock does to the error at once, a step later, and so on.
+    responses: Array
+
+
+def check_room(request: Request, n_paths: int) -> None:
+    """Refuse to hold more paths than memory is likely to."""
+    fix = (
+        "For sums and their quantiles use predict_totals, which works in pieces. Or lower n_paths."
+    )
+    check_size("n_paths times the rows of the forecast", len(request) * n_paths, _MOST_VALUES, fix)
+
+
+def ranked_as(scores: Array, ordered: Array) -> Array:
+    """Each row's increasing values, put in the order of that row's scores."""
+    paths = np.empty_like(ordered)
+    np.put_along_axis(paths, scores.argsort(axis=1), ordered, axis=1)
+    return paths
+
+
+def _as_counts(paths: Array, series: History, limits: Array | None = None) -> Array:
+    """Whole numbers, if the series has only ever been counts. Each row stays within its limits."""
+    y = series.y[~np.isnan(series.y)]
+    if (y < 0).any() or (y % 1).any():
+        return paths
+    if limits is None:
+        return np.round(paths)
+    low, high = np.ceil(limits[:, :1]), np.floor(limits[:, -1:])
+    return np.where(low <= high, np.round(paths).clip(low, high), np.round(paths))
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The distribution of all the rows of a request from the ends of a panel."""
+
+    panel: Panel
+    request: Request
+    dependence: Dependence
+    #: From a mask of rows to their quantiles at TABLE_LEVELS.
+    quantiles: Callable[[Array], Array]
+    #: For a model that has paths of its own: from a series' position and shocks to all its steps.
+    simulate: Callable[[int, Array], Array] | None = None
+    #: The parts of each total that is their sum. Any other total only rises and falls with its own.
+    sums_of: dict[int, list[int]] = field(default_factory=dict)
+
+    def _from_quantiles(self, i: int, shocks: Array, steps: Array, table: Array) -> Array:
+        n_paths = shocks.shape[1]
+        ordered = at_levels(table, TABLE_LEVELS, (np.arange(n_paths) + 0.5) / n_paths, np.asarray)
+        scores = carried_over(shocks, self.dependence.responses[i])[steps - 1]
+        return _as_counts(ranked_as(scores, ordered), self.panel[i], table)
+
+    def _by_series(self, order: Sequence[int], n_paths: int, seed: int) -> Iterator[Array]:
+        """For each series in `order`, a row per step that is asked of it and a column per path."""
+        request, shape = self.request, (self.request.horizon, max(n_paths, _FEWEST_PATHS))
+        fix = "Ask for fewer steps or paths, or sum the data to a coarser frequency."
+        check_size(
+            "The horizon times the paths", shape[0] * shape[1], _MOST_VALUES_OF_A_SERIES, fix
+        )
+        shocks = self.dependence.links.sampler(self.panel, shape, seed)
+        n_at_once = max(_ROWS_AT_ONCE // np.bincount(request.series).max(), 1)
+        for start in range(0, len(order), n_at_once):
+            batch = order[start : start + n_at_once]
+            is_due = np.isin(request.series, batch)
+            due, table = request.take(is_due), None if self.simulate else self.quantiles(is_due)
+            for i in batch:
+                rows = due.rows_of(i)
+                if table is not None:
+                    paths = self._from_quantiles(i, shocks(i), due.step[rows], table[rows])
+                else:
+                    assert self.simulate
+                    own = self.simulate(i, shocks(i)[: due.step[rows].max()])
+                    paths = _as_counts(own[due.step[rows] - 1], self.panel[i])
+                yield paths[:, :n_paths]
+
+    def paths(self, n_paths: int, seed: int) -> Array:
+        """Shape (rows, paths)."""
+        rows_of, paths = self.request.rows_of, np.empty((len(self.request), n_paths))
+        order = [i for i, _ in self.request.by_series() if i not in self.sums_of]
+        for i, own in zip(order, self._by_series(order, n_paths, seed), strict=True):
+            paths[rows_of(i)] = own
+        for total, parts in live_parts_of_totals(self.panel).items():
+            rows, sums = rows_of(total), np.asarray(sum(paths[rows_of(i)] for i in parts))
+            paths[rows] = sums if total in self.sums_of else ranked_as(sums, np.sort(paths[rows]))
+        return paths
+
+    def sums(
+        self, groups: list[list[int]], bins: Array, n_paths: int = PATHS_FOR_SUMS
+    ) -> Iterator[tuple[Array, Array]]:
+        """For each group of series: the `bins` that its rows are in, and the paths' sum in each."""
+        paths = self._by_series(list(chain.from_iterable(groups)), n_paths, seed=0)
+        for group in groups:
+            own_bins = [bins[self.request.rows_of(i)] for i in group]
+            filled = np.unique(np.concatenate(own_bins))
+            sums = np.zeros((len(filled), n_paths))
+            for own in own_bins:
+                # A series' rows are in order of time, so those of a bin are neighbours.
+                numbers, firsts = np.unique(own, return_index=True)
+                sums[filled.searchsorted(numbers)] += np.add.reduceat(next(paths), firsts)
+            yield filled, sums
