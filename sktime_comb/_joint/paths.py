@@ -35,6 +35,12 @@ class Dependence(NamedTuple):
     #: Shape (series, horizon): what a shock does to the error at once, a step later, and so on.
     responses: Array
 
+    def take(self, series: Array) -> "Dependence":
+        """For some of the series."""
+        links = self.links
+        own = Links(links.groupings, links.on_groups[series], links.on_factors[series])
+        return Dependence(own, self.responses[series])
+
 
 def check_room(request: Request, n_paths: int) -> None:
     """Refuse to hold more paths than memory is likely to."""

@@ -110,7 +110,7 @@ def _pooled_regressors(old: State, build: Build) -> State:
 
 
 MIGRATIONS: dict[str, Migration] = {
-    "BaseCombiner": added(repair=False),
+    "BaseCombiner": added(repair=False, reconcile=False),
     "PanelForecaster": _forecaster,
     "averaged ets fit": added(is_on_reserve=False),
     "backtest": lambda old, build: {name: old[name] for name in old.keys() - {"start"}},

@@ -22,8 +22,8 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
     keep_best : int, optional
         Combine only so many members, those with the lowest MSE.
     intervals : {"calibrated", "stacked", "members"}
-        "calibrated" uses the combination's own held-out errors. "stacked" weights the members'
-        quantiles by their pinball loss, and then calibrates. "members" only averages them.
+        "calibrated" uses the combination's own held-out errors. "stacked" also draws on the
+        members' quantiles, weighted by their pinball loss. "members" only averages them.
         AutoCombiner's "auto" is "stacked" for its own members, and else "calibrated".
     on_error : {"warn", "raise"}, default="warn"
         "warn" leaves out a member that raises or is not finite, for that series.
@@ -34,7 +34,10 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
         that has never been below zero.
     repair : bool
         Find launches, ends, outliers, outages, dips, surges and level shifts, and let members,
-        weights and intervals learn from the history without them. See `events_`."""
+        weights and intervals learn from the history without them. See `events_`.
+    reconcile : bool, default=False
+        On a panel, also forecast the totals of the index's hierarchy, or its "__total" rows if it
+        has any, and make all levels add up. `bounds` then holds for the series at the bottom."""
 _ATTRIBUTES_DOC = """members_ : dict of str to forecaster
         The fitted members by name, less those that failed everywhere. On a panel, a member from
         another package that is fitted per series is a dictionary by series. Each holds the history
@@ -69,6 +72,7 @@ class CombinerArguments(PanelForecaster):
     verbose: bool = False
     bounds: Bounds = None
     repair: bool = False
+    reconcile: bool = False
 
     _INTERVALS: ClassVar[tuple[str, ...]] = ("calibrated", "members", "stacked")
     _DOC_PARTS = {"members": _MEMBERS_DOC, "shared": _SHARED_DOC, "attributes": _ATTRIBUTES_DOC}
@@ -91,4 +95,5 @@ class CombinerArguments(PanelForecaster):
         check_option("intervals", self.intervals, self._INTERVALS)
         check_bounds(self.bounds)
         check_flag("repair", self.repair)
+        check_flag("reconcile", self.reconcile)
         check_option("on_error", self.on_error, ("warn", "raise"))

@@ -16,9 +16,12 @@ from sktime_comb._base import Run, Traits
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import MendedFit, histories, learn_mended
 from sktime_comb._combination.new_series import add_series
+from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit, bounds_at_any_level
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
+from sktime_comb._data.hierarchy import parts_of_totals
 from sktime_comb._data.reading import read_horizon
+from sktime_comb._data.totals import with_totals
 from sktime_comb._forecast import Task
 from sktime_comb._forecast.failures import Failure, by_member
 from sktime_comb._members.member import Member
@@ -34,7 +37,7 @@ from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
 
-AnyFit = CombinerFit | MendedFit
+AnyFit = InnerFit | ReconciledFit
 
 _TEST_MEMBERS = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
 _TEST_CV = ExpandingGreedySplitter(test_size=1, folds=3)
@@ -128,6 +131,9 @@ class BaseCombiner(CombinerArguments):
 
     # Learning
 
+    def _reconciles(self, panel: Panel) -> bool:
+        return self.reconcile and bool(panel[0].key)
+
     def _settings(self, members: list[Member], panel: Panel) -> CombinerSettings:
         return CombinerSettings(
             members=members,
@@ -136,12 +142,21 @@ class BaseCombiner(CombinerArguments):
             cv=self.cv,
             shares_weights=self.pooling == "panel" and len(panel) > 1,
             tolerant=self.on_error == "warn",
-            bounds=self.bounds,
+            bounds=bounds_at_any_level(self.bounds) if self._reconciles(panel) else self.bounds,
         )
 
     def _learn(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: AnyFit | None = None
     ) -> AnyFit:
+        inner = earlier.inner if isinstance(earlier, ReconciledFit) else earlier
+        if not self._reconciles(panel):
+            return self._learn_inner(panel, tasks, run, inner)
+        learn_inner = partial(self._learn_inner, run=run, earlier=inner)
+        return ReconciledFit.learn(learn_inner, panel, tasks, self.bounds, earlier)
+
+    def _learn_inner(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: InnerFit | None
+    ) -> InnerFit:
         before = earlier.combiner if isinstance(earlier, MendedFit) else earlier
         combine = partial(self._combine, tasks=tasks, run=run, earlier=before)
         return (
@@ -151,6 +166,13 @@ class BaseCombiner(CombinerArguments):
     def _add_series(
         self, fit: AnyFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> AnyFit:
+        if isinstance(fit, ReconciledFit):
+            return fit.add_series(self._add_to_inner, panel, tasks, run)
+        return self._add_to_inner(fit, panel, tasks, n_old, run)
+
+    def _add_to_inner(
+        self, fit: InnerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
+    ) -> InnerFit:
         if isinstance(fit, CombinerFit):
             return self._combine_more(fit, panel, tasks, n_old, run)
         combine_more = partial(self._combine_more, fit.combiner, tasks=tasks, n_old=n_old, run=run)
@@ -188,15 +210,25 @@ class BaseCombiner(CombinerArguments):
     def _traits(self) -> Traits:
         parts = Traits.of_parts(list(map(traits_of, self._children())))
         return parts._replace(
-            sees_panel=parts.sees_panel or self.pooling == "panel" or self.repair,
+            sees_panel=parts.sees_panel or self.pooling == "panel" or self.repair or self.reconcile,
             is_costly=parts.is_costly or self._weighting().learns,
         )
 
     # Results
 
-    def _checked_fit(self) -> CombinerFit:
+    @property
+    def _inner(self) -> InnerFit:
         self._require_fitted()
-        return self._learned.combiner if isinstance(self._learned, MendedFit) else self._learned
+        return self._learned.inner if isinstance(self._learned, ReconciledFit) else self._learned
+
+    def _inner_panel(self) -> Panel:
+        """The history, with any totals that were added to it."""
+        if isinstance(self._learned, ReconciledFit):
+            return with_totals(self._panel, self._learned.keys)
+        return self._panel
+
+    def _checked_fit(self) -> CombinerFit:
+        return self._inner.combiner if isinstance(self._inner, MendedFit) else self._inner
 
     @property
     def members_(self) -> dict[str, Any]:
@@ -204,8 +236,8 @@ class BaseCombiner(CombinerArguments):
 
         On a panel, an outside member that is fitted per series is a dictionary by series.
         """
-        fit, learned = self._checked_fit(), self._learned
-        panel = histories(learned.current) if isinstance(learned, MendedFit) else self._panel
+        fit, inner = self._checked_fit(), self._inner
+        panel = histories(inner.current) if isinstance(inner, MendedFit) else self._inner_panel()
         return {
             member.member.name: member.as_forecaster(panel, fit.training.tasks, self)
             for member, is_active in zip(fit.members, fit.active.T, strict=True)
@@ -234,9 +266,8 @@ class BaseCombiner(CombinerArguments):
     @property
     def events_(self) -> pd.DataFrame:
         """The events in the history as it is now, with their kind, start, end and size."""
-        self._require_fitted()
-        if isinstance(self._learned, MendedFit):
-            return event_table(self._panel, [series.events for series in self._learned.current])
+        if isinstance(self._inner, MendedFit):
+            return event_table(self._inner_panel(), [one.events for one in self._inner.current])
         return event_table(self._panel, [()] * len(self._panel))
 
     def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
@@ -274,8 +305,8 @@ class BaseCombiner(CombinerArguments):
                 levels = checked_levels(alpha)
                 rows, forecast = fit.held_out_forecast(np.array(levels), run)
                 rows, names = replace(rows, forecasts=forecast.columns), ["forecast", *levels]
-        if isinstance(self._learned, MendedFit):
-            rows = self._learned.at_true_levels(rows)
+        if isinstance(self._inner, MendedFit):
+            rows = self._inner.at_true_levels(rows)
         return rows.table(fit.training.panel, names)
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
@@ -302,8 +333,10 @@ class BaseCombiner(CombinerArguments):
     def _summary_lines(self) -> list[str]:
         fit = self._checked_fit()
         lines = [f"{type(self).__name__}: {len(fit.members)} members, {len(self._panel)} series"]
-        if isinstance(self._learned, MendedFit):
-            lines.append(event_line([series.events for series in self._learned.current]))
+        if isinstance(self._learned, ReconciledFit):
+            lines.append(f"Reconciled with {len(parts_of_totals(self._learned.keys))} totals")
+        if isinstance(self._inner, MendedFit):
+            lines.append(event_line([series.events for series in self._inner.current]))
         with self._running(repeat_warnings=False) as run:
             return lines + tables.summary_lines(fit, run)
 

@@ -214,6 +214,64 @@ def test_coverage_on_random_walks_of_any_size(pooling):
     assert np.mean((low < actual) & (actual < high)) == pytest.approx(0.8, abs=0.06)
 
 
+def daily(values):
+    return pd.Series(values, pd.date_range("2024-01-01", periods=len(values)), dtype=float)
+
+
+def test_the_middle_quantile_is_the_median_forecast():
+    rows = np.exp(noise((6, 80)) / 2) * np.linspace(10, 30, 80)
+    combiner = sc.AutoCombiner().fit(as_panel(rows), fh=6)
+    assert_allclose(combiner.predict_quantiles(alpha=0.5), combiner.predict())
+
+
+def test_the_distribution_of_a_mean_forecast_has_that_mean():
+    rows = np.exp(noise((6, 80)) / 2) * np.linspace(10, 30, 80)
+    combiner = sc.AutoCombiner(point="mean").fit(as_panel(rows), fh=6)
+    assert_allclose(
+        combiner.predict_paths(n_paths=2000).mean(axis=1), combiner.predict()["y"], 0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("week", "spread", "expected"),
+    [([8, 8, 8, 8, 8, 0, 0], 0, [8, 8]), ([25, 25, 25, 25, 25, 25, 0], 1, [24, 26])],
+)
+def test_a_regular_amount_does_not_get_a_poisson_spread(week, spread, expected):
+    usual = np.resize(week, 210)
+    y = daily((usual + spread * noise(210) * (usual > 0)).round())
+    intervals = sc.AutoCombiner().fit(y, fh=5).predict_interval(coverage=0.8)
+    assert_allclose(intervals, [expected] * 5, atol=spread)
+
+
+@pytest.mark.parametrize("sold", [[4, 2, 0], [9, 0, 0], [1, 1, 1, 1], [3]])
+def test_a_new_item_is_not_certain_of_anything(sold):
+    old = np.random.default_rng(0).poisson([[3], [8]], (2, 60))
+    combiner = sc.AutoCombiner(point="mean").fit(panel(a=daily(old[0]), b=daily(old[1])), fh=3)
+    combiner.update(
+        panel(new=daily([0] * (60 - len(sold)) + sold)[-len(sold) :]), update_params=False
+    )
+    assert combiner.predict().loc["new", "y"].between(np.mean(sold) / 2, max(sold) + 1e-6).all()
+    low, high = combiner.predict_interval(coverage=0.9).loc["new"].to_numpy().T
+    assert (low < np.mean(sold)).all()
+    assert (high > np.mean(sold)).all()
+
+
+def test_a_month_that_always_varies_keeps_its_width():
+    values = np.full(59, 5.0)
+    values[11::12] = [60, 140, 80, 170]
+    combiner = sc.AutoCombiner().fit(monthly(values), fh=2)
+    assert combiner.events_.empty
+    december, january = width(combiner)
+    assert december > max(20, 3 * january)
+
+
+def test_members_that_disagree_after_a_late_jump_widen_the_interval():
+    combiner = sc.MeanCombiner([Spy(), sc.ARForecaster(0)]).fit(monthly(100 + noise(80)), fh=1)
+    before = width(combiner)
+    combiner.update(monthly([130.0], "2007-09"), update_params=False)
+    assert width(combiner) > 3 * before
+
+
 def test_averaging_the_members_quantiles():
     members, alpha = [NaiveForecaster(), sc.ARIMAForecaster((1, 0, 0))], [0.9, 0.05]
     combiner = sc.MeanCombiner(members, weights=[1, 3], intervals="members").fit(Y, fh=[1, 3])

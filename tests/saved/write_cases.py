@@ -89,6 +89,7 @@ def forecasters():
         ),
         "events": case(sc.AutoCombiner(), y * np.repeat([0, 1, 9, 1, 3], [6, 20, 1, 15, 20])),
         "means of counts": case(sc.AutoCombiner(point="mean"), panel([42] * 12).round() % 3),
+        "reconciled": case(sc.AutoCombiner([ar, level], reconcile=True), panel([30, 40])),
         "stacked intervals": case(sc.MeanCombiner([ar, level], intervals="stacked"), y),
         "pipeline around ours": case(LogTransformer() * sc.MeanCombiner([ar, level]), y),
     }

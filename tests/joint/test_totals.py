@@ -1,0 +1,98 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from sktime.transformations.hierarchical.aggregate import Aggregator
+
+import sktime_comb as sc
+from sktime_comb._joint import paths
+from tests.helpers import ar1
+from tests.joint.data import counts, grouped_noise, hierarchy
+
+MONTH = pd.Grouper(level="time", freq="MS")
+
+
+@pytest.fixture(scope="module")
+def combiner():
+    # The last series ends two days before the others.
+    return sc.AutoCombiner([sc.ARForecaster(1)], point="mean").fit(counts().iloc[:-2], fh=35)
+
+
+@pytest.mark.parametrize(
+    ("by", "per", "keys"),
+    [
+        (None, None, ["group", "series"]),
+        (None, "step", ["group", "series", "time"]),
+        ("group", None, ["group"]),
+        ([0], "MS", ["group", MONTH]),
+        (["series", "group"], "W", ["series", "group", pd.Grouper(level="time", freq="W")]),
+        (["group", "time"], None, ["group", "time"]),
+        ([], "step", ["time"]),
+        ([], None, lambda _: "__total"),
+    ],
+)
+def test_totals_are_those_of_the_paths(combiner, by, per, keys, monkeypatch):
+    sums = combiner.predict_paths(n_paths=1000).groupby(keys).sum()
+    expected = sums.quantile([0.2, 0.95], axis=1).T
+    expected.insert(0, "mean", sums.mean(axis=1))
+    # However the work is cut into pieces.
+    monkeypatch.setattr(paths, "_ROWS_AT_ONCE", 80)
+    found = combiner.predict_totals(by=by, per=per, alpha=[0.2, 0.95])
+    pd.testing.assert_frame_equal(found, expected, check_freq=False)
+
+
+@pytest.mark.parametrize("per", ["M", "MS", "ME"])
+@pytest.mark.parametrize("kind", ["dates", "periods", "zoned"])
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_months_from_days_in_any_spelling(per, kind):
+    y = counts().loc[("g1", "s05"), "y"]
+    y = {"dates": y, "periods": y.to_period(), "zoned": y.tz_localize("Europe/Vienna")}[kind]
+    totals = sc.ARForecaster(0).fit(y).predict_totals(31, per=per)
+    assert list(totals.index.month) == [3, 4]
+    assert_allclose(totals["mean"], y.mean() * np.array([1, 30]), rtol=0.02)
+
+
+def test_a_lead_time_of_a_random_walk():
+    y = pd.Series(np.random.default_rng(0).normal(size=3000).cumsum())
+    totals = sc.ARIMAForecaster((0, 1, 0)).fit(y).predict_totals(10, alpha=0.9)
+    spread = np.sqrt(sum(k**2 for k in range(1, 11)))
+    assert totals[0.9].item() - totals["mean"].item() == pytest.approx(1.28 * spread, rel=0.1)
+
+
+@pytest.mark.parametrize("memory", [0, 0.7])
+def test_sums_over_groups_and_steps_have_their_true_spread(memory):
+    responses = np.cumsum(memory ** np.arange(5))
+    spread = np.sqrt((0.6 * 10**2 + 0.4 * 10) * (responses**2).sum())
+    found = []
+    for seed in range(8):
+        y = hierarchy(grouped_noise(20, 200, memory=memory, seed=seed))
+        totals = sc.AutoCombiner([sc.ARForecaster(1)]).fit(y, fh=5).predict_totals(by=["group"])
+        found += list((totals[0.9] - totals[0.1]) / (2 * stats.norm.ppf(0.9)))
+    assert np.mean(found) == pytest.approx(spread, rel=0.2)
+
+
+def test_totals_in_y_are_not_counted_twice():
+    y = hierarchy(grouped_noise(4, 60))
+    model = sc.ARForecaster(0).fit(Aggregator().fit_transform(y), fh=2)
+    assert model.predict_totals(by=[])["mean"].item() == pytest.approx(400, rel=0.02)
+    assert list(model.predict_totals(by=["group"]).index) == ["g0", "g1"]
+    assert model.predict_totals().loc[("g0", "__total"), "mean"] == pytest.approx(200, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"by": ["brand"]}, "by must list levels"),
+        ({"per": "fortnight"}, "per must be None"),
+        ({"alpha": [0.5, 95]}, "each of alpha"),
+    ],
+)
+def test_bad_requests_are_explained(combiner, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        combiner.predict_totals(**arguments)
+
+
+def test_a_frequency_needs_dates():
+    with pytest.raises(ValueError, match="needs dates"):
+        sc.ARForecaster(1).fit(ar1().reset_index(drop=True)).predict_totals(3, per="W")
