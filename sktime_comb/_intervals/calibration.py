@@ -12,12 +12,12 @@ from sktime_comb._numeric import Array
 from sktime_comb._weighting.stacking import weighted_mean
 
 #: The share of the members' own quantiles in the result, where they give any.
-MEMBERS_SHARE = 0.3
+_MEMBERS_SHARE = 0.3
 #: Among themselves they are weighted by their pinball loss to minus this power.
 _SHARPNESS = 4
 #: Their quantiles count as no more than so many times as wide as the calibrated ones.
 _WIDEST = 3
-#: With so many independent errors, half of what is wrong with their usual shape is corrected.
+#: With so many independent errors, half of what is wrong with their width and middle is corrected.
 _ERRORS_TO_CORRECT = 100
 #: For Gaussian errors, the width of the 80% interval over the mean absolute error.
 _WIDTH_PER_SIZE = 3.2
@@ -87,7 +87,10 @@ class Calibration:
         if not len(theirs):
             return cls(sizes, shape), scaled
         gap = along_normal(shape.quantiles, GRID, LEVELS) - theirs.clip(-WILD, WILD).mean(axis=0)
-        return cls(sizes, shape, weights, gap * n_errors / (n_errors + _ERRORS_TO_CORRECT)), scaled
+        # Most members are symmetric by design, so the skew is taken from the errors alone.
+        skew = (gap + gap[::-1]) / 2 - gap[LEVELS == 0.5]
+        trust = n_errors / (n_errors + _ERRORS_TO_CORRECT)
+        return cls(sizes, shape, weights, skew + trust * (gap - skew)), scaled
 
     def offsets(
         self,
@@ -97,8 +100,8 @@ class Calibration:
         point: Array,
         members: FromMembers,
         is_median: bool,
-    ) -> tuple[Array, Array]:
-        """Each quantile less the point at GRID, and the members' own at LEVELS or else NaN."""
+    ) -> Array:
+        """Each quantile less the point, at GRID."""
         mixed = _mixed(members, self.member_weights)
         signs = Signs(volatility, steps, members.disagreement(point), _size_of(mixed))
         sizes = self.sizes.at(series, signs)[:, None]
@@ -112,4 +115,4 @@ class Calibration:
         if is_median:
             theirs = theirs - theirs[:, LEVELS == 0.5]
         bend = np.nan_to_num(along_normal(theirs, LEVELS, inner) - ours_inside)
-        return ours + MEMBERS_SHARE * bend, mixed
+        return ours + _MEMBERS_SHARE * bend

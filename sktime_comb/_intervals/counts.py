@@ -60,15 +60,11 @@ class Sparsity:
 
 
 def count_quantiles(means: Array, variances: Array, levels: Array) -> Array:
-    """Shape (rows, levels): those of a negative binomial, which is at least as wide as a Poisson.
-
-    Its steps are smoothed into ramps, so that the result can be averaged. Rounded to whole numbers,
-    it gives the negative binomial's own quantiles.
-    """
+    """Shape (rows, levels): those of a negative binomial that is at least as wide as a Poisson."""
     means = np.maximum(means, 1e-6)[:, None]
     variances = np.maximum(variances[:, None], 1.001 * means)
     distribution = means**2 / (variances - means), means / variances
     largest = min(nbinom.ppf(min(levels.max(), 1 - 1e-9), *distribution).max(), _LARGEST_COUNT)
-    counts = np.arange(-1, largest + 1)
-    below = nbinom.pmf(counts, *distribution).cumsum(axis=1)
-    return np.array([np.interp(levels, row, counts + 0.499) for row in below])
+    # A table is much faster than scipy's search for each quantile.
+    below = nbinom.pmf(np.arange(largest + 1), *distribution).cumsum(axis=1)
+    return np.array([row.searchsorted(levels) for row in below], dtype=float)

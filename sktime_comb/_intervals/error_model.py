@@ -9,9 +9,9 @@ from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import last_observed
 from sktime_comb._forecast import NO_LEVELS, Request, Task
-from sktime_comb._forecast.quantiles import holding_point, uncrossed
+from sktime_comb._forecast.quantiles import holding_point
 from sktime_comb._intervals.base import FromMembers, HeldOut
-from sktime_comb._intervals.calibration import MEMBERS_SHARE, Calibration
+from sktime_comb._intervals.calibration import Calibration
 from sktime_comb._intervals.counts import Sparsity, count_quantiles
 from sktime_comb._intervals.shape import GRID, MASSES, along_normal
 from sktime_comb._intervals.sizes import WILD
@@ -87,7 +87,7 @@ class ErrorModel:
         # Holes before the origin put the last value further back.
         steps = np.maximum(request.target - last_observed(y)[np.maximum(request.origin, 1) - 1], 1)
         is_median = self.aims_at_medians and not wants_mean
-        offsets, theirs = self.calibrations[i].offsets(i, typical, steps, point, members, is_median)
+        offsets = self.calibrations[i].offsets(i, typical, steps, point, members, is_median)
         if wants_mean:
             # Sums of paths are then centred on sums of forecasts.
             lowest = -np.inf if (y < 0).any() else -point[:, None]
@@ -100,9 +100,7 @@ class ErrorModel:
         means = np.maximum(point + (0 if wants_mean else offsets @ MASSES), _LEAST_DEMAND * usual)
         # The members' disagreement is doubt about the mean itself.
         variances, unit = offsets**2 @ MASSES + members.disagreement(point) ** 2, sparsity.unit
-        counts = unit * count_quantiles(means / unit, variances / unit**2, levels)
-        bend = np.nan_to_num(point[:, None] + along_normal(theirs, LEVELS, levels) - counts)
-        return sparsity.applied(uncrossed(counts + MEMBERS_SHARE * bend, levels))
+        return unit * count_quantiles(means / unit, variances / unit**2, levels)
 
     def quantiles(
         self, panel: Panel, request: Request, point: Array, members: FromMembers

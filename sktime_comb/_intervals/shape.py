@@ -17,7 +17,7 @@ MASSES = np.diff([0, *(GRID[1:] + GRID[:-1]) / 2, 1])
 #: A Student-t whose mean absolute value is about 1. Real errors have tails like it.
 ASSUMED_SHAPE = 1.2 * stdtrit(6, GRID)
 #: With so many independent errors beyond a quantile, it counts as much as the assumed one.
-_ENOUGH_BEYOND = 1.5
+_ENOUGH_BEYOND = 0.8
 #: A bias is expected to last in so far as its squared t statistic exceeds this.
 _BIAS_DOUBT = 3
 

@@ -23,6 +23,8 @@ _OUTCOMES_FOR_DIFFICULTY = 24
 WILD = 20
 #: A series whose errors are so many times the typical one's teaches the others nothing.
 _ODD = 8
+#: The slope on disagreement is trusted up to this quantile of what the backtest has seen.
+_USUAL_DISAGREEMENT = 0.9
 
 
 class Signs(NamedTuple):
@@ -107,13 +109,15 @@ class Sizes:
     slopes: Array
     #: The furthest step of the backtest. Beyond it, errors grow as a random walk's.
     reach: int
+    #: The members' disagreement over the volatility that the backtest seldom exceeded.
+    most_apart: float
     #: By the position of the series; 1 for those that are missing.
     difficulty: dict[int, float]
 
     @classmethod
     def guess(cls) -> "Sizes":
         """Without a backtest."""
-        return cls(_USUAL_SLOPES, 1, {})
+        return cls(_USUAL_SLOPES, 1, 1.0, {})
 
     @classmethod
     def learn(
@@ -124,13 +128,17 @@ class Sizes:
         design = signs.design(reach)
         slopes = _slopes(design, ratios, worth)
         expected = np.exp(design @ slopes)
+        most_apart = float(np.quantile(signs.disagreement / signs.volatility, _USUAL_DISAGREEMENT))
         if rows.series[0] == rows.series[-1]:
-            return cls(slopes, reach, {}), signs.volatility * expected
+            return cls(slopes, reach, most_apart, {}), signs.volatility * expected
         difficulty, held_out = _difficulties(ratios / expected, rows)
-        sizes = cls(slopes, reach, dict(enumerate(difficulty.tolist())))
+        sizes = cls(slopes, reach, most_apart, dict(enumerate(difficulty.tolist())))
         return sizes, signs.volatility * expected * held_out
 
     def at(self, series: int, signs: Signs) -> Array:
         """For rows of the series at this position."""
         ratios = np.exp(signs.design(self.reach) @ self.slopes) * self.difficulty.get(series, 1.0)
-        return signs.volatility * ratios * np.sqrt(np.maximum(signs.step / self.reach, 1))
+        growth = signs.volatility * np.sqrt(np.maximum(signs.step / self.reach, 1))
+        # After a jump, some members keep the old level and some take the new. Either may be right.
+        unseen = np.maximum(signs.disagreement - self.most_apart * growth, 0)
+        return np.hypot(growth * ratios, unseen)
