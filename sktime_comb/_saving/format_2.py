@@ -129,5 +129,6 @@ MIGRATIONS: dict[str, Migration] = {
     "pooled regressors": _pooled_regressors,
     "pooled row networks": added(n_harmonics=3),
     "regression design": _design,
+    "setar function": lambda old, build: old | {"error_scales": np.ones(len(old["orders"]))},
     "training": _training,
 }

@@ -132,3 +132,16 @@ def test_expar_recovers_its_parameters():
     assert model.delay_ == 2
     assert model.gamma_ == pytest.approx(0.5, rel=0.2)
     assert_allclose(np.concatenate(model.coef_), [0.3, -1.1], atol=0.06)
+
+
+@pytest.mark.parametrize(("last", "deviation"), [(-1, 0.5), (1, 2)])
+def test_each_regime_of_setar_has_its_own_variance(last, deviation):
+    rng, y = np.random.default_rng(1), np.zeros(3000)
+    for t in range(1, len(y)):
+        y[t] = rng.normal(0.4, 0.5) if y[t - 1] <= 0 else rng.normal(-0.4, 2)
+    y[-2:] = last
+    model = SETARForecaster(1, delay=1, thresholds=0).fit(pd.Series(y))
+    for step in (0, 1):
+        low, high = model.predict_interval([step], coverage=0.9).iloc[0]
+        assert high - low == pytest.approx(2 * 1.645 * deviation, rel=0.1)
+    assert model.predict_paths([1], n_paths=2000).iloc[0].std() == pytest.approx(deviation, rel=0.1)

@@ -64,6 +64,10 @@ class LagFunction:
             values[t] = min(max(forecast, lowest[t] - margin[t]), highest[t] + margin[t])
         return values
 
+    def error_scale(self, lags: Array, exog: Array) -> Array:
+        """For each row, the size of its error beside the usual one."""
+        return np.ones(len(lags))
+
     def shocks(self, residuals: Array) -> Array:
         """Errors to simulate with: in-sample residuals understate those to come."""
         raise NotImplementedError
@@ -103,13 +107,15 @@ class LagFit(ModelFit, SimulatingFit):
         data = Data.of(series, self.scaling)
         return replace(data, bridged=self.function.bridged(data.z, data.exog))
 
-    def _fitted(self, series: History) -> Array:
-        values, n_lags = np.full(len(series), np.nan), self.function.n_lags
+    def _fitted(self, series: History, shocks: Array) -> Array:
+        """A row for each position: its one-step forecast plus each of `shocks`."""
+        values, n_lags = np.full((len(series), len(shocks)), np.nan), self.function.n_lags
         positions = np.arange(first_observed(series.y) + n_lags, len(series))
         if len(positions):
             data = self.data(series)
-            lags = lags_at(data.bridged, positions, n_lags)
-            values[positions] = self.function(lags, data.exog[positions])
+            inputs = lags_at(data.bridged, positions, n_lags), data.exog[positions]
+            errors = np.outer(self.function.error_scale(*inputs), shocks)
+            values[positions] = self.function(*inputs)[:, None] + errors
         return values
 
     def _starts(self, series: History, origins: Array) -> Array:
@@ -167,10 +173,11 @@ class LagFit(ModelFit, SimulatingFit):
             if h and not row:
                 recent[:n_lags] = recent[room:]
             now = exog[np.minimum(starts + h, ends - 1)].repeat(n_paths // len(starts), axis=0)
-            expected = self.function(recent[row : row + n_lags][::-1].T, now)
+            lags = recent[row : row + n_lags][::-1].T
+            expected = self.function(lags, now)
             bounded = np.fmin(np.fmax(expected, low[h]), high[h])
             capped |= (bounded != expected) & (h < lengths)
-            values = bounded + draw() if draw else bounded
+            values = bounded + draw() * self.function.error_scale(lags, now) if draw else bounded
             recent[n_lags + row] = values
             yield bounded, values
         # A stray path in a thousand moves no usual quantile.
@@ -209,7 +216,7 @@ class LagFit(ModelFit, SimulatingFit):
         (series,), levels = panel, request.levels
         if request.in_sample:
             shocks = np.append(0, np.quantile(self.shocks, levels))
-            z = self._fitted(series)[request.origin, None] + shocks
+            z = self._fitted(series, shocks)[request.origin]
         elif self.multistep == "bootstrap":
             z = self._simulated(series, request)
         else:
@@ -273,7 +280,7 @@ class LagModel(LocalModel):
             function, data = self._fit_around_holes(data)
         rows = function.rows_in(data)
         residuals = rows.target - function(rows.lags, rows.exog)
-        shocks = function.shocks(residuals)
+        shocks = function.shocks(residuals / function.error_scale(rows.lags, rows.exog))
         return LagFit(
             model_name=type(self).__name__,
             function=function,

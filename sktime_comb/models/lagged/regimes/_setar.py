@@ -34,6 +34,8 @@ from sktime_comb.models.lagged.regimes._threshold_search import Split, Threshold
 
 # Standardised values this close to a threshold are ties that rounding has parted.
 _TIE = 1e-12
+#: A regime's variance counts the pooled one as so many rows, or a few rows could make it zero.
+_POOLED_ROWS = 4
 _REGIME_NAMES = {2: ("low", "high"), 3: ("low", "middle", "high")}
 
 
@@ -52,6 +54,8 @@ class ThresholdAutoregression(SwitchingFunction):
     limits: Array
     coefs: list[Array]
     sizes: Array
+    #: Each regime's standard error over the pooled one.
+    error_scales: Array
 
     def regime(self, values: Array) -> Array:
         return _regime(self.limits, values)
@@ -60,6 +64,9 @@ class ThresholdAutoregression(SwitchingFunction):
         regressors = exog[:, self.switch.regressors(exog.shape[1])]
         regime = self.regime(self.switch.values(lags, exog))
         return np.choose(regime, [linear_part(coef, lags, regressors) for coef in self.coefs])
+
+    def error_scale(self, lags: Array, exog: Array) -> Array:
+        return self.error_scales[self.regime(self.switch.values(lags, exog))]
 
     def rows_in(self, data: Data) -> LagRows:
         rows = data.rows(self.n_lags)
@@ -137,6 +144,14 @@ def _threshold_intervals(
     return [(float(ends[cuts.min()]), float(ends[cuts.max() + 1])) for cuts in accepted]
 
 
+def _error_scales(squares: Array, degrees_of_freedom: Array) -> Array:
+    """From each regime's sum of squared errors."""
+    if not squares.any():
+        return np.ones(len(squares))
+    pooled = squares.sum() / degrees_of_freedom.sum()
+    return np.sqrt((squares / pooled + _POOLED_ROWS) / (degrees_of_freedom + _POOLED_ROWS))
+
+
 def _estimate(
     data: Data, switch: Switch, orders: tuple[int, ...], thresholds: Array
 ) -> ThresholdAutoregression:
@@ -151,14 +166,14 @@ def _estimate(
         regime = _regime(limits, switch.values(rows.lags, rows.exog))
     regressors = rows.exog[:, switch.regressors(rows.exog.shape[1])]
     design = with_intercept(regressors, rows.lags)
-    coefs = [
-        least_squares(design[regime == i, : 1 + regressors.shape[1] + p], rows.target[regime == i])[
-            0
-        ]
-        for i, p in enumerate(orders)
+    widths = 1 + regressors.shape[1] + np.array(orders)
+    fits = [
+        least_squares(design[regime == i, :width], rows.target[regime == i])
+        for i, width in enumerate(widths)
     ]
-    sizes = np.bincount(regime, minlength=len(orders))
-    return ThresholdAutoregression(n_lags, switch, orders, thresholds, limits, coefs, sizes)
+    coefs, sizes = [coef for coef, _ in fits], np.bincount(regime, minlength=len(orders))
+    scales = _error_scales(np.array([sse for _, sse in fits]), (sizes - widths).clip(1))
+    return ThresholdAutoregression(n_lags, switch, orders, thresholds, limits, coefs, sizes, scales)
 
 
 @with_arguments
@@ -167,7 +182,8 @@ class SETARForecaster(SwitchingModel):
 
     The regime is set by y[t - delay]; a value equal to a threshold is in the lower regime.
     Whatever is None is searched, comparing all candidates on the same rows. The coefficients
-    are then fitted on all rows that the chosen orders allow.
+    are then fitted on all rows that the chosen orders allow. In intervals and paths, each regime
+    has its own error variance.
 
     It reports two regimes, or three, on every series, even a linear one. That is no evidence of a
     threshold: test for one with `sktime_comb.stats.threshold_test`.
@@ -431,6 +447,7 @@ class SETARForecaster(SwitchingModel):
         order = best_linear_order(data, affordable_order(data, self.max_order))
         single = _estimate(data, switch, (order,), np.empty(0))
         beyond, sizes = np.full(count - 1, np.inf), np.pad(single.sizes, (0, count - 1))
+        orders, coefs = (order,) * count, single.coefs * count
         return ThresholdAutoregression(
-            single.n_lags, switch, (order,) * count, beyond, beyond, single.coefs * count, sizes
+            single.n_lags, switch, orders, beyond, beyond, coefs, sizes, np.ones(count)
         )
