@@ -1,7 +1,7 @@
 """Weights that start from a prior, and are moved by the evidence of the panel and series."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,14 @@ import pandas as pd
 from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
-from sktime_comb._data import Panel
+from sktime_comb._data import History, Panel
+from sktime_comb._data.holes import naive_errors
+from sktime_comb._events.rhythm import MANY_ZEROS
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._seasons.finding import naive_lag
 from sktime_comb._weighting.base import PanelWeights
 from sktime_comb._weighting.stacking import Errors, stack, weighted_mean
 from sktime_comb._weighting.weights import Weights
@@ -28,6 +31,31 @@ def _independent_outcomes(rows: Backtest, unit: Array) -> Array:
     pairs = np.unique(unit * (rows.target.max() + 1) + rows.target)
     mean_step = np.bincount(unit, rows.step) / np.bincount(unit)
     return np.bincount(pairs // (rows.target.max() + 1)) / np.sqrt(mean_step)
+
+
+def _noise_of_sparse_demand(series: History, task: Task) -> float:
+    """The standard deviation that no forecast of an intermittent series can beat for long.
+
+    In a spell without sales, a member that has decayed to zero errs a tiny fraction of the others.
+    Without this floor, a few such series would win it the weights of the whole panel.
+    """
+    y = series.y
+    if not task.wants_mean or np.sum(y == 0) <= MANY_ZEROS * series.n_observed:
+        return 0.0
+    changes = naive_errors(y, naive_lag(y, task.seasons_in(series)))
+    return float(np.sqrt(np.nansum(changes**2) / max(2 * np.isfinite(changes).sum(), 1)))
+
+
+class _Losses(NamedTuple):
+    """How the errors of each series are scored, as in `Errors`."""
+
+    is_squared: Array
+    floor: Array
+
+    @classmethod
+    def of(cls, panel: Panel, tasks: list[Task]) -> "_Losses":
+        floors = list(map(_noise_of_sparse_demand, panel, tasks))
+        return cls(np.array([task.wants_mean for task in tasks]), np.array(floors))
 
 
 @saved("evidence weighting")
@@ -71,14 +99,15 @@ class EvidenceWeighting:
         run: Run,
     ) -> "EvidenceWeights":
         """Learn from the rows of the active members of each series."""
-        return EvidenceWeights.learn(self, names, tasks, rows.of_active(active), shares_weights)
+        losses = _Losses.of(panel, tasks)
+        return EvidenceWeights.learn(self, names, losses, rows.of_active(active), shares_weights)
 
 
 class _Evidence:
     """The scored rows of a backtest, with a unit for each series or each step of a series."""
 
     def __init__(
-        self, weighting: EvidenceWeighting, rows: Backtest, tasks: list[Task], by_step: bool
+        self, weighting: EvidenceWeighting, rows: Backtest, losses: _Losses, by_step: bool
     ) -> None:
         self.most_independent_series = weighting.most_independent_series
         rows = rows.take(np.isfinite(rows.actual) & np.isfinite(rows.forecasts).any(axis=1))
@@ -90,8 +119,8 @@ class _Evidence:
         self.series, self.step = rows.series[is_first], rows.step[is_first]
         if len(rows):
             unit = np.cumsum(is_first) - 1
-            is_squared = np.array([tasks[i].wants_mean for i in self.series.tolist()])
-            self.errors = Errors.of(rows.actual[:, None] - rows.forecasts, unit, is_squared)
+            is_squared, floor = losses.is_squared[self.series], losses.floor[self.series]
+            self.errors = Errors.of(rows.actual[:, None] - rows.forecasts, unit, is_squared, floor)
             self.outcomes = _independent_outcomes(rows, unit)
 
     def weights(self, group: Array, prior: Array, trust: float) -> Array:
@@ -126,15 +155,17 @@ class EvidenceWeights(PanelWeights):
         cls,
         weighting: EvidenceWeighting,
         names: list[str],
-        tasks: list[Task],
+        losses: _Losses,
         rows: Backtest,
         shares_weights: bool,
         shared: Array | None = None,
     ) -> "EvidenceWeights":
         """Learn from `rows`. The panel's weights are learned too, unless `shared` gives them."""
-        evidence, prior = _Evidence(weighting, rows, tasks, by_step=False), weighting.prior(names)
-        n_steps = int(rows.step.max(initial=1)) if weighting.by_horizon else 1
-        stepwise = _Evidence(weighting, rows, tasks, by_step=True) if weighting.by_horizon else None
+        evidence, prior = _Evidence(weighting, rows, losses, by_step=False), weighting.prior(names)
+        n_series, n_steps, stepwise = len(losses.floor), 1, None
+        if weighting.by_horizon:
+            n_steps = int(rows.step.max(initial=1))
+            stepwise = _Evidence(weighting, rows, losses, by_step=True)
         if shares_weights and shared is None:
             shared = evidence.weights(np.zeros_like(evidence.series), prior[None], weighting.trust)
             if stepwise:
@@ -144,14 +175,14 @@ class EvidenceWeights(PanelWeights):
             shared = np.tile(prior, (n_steps, 1))
         overall = shared.mean(axis=0)
         trust = weighting.trust if shares_weights else weighting.lone_trust
-        moved = evidence.weights(evidence.series, np.tile(overall, (len(tasks), 1)), trust)
+        moved = evidence.weights(evidence.series, np.tile(overall, (n_series, 1)), trust)
         by_series = shared * (moved / overall)[:, None, :]
         by_series /= by_series.sum(axis=2, keepdims=True)
         if stepwise and not shares_weights:
             group = stepwise.series * n_steps + stepwise.step - 1
             flat = stepwise.weights(group, by_series.reshape(-1, len(names)), weighting.trust)
             by_series = flat.reshape(by_series.shape)
-        has_rows = np.isin(np.arange(len(tasks)), evidence.series)
+        has_rows = np.isin(np.arange(n_series), evidence.series)
         is_informed = has_rows | (shares_weights and has_rows.any())
         return cls(weighting, names, shares_weights, shared, by_series, is_informed)
 
@@ -177,13 +208,13 @@ class EvidenceWeights(PanelWeights):
         self, rows: Backtest, panel: Panel, tasks: list[Task], active: Array, run: Run
     ) -> Array:
         is_large = self.shares_weights and len(np.unique(rows.series)) >= _MANY_SERIES
-        bare = rows.of_active(active)
+        bare, losses = rows.of_active(active), _Losses.of(panel, tasks)
         combined = np.full(len(rows), np.nan)
         splits = list(held_out_splits(rows, origin_blocks(rows), only_past=False))
         for train, test in run.named("held-out weights").progress(splits):
             shared = self.shared if is_large else None
             weights = self.learn(
-                self.weighting, self.names, tasks, bare.take(train), self.shares_weights, shared
+                self.weighting, self.names, losses, bare.take(train), self.shares_weights, shared
             )
             combined[test] = weights._combined(bare.take(test), bare.forecasts[test], active)
         return combined
@@ -216,7 +247,8 @@ class EvidenceWeights(PanelWeights):
         new = np.tile(shared, (len(panel) - n_old, 1, 1))
         is_informed = np.full(len(new), self.shares_weights and self.is_informed.any())
         if rows is not None and not self.shares_weights:
-            learned = self.learn(self.weighting, names, tasks, rows, shares_weights=False)
+            losses = _Losses.of(panel, tasks)
+            learned = self.learn(self.weighting, names, losses, rows, shares_weights=False)
             steps = np.minimum(np.arange(len(shared)), learned.by_series.shape[1] - 1)
             new, is_informed = learned.by_series[n_old:, steps], learned.is_informed[n_old:]
         return replace(

@@ -30,16 +30,21 @@ class Errors(NamedTuple):
     unit: Array
     #: For each unit, whether its loss is the root mean square, and not the mean absolute error.
     is_squared: Array
+    #: For each unit, the root mean square to expect at least, or 0. Lower errors count for less.
+    floor: Array | float
 
     @classmethod
-    def of(cls, values: Array, unit: Array, is_squared: Array) -> "Errors":
+    def of(
+        cls, values: Array, unit: Array, is_squared: Array, floor: Array | float = 0.0
+    ) -> "Errors":
         """Scale each unit's errors by its best member's."""
-        errors = cls(values, unit, is_squared)
+        errors = cls(values, unit, is_squared, floor)
         sizes, is_present = np.abs(values), ~np.isnan(values)
         with np.errstate(invalid="ignore"):
             by_member = errors.mean(np.nan_to_num(sizes)) / errors.mean(is_present.astype(float))
         best = np.maximum(np.nanmin(by_member, axis=1), 1e-4 * np.nanmax(by_member, axis=1))
-        return cls(values / np.where(best > 0, best, 1)[unit, None], unit, is_squared)
+        scales = np.where(best > 0, best, 1)
+        return cls(values / scales[unit, None], unit, is_squared, floor / scales)
 
     def capped(self) -> "Errors":
         """Without wild errors, so that one series cannot cost a member its place in all."""
@@ -60,7 +65,7 @@ class Errors(NamedTuple):
         emphasis = np.where(
             self.is_squared[self.unit], 1, 1 / np.hypot(combined, _SMOOTHING * typical)
         )
-        emphasis /= self.mean(emphasis * (combined**2 + 1e-6))[self.unit]
+        emphasis /= np.maximum(self.mean(emphasis * (combined**2 + 1e-6)), self.floor**2)[self.unit]
         scaled = errors * emphasis[:, None]
         return np.stack([self.mean(scaled * column[:, None]) for column in errors.T], axis=1)
 

@@ -142,6 +142,13 @@ def test_mean_forecasts_add_up_on_sparse_counts():
     assert totals["median"] < 0.3
 
 
+def test_quiet_spells_do_not_hand_the_weights_to_a_member_that_decays_to_zero():
+    counts = np.random.default_rng(0).poisson(0.15, (30, 120)).astype(float)
+    y = panel(**{f"s{i}": monthly(row) for i, row in enumerate(counts)})
+    members = [("theta", sc.DynamicThetaForecaster(1)), ("level", sc.ARForecaster(0))]
+    assert sc.AutoCombiner(members).fit(y, fh=4).weights_["level"] > 0.5
+
+
 def test_the_summary_compares_with_seasonal_naive_and_warns_of_a_loss():
     with pytest.warns(WeakForecastWarning, match="seasonal naive"):
         combiner = sc.AutoCombiner([LEVEL]).fit(AIRLINE, fh=1)

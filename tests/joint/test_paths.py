@@ -104,7 +104,8 @@ def test_sparse_paths_have_the_mean_and_the_zeros_of_their_counts():
     combiner = sc.AutoCombiner(point="mean").fit(y, fh=4)
     paths = combiner.predict_paths()
     assert paths.mean(axis=None) == pytest.approx(combiner.predict()["y"].mean(), rel=0.1)
-    assert (paths == 0).mean(axis=None) == pytest.approx(np.exp(-0.15), abs=0.03)
+    # Doubt about each rate spreads the counts, which adds a few zeros.
+    assert 0 < (paths == 0).mean(axis=None) - np.exp(-0.15) < 0.04
 
 
 def test_the_order_of_the_series_changes_no_path():
