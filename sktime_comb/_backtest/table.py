@@ -47,11 +47,13 @@ class Backtest(ForecastRows):
         columns = self._columns().items()
         return Backtest(**{name: np.concatenate([c, getattr(later, name)]) for name, c in columns})
 
-    def of_active(self, active: Array) -> "Backtest":
+    def of_active(self, active: Array, keeps_offsets: bool = False) -> "Backtest":
         """Without the forecasts of members that are not active for a series."""
-        return replace(
-            self, forecasts=np.where(active[self.series], self.forecasts, np.nan), offsets=None
-        )
+        is_active, offsets = active[self.series], self.offsets if keeps_offsets else None
+        # The offsets are large, so they are copied only if some must go.
+        if offsets is not None and np.isfinite(self.forecasts[~is_active]).any():
+            offsets = np.where(is_active[:, None], offsets, np.nan)
+        return replace(self, forecasts=np.where(is_active, self.forecasts, np.nan), offsets=offsets)
 
     def widened(self, n_members: int) -> "Backtest":
         """With empty columns for the members that have been added."""

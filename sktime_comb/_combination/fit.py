@@ -215,6 +215,8 @@ class CombinerFit(Fit):
 
     def _learn_errors(self, held_out: HeldOut, run: Run) -> ErrorModel:
         is_shared = self.weights.shares_weights
+        # A member that has dropped out adds nothing to the disagreement of later forecasts.
+        held_out = held_out._replace(rows=held_out.rows.of_active(self.active, keeps_offsets=True))
         return ErrorModel.learn(held_out, is_shared, self.settings.aims_at_medians, run)
 
     def _calibrated(self, horizon: int, run: Run) -> ErrorModel:

@@ -21,8 +21,9 @@ _SHORTEST_HALF_LIFE = 12
 _LEVEL_FLOOR = 0.1
 #: Errors grow as this power of how far a forecast lies above its usual value, as in a promotion.
 _EXCESS_POWER = 0.5
-#: A series that has never changed is taken to have had one error of this share of its level.
-_UNSEEN_ERROR = 0.3
+#: A series that has never changed is taken to have had one error of this share of its level,
+#: until it has repeated itself so many times.
+_UNSEEN_ERROR, _REPEATS_TO_SETTLE = 0.3, 12
 
 
 def _trailing_mean(values: Array, window: int) -> Array:
@@ -109,12 +110,13 @@ class Volatility:
         return (self.season**self.power * self.profile)[positions % self.lag]
 
     def at(self, y: Array, origins: Array, targets: Array, forecasts: Array) -> Array:
-        """For each row, the typical naive error. It is zero only for a series of zeros."""
+        """For each row, the typical naive error. Zero only if the series never changes."""
         level = self._level(y)
         errors = _naive_errors(y, self.lag) / (level**self.power * self._pattern(np.arange(len(y))))
         overall, is_known = _mean(errors), ~np.isnan(errors)
         if not overall > 0:
-            return np.full(len(origins), _UNSEEN_ERROR * _mean(np.abs(y)) / (1 + is_known.sum()))
+            unseen = _UNSEEN_ERROR * _mean(np.abs(y)) / (1 + is_known.sum())
+            return np.full(len(origins), unseen if is_known.sum() < _REPEATS_TO_SETTLE else 0.0)
         # One outlier should widen the next intervals, but not by its full size.
         errors = np.minimum(np.nan_to_num(errors), 6 * overall)
         decay = 0.5 ** (1 / max(_SHORTEST_HALF_LIFE, self.lag))

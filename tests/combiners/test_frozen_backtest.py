@@ -77,6 +77,15 @@ def test_origins_cover_every_phase_and_reach_the_last_point_at_every_step():
     assert (targets.groupby(table["step"]).max() == y.index[-1]).all()
 
 
+def test_series_that_share_weights_have_their_origins_at_the_same_times():
+    y = panel(**{f"s{k}": ar1(120, seed=k).iloc[7 * k % 30 :] for k in range(60)})
+    combiner = sc.BatesGrangerCombiner([sc.ARForecaster(1), ETS[1]], pooling="panel").fit(y, fh=4)
+    table = combiner.backtest()
+    origins = table["origin"].groupby(table.iloc[:, 0]).agg(frozenset)
+    assert all(own <= max(origins, key=len) for own in origins)
+    assert 4 < min(map(len, origins)) < 20
+
+
 def test_rows_grow_no_faster_than_the_horizon():
     y = pd.Series(np.random.default_rng(0).normal(size=5000))
     short, long = (

@@ -108,7 +108,7 @@ def test_the_order_of_a_thinned_panel_moves_no_origin():
         sc.AutoCombiner(members).fit(panel(**{key: series[key] for key in keys}), fh=70).backtest()
         for keys in (sorted(series), sorted(series, reverse=True))
     )
-    assert forwards.groupby("id")["origin"].min().nunique() > 1
+    assert forwards["origin"].nunique() < 70
     assert_allclose(
         *(t.set_index(["id", "origin", "step"]).sort_index() for t in (forwards, backwards))
     )
