@@ -1,12 +1,13 @@
 """What the held-out errors of one series, or of all that share their weights, teach."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sktime_comb._backtest.table import LEVELS, Backtest
 from sktime_comb._intervals.base import FromMembers
-from sktime_comb._intervals.shape import ASSUMED_SHAPE, GRID, Shape, along_normal
+from sktime_comb._intervals.shape import ASSUMED_SHAPE, GRID, MASSES, Shape, along_normal
 from sktime_comb._intervals.sizes import WILD, Signs, Sizes, independent_errors, is_usual
 from sktime_comb._numeric import Array
 from sktime_comb._weighting.stacking import weighted_mean
@@ -19,6 +20,9 @@ _SHARPNESS = 4
 _WIDEST = 3
 #: With so many independent errors, half of what is wrong with their width and middle is corrected.
 _ERRORS_TO_CORRECT = 100
+#: An error at step 1 is a single shock, and more skewed than the sums of shocks at later steps.
+#: With so many of them, they get a shape of their own.
+_ERRORS_FOR_OWN_SHAPE = 1000
 #: For Gaussian errors, the width of the 80% interval over the mean absolute error.
 _WIDTH_PER_SIZE = 3.2
 
@@ -52,45 +56,68 @@ def _size_of(offsets: Array) -> Array:
     return (offsets[:, -1] - offsets[:, 0]) / _WIDTH_PER_SIZE
 
 
+class _Form(NamedTuple):
+    """How errors are distributed at some steps, in expected sizes."""
+
+    shape: Shape
+    #: At LEVELS, what is added to the members' quantiles.
+    correction: Array | float = 0.0
+
+    @classmethod
+    def of(cls, errors: Array, theirs: Array, times: Array, n_errors: float) -> "_Form":
+        """From errors, and the members' quantiles for them, which may be NaN."""
+        shape, theirs = Shape.of(errors, times, n_errors), theirs[np.isfinite(theirs[:, 0])]
+        if not len(theirs):
+            return cls(shape)
+        gap = along_normal(shape.quantiles, GRID, LEVELS) - theirs.clip(-WILD, WILD).mean(axis=0)
+        # Most members are symmetric by design, so the skew is taken from the errors alone.
+        skew = (gap + gap[::-1]) / 2 - gap[LEVELS == 0.5]
+        trust = n_errors / (n_errors + _ERRORS_TO_CORRECT)
+        return cls(shape, skew + trust * (gap - skew))
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """An error is its expected size times a draw from a shape, which the members may bend."""
 
     sizes: Sizes
-    shape: Shape
+    #: At step 1, and at the later steps.
+    first: _Form
+    later: _Form
     #: None if the backtest has no quantiles of members.
     member_weights: Array | None = None
-    #: At LEVELS, what is added to the members' quantiles, in expected sizes.
-    correction: Array | float = 0.0
 
     @classmethod
     def guess(cls) -> "Calibration":
         """For a series with no backtest: a random walk with the volatility that it has shown."""
-        return cls(Sizes.guess(), Shape(ASSUMED_SHAPE, ASSUMED_SHAPE))
+        form = _Form(Shape(ASSUMED_SHAPE, ASSUMED_SHAPE))
+        return cls(Sizes.guess(), form, form)
 
     @classmethod
     def learn(
         cls, rows: Backtest, point: Array, volatility: Array, times: Array
     ) -> tuple["Calibration", Array]:
-        """From rows with finite errors. Also those errors, over their expected sizes."""
+        """From rows with finite errors. Also those errors, centred and scaled."""
         errors = rows.actual - point
         weights = _member_weights(errors, volatility, rows)
         members = FromMembers(rows.forecasts, rows.offsets)
         mixed = _mixed(members, weights)
         signs = Signs(volatility, rows.step, members.disagreement(point), _size_of(mixed))
         teaches = is_usual(np.abs(errors) / volatility, rows.series)
-        worth = independent_errors(rows) * teaches
-        sizes, expected = Sizes.learn(errors, signs, rows, worth)
-        scaled, n_errors = errors / expected, worth.sum()
-        shape = Shape.of(scaled[teaches], times[teaches], n_errors)
-        theirs = (mixed / expected[:, None])[teaches & np.isfinite(mixed[:, 0])]
-        if not len(theirs):
-            return cls(sizes, shape), scaled
-        gap = along_normal(shape.quantiles, GRID, LEVELS) - theirs.clip(-WILD, WILD).mean(axis=0)
-        # Most members are symmetric by design, so the skew is taken from the errors alone.
-        skew = (gap + gap[::-1]) / 2 - gap[LEVELS == 0.5]
-        trust = n_errors / (n_errors + _ERRORS_TO_CORRECT)
-        return cls(sizes, shape, weights, skew + trust * (gap - skew)), scaled
+        sizes, expected = Sizes.learn(errors, signs, rows, independent_errors(rows) * teaches)
+        scaled, theirs = errors / expected, mixed / expected[:, None]
+
+        def form(at: Array) -> _Form:
+            n_errors = independent_errors(rows.take(at)).sum()
+            return _Form.of(scaled[at], theirs[at], times[at], n_errors)
+
+        is_first = rows.step == 1
+        if min((teaches & is_first).sum(), (teaches & ~is_first).sum()) >= _ERRORS_FOR_OWN_SHAPE:
+            first, later = form(teaches & is_first), form(teaches & ~is_first)
+        else:
+            first = later = form(teaches)
+        means = np.where(is_first, first.shape.quantiles @ MASSES, later.shape.quantiles @ MASSES)
+        return cls(sizes, first, later, weights), scaled - means
 
     def offsets(
         self,
@@ -105,13 +132,15 @@ class Calibration:
         mixed = _mixed(members, self.member_weights)
         signs = Signs(volatility, steps, members.disagreement(point), _size_of(mixed))
         sizes = self.sizes.at(series, signs)[:, None]
-        ours = sizes * (self.shape.around_median if is_median else self.shape.quantiles)
+        is_first, forms = steps[:, None] == 1, (self.first, self.later)
+        shapes = [one.shape.around_median if is_median else one.shape.quantiles for one in forms]
+        ours = sizes * np.where(is_first, *shapes)
         # Beyond LEVELS the members say nothing, and the tails keep the calibrated shape.
         inner = GRID.clip(LEVELS[0], LEVELS[-1])
         ours_inside = along_normal(ours, GRID, inner)
         widest = _WIDEST * np.abs(ours_inside).max(axis=1, keepdims=True)
         mixed *= widest / np.maximum(np.abs(mixed).max(axis=1, keepdims=True), widest)
-        theirs = np.sort(mixed + sizes * self.correction)
+        theirs = np.sort(mixed + sizes * np.where(is_first, *(one.correction for one in forms)))
         if is_median:
             theirs = theirs - theirs[:, LEVELS == 0.5]
         bend = np.nan_to_num(along_normal(theirs, LEVELS, inner) - ours_inside)

@@ -63,8 +63,8 @@ class ErrorModel:
         samples = [(rows.take(at), point[at], volatility[at], times[at]) for at in groups.values()]
         calibrations, scaled = [Calibration.guess()] * len(panel), np.empty(len(rows))
         learned = run.named("calibrate").map(Calibration.learn, samples)
-        for (i, at), (calibration, errors) in zip(groups.items(), learned, strict=True):
-            calibrations[i], scaled[at] = calibration, errors - calibration.shape.quantiles @ MASSES
+        for (i, at), found in zip(groups.items(), learned, strict=True):
+            calibrations[i], scaled[at] = found
         return cls(
             [found for found, _ in measured],
             calibrations[:1] * len(panel) if shares_weights else calibrations,

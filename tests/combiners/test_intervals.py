@@ -285,3 +285,14 @@ def test_averaged_quantiles_stay_ordered_under_negative_weights():
     assert combiner.weights_.min() < 0
     low, high = combiner.predict_interval(coverage=0.8).to_numpy().T
     assert ((low < combiner.predict()) & (combiner.predict() < high)).all()
+
+
+def test_a_large_panel_keeps_the_skew_of_one_shock_at_the_first_step():
+    shocks = np.random.default_rng(0).exponential(1, (200, 60)) - 1
+    walks = as_panel(shocks.cumsum(axis=1) - 100)
+    combiner = sc.MeanCombiner([sc.ARIMAForecaster((0, 1, 0), sp=1)], pooling="panel")
+    combiner.fit(walks, fh=8)
+    offsets = combiner.predict_quantiles(alpha=[0.05, 0.95]) - combiner.predict().to_numpy()
+    skews = -offsets.iloc[:, 1] / offsets.iloc[:, 0]
+    # In theory they are 2.1 and 1.3. Errors in each series' estimated volatility blur them.
+    assert skews.iloc[0] > 1.7 > 1.5 > skews.iloc[7] > 1
