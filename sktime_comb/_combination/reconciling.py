@@ -7,9 +7,9 @@ from scipy.sparse.linalg import spsolve
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 
-#: The error of a total is largely that of its parts, so its forecast tells less that is new than
-#: its variance suggests. That variance counts so many times.
-_DOUBT_OF_TOTALS = 2
+#: Parts err together, so their sum is less certain than their variances suggest. To make up for
+#: that, the variance of a total's own forecast is scaled by this.
+_DOUBT_OF_TOTALS = 0.25
 
 
 class Sums:

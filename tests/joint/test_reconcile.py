@@ -34,7 +34,7 @@ def test_points_follow_the_formula_of_weighted_least_squares():
     separate = sc.MeanCombiner(MEMBERS).fit(y, fh=[2])
     point, variances = separate.predict()["y"], separate.predict_var()["y"]
     summing = with_totals(pd.DataFrame(np.eye(4), bottom(point).index)).loc[point.index].to_numpy()
-    weights = np.diag(1 / variances / np.where(summing.sum(axis=1) > 1, 2, 1))
+    weights = np.diag(1 / variances / np.where(summing.sum(axis=1) > 1, 0.25, 1))
     expected = summing @ np.linalg.solve(summing.T @ weights @ summing, summing.T @ weights @ point)
     found = sc.MeanCombiner(MEMBERS, reconcile=True).fit(y, fh=[2]).predict()["y"]
     assert_allclose(found - point, expected - point, atol=0.05 * np.abs(expected - point).max())
