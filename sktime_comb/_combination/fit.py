@@ -24,6 +24,7 @@ from sktime_comb._intervals.averaged import AveragedQuantiles
 from sktime_comb._intervals.base import Distribution, FromMembers, HeldOut
 from sktime_comb._intervals.error_model import ErrorModel
 from sktime_comb._intervals.shape import along_normal
+from sktime_comb._joint.drift import Drift
 from sktime_comb._joint.over_series import Links
 from sktime_comb._joint.over_steps import learn_responses
 from sktime_comb._joint.paths import Dependence
@@ -236,7 +237,8 @@ class CombinerFit(Fit):
 
         def learn() -> Dependence:
             responses = learn_responses(errors, len(seen), horizon, self.weights.shares_weights)
-            return Dependence(Links.learn(seen, errors), responses)
+            drift = Drift.learn(seen, self.training.tasks, errors, responses)
+            return Dependence(Links.learn(seen, errors), responses, drift)
 
         return cached(self.weights, ("dependence", horizon, self.active.tobytes()), learn)
 

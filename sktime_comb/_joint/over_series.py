@@ -27,11 +27,6 @@ _MOST_FACTORS, _MOST_ERRORS, _MOST_COMPARED_SERIES = 10, 4_000_000, 300
 Levels = tuple[int, ...]
 
 
-def _groupings(n_levels: int) -> list[Levels]:
-    """The whole panel, each node of the hierarchy, and each later level alone, such as an item."""
-    return [tuple(range(n)) for n in range(n_levels)] + [(k,) for k in range(1, n_levels)]
-
-
 def _aligned(panel: Panel, errors: PastErrors, series: list[int]) -> tuple[Array, Array]:
     """A column for each of `series`, and a row for each time and step; also each row's time."""
     firsts = np.cumsum([0, *map(len, panel)])
@@ -53,15 +48,34 @@ def _pair_sum(table: Array, groups: Array) -> float:
     return float(((table @ in_group) ** 2).sum() - (table**2).sum())
 
 
-def _shares(table: Array, groups: Callable[[Levels], Array], groupings: list[Levels]) -> Array:
-    """The share of the variance for each grouping that gives its pairs their mean correlation."""
-    is_there = (table != 0).astype(float)
-    table = table / np.sqrt((table**2).sum(axis=0) / is_there.sum(axis=0).clip(1)).clip(1e-12)
-    products = np.array([_pair_sum(table, groups(levels)) for levels in groupings])
-    n_pairs = np.array([[_pair_sum(is_there, groups(a + b)) for a in groupings] for b in groupings])
-    scales = n_pairs.diagonal().clip(1)
-    shares = nnls(n_pairs / scales[:, None], products / scales)[0]
-    return shares / max(shares.sum(), 1)
+class Groups:
+    """The series of a panel that are no totals, and the ways in which its index groups them."""
+
+    def __init__(self, panel: Panel) -> None:
+        totals, n_levels = parts_of_totals(keys_of(panel)), len(panel[0].key)
+        self.panel, self.series = panel, [i for i in key_order(panel) if i not in totals]
+        self._keys = pd.DataFrame([panel[i].key for i in self.series])
+        #: The whole panel, each node of the hierarchy, and each later level alone, such as an item.
+        self.groupings: list[Levels] = [tuple(range(n)) for n in range(n_levels)]
+        self.groupings += [(k,) for k in range(1, n_levels)]
+
+    def numbers(self, levels: Levels) -> Array:
+        """The group of each of the series."""
+        by = list(set(levels)) or np.zeros(len(self._keys))
+        return self._keys.groupby(by, sort=False, dropna=False).ngroup().to_numpy()
+
+    def shares(self, errors: PastErrors) -> Array:
+        """For each grouping, the share of the variance that gives its pairs their correlation."""
+        if not len(errors):
+            return np.zeros(len(self.groupings))
+        table, ways = _aligned(self.panel, errors, self.series)[0], self.groupings
+        is_there = (table != 0).astype(float)
+        table /= np.sqrt((table**2).sum(axis=0) / is_there.sum(axis=0).clip(1)).clip(1e-12)
+        products = np.array([_pair_sum(table, self.numbers(levels)) for levels in ways])
+        n_pairs = np.array([[_pair_sum(is_there, self.numbers(a + b)) for a in ways] for b in ways])
+        scales = n_pairs.diagonal().clip(1)
+        shares = nnls(n_pairs / scales[:, None], products / scales)[0]
+        return shares / max(shares.sum(), 1)
 
 
 def _trust(table: Array, expected: Array, n_times: int) -> float:
@@ -91,21 +105,14 @@ class Links:
     @classmethod
     def learn(cls, panel: Panel, errors: PastErrors) -> "Links":
         """A series that has no errors goes with its groups as the others do."""
-        totals = parts_of_totals(keys_of(panel))
-        series = [i for i in key_order(panel) if i not in totals]
+        groups = Groups(panel)
+        series, groupings = groups.series, groups.groupings
         if len(series) < 2 or not len(errors):
             return cls.none(len(panel))
-        keys = pd.DataFrame([panel[i].key for i in series])
-
-        def groups(levels: Levels) -> Array:
-            by = list(set(levels)) or np.zeros(len(keys))
-            return keys.groupby(by, sort=False, dropna=False).ngroup().to_numpy()
-
-        (table, times), groupings = _aligned(panel, errors, series), _groupings(keys.shape[1])
-        shares = _shares(table, groups, groupings)
+        (table, times), shares = _aligned(panel, errors, series), groups.shares(errors)
         table = table / np.linalg.norm(table, axis=0).clip(1e-12)
         sample = slice(None, None, -(-len(series) // _MOST_COMPARED_SERIES))
-        sampled = [groups(levels)[sample] for levels in groupings]
+        sampled = [groups.numbers(levels)[sample] for levels in groupings]
         expected = np.tensordot(shares, [np.equal.outer(group, group) for group in sampled], 1)
         trust = _trust(table[:, sample], expected, len(np.unique(times)))
         _, strengths, factors = randomized_svd(table, _MOST_FACTORS, random_state=0)
@@ -114,13 +121,19 @@ class Links:
         left_to_groups = 1 - trust * on_factors.any(axis=1)
         return cls(groupings, np.sqrt(np.outer(left_to_groups, shares)), on_factors)
 
-    def sampler(self, panel: Panel, shape: tuple[int, int], seed: int) -> Callable[[int], Array]:
+    def take(self, series: Array) -> "Links":
+        """For some of the series."""
+        return Links(self.groupings, self.on_groups[series], self.on_factors[series])
+
+    def sampler(
+        self, panel: Panel, shape: tuple[int, int], seeds: tuple[int, ...]
+    ) -> Callable[[int], Array]:
         """A function from a series' position to its standard normal shocks, by step and path."""
 
         def noise(*name: Hashable) -> Array:
             # Seeds follow from names, so that a series' shocks do not depend on the order of work.
             entropy = int.from_bytes("\t".join(map(str, name)).encode())
-            return np.random.default_rng([seed, entropy]).standard_normal(shape, np.float32)
+            return np.random.default_rng([*seeds, entropy]).standard_normal(shape, np.float32)
 
         group_noise = lru_cache(len(self.groupings) + 1)(noise)
         factors = [noise("factor", k) for k in range(self.on_factors.shape[1])]

@@ -34,7 +34,7 @@ def _responses(shares: Array, factors: Array, horizon: int) -> Array:
     return np.column_stack([np.ones(len(shares)), later])
 
 
-def _implied_ratios(responses: Array, lead_times: Array) -> Array:
+def implied_ratios(responses: Array, lead_times: Array) -> Array:
     """For each row and lead time: the variance of the sum of errors, over the sum of variances."""
     scales, ratios = np.cumsum(responses**2, axis=1) ** -0.5, []
     for n in lead_times:
@@ -73,8 +73,8 @@ def learn_responses(errors: PastErrors, n_series: int, horizon: int, pools: bool
     lead_times = np.unique(np.minimum(2 ** np.arange(1, horizon.bit_length() + 1), horizon))
     shares, factors = np.meshgrid(_SHARES, [*_FADING_FACTORS, *np.exp(_GROWTHS / horizon)])
     candidates = _responses(shares.ravel(), factors.ravel(), horizon)
-    implied = _implied_ratios(candidates, lead_times)
-    usual = _implied_ratios(_responses(np.array([_GUESSED_SHARE]), np.ones(1), horizon), lead_times)
+    implied = implied_ratios(candidates, lead_times)
+    usual = implied_ratios(_responses(np.array([_GUESSED_SHARE]), np.ones(1), horizon), lead_times)
     ratios, counts = _found_ratios(errors, lead_times, n_series)
     if pools:
         usual = ((counts * ratios).sum(axis=0) + usual) / (counts.sum(axis=0) + 1)

@@ -13,6 +13,7 @@ from sktime_comb._data.hierarchy import live_parts_of_totals
 from sktime_comb._forecast import Request
 from sktime_comb._forecast.distribution import TABLE_LEVELS
 from sktime_comb._forecast.quantiles import at_levels
+from sktime_comb._joint.drift import Drift
 from sktime_comb._joint.over_series import Links
 from sktime_comb._joint.over_steps import carried_over
 from sktime_comb._numeric import Array
@@ -34,12 +35,25 @@ class Dependence(NamedTuple):
     links: Links
     #: Shape (series, horizon): what a shock does to the error at once, a step later, and so on.
     responses: Array
+    drift: Drift | None = None
 
     def take(self, series: Array) -> "Dependence":
         """For some of the series."""
-        links = self.links
-        own = Links(links.groupings, links.on_groups[series], links.on_factors[series])
-        return Dependence(own, self.responses[series])
+        drift = self.drift.take(series) if self.drift else None
+        return Dependence(self.links.take(series), self.responses[series], drift)
+
+    def sampler(self, panel: Panel, shape: tuple[int, int], seed: int) -> Callable[[int], Array]:
+        """A function from a series' position to its standard normal errors, by step and path."""
+        shocks, drift = self.links.sampler(panel, shape, (seed, 0)), self.drift
+        if drift is None:
+            return lambda i: carried_over(shocks(i), self.responses[i])
+        lasting = drift.links.sampler(panel, (1, shape[1]), (seed, 1))
+
+        def errors(i: int) -> Array:
+            share, own = drift.shares[i], carried_over(shocks(i), self.responses[i])
+            return np.sqrt(1 - share) * own + np.sqrt(share) * lasting(i)
+
+        return errors
 
 
 def check_room(request: Request, n_paths: int) -> None:
@@ -82,10 +96,9 @@ class Joint:
     #: The parts of each total that is their sum. Any other total only rises and falls with its own.
     sums_of: dict[int, list[int]] = field(default_factory=dict)
 
-    def _from_quantiles(self, i: int, shocks: Array, steps: Array, table: Array) -> Array:
-        n_paths = shocks.shape[1]
+    def _from_quantiles(self, i: int, scores: Array, table: Array) -> Array:
+        n_paths = scores.shape[1]
         ordered = at_levels(table, TABLE_LEVELS, (np.arange(n_paths) + 0.5) / n_paths, np.asarray)
-        scores = carried_over(shocks, self.dependence.responses[i])[steps - 1]
         return _as_counts(ranked_as(scores, ordered), self.panel[i], table)
 
     def _by_series(self, order: Sequence[int], n_paths: int, seed: int) -> Iterator[Array]:
@@ -95,7 +108,10 @@ class Joint:
         check_size(
             "The horizon times the paths", shape[0] * shape[1], _MOST_VALUES_OF_A_SERIES, fix
         )
-        shocks = self.dependence.links.sampler(self.panel, shape, seed)
+        if self.simulate:
+            draw = self.dependence.links.sampler(self.panel, shape, (seed, 0))
+        else:
+            draw = self.dependence.sampler(self.panel, shape, seed)
         n_at_once = max(_ROWS_AT_ONCE // np.bincount(request.series).max(), 1)
         for start in range(0, len(order), n_at_once):
             batch = order[start : start + n_at_once]
@@ -104,10 +120,10 @@ class Joint:
             for i in batch:
                 rows = due.rows_of(i)
                 if table is not None:
-                    paths = self._from_quantiles(i, shocks(i), due.step[rows], table[rows])
+                    paths = self._from_quantiles(i, draw(i)[due.step[rows] - 1], table[rows])
                 else:
                     assert self.simulate
-                    own = self.simulate(i, shocks(i)[: due.step[rows].max()])
+                    own = self.simulate(i, draw(i)[: due.step[rows].max()])
                     paths = _as_counts(own[due.step[rows] - 1], self.panel[i])
                 yield paths[:, :n_paths]
 

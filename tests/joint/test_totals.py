@@ -96,3 +96,19 @@ def test_bad_requests_are_explained(combiner, arguments, message):
 def test_a_frequency_needs_dates():
     with pytest.raises(ValueError, match="needs dates"):
         sc.ARForecaster(1).fit(ar1().reset_index(drop=True)).predict_totals(3, per="W")
+
+
+def test_levels_that_wandered_together_before_the_backtest_widen_the_grand_total():
+    rng = np.random.default_rng(0)
+    noise, walks = rng.normal(size=(2, 100, 300))
+    walks = 0.15 * np.where(np.arange(300) < 260, walks, 0).cumsum(axis=1)
+
+    def spread(levels):
+        combiner = sc.AutoCombiner([sc.DynamicThetaForecaster(1)], sp=1)
+        totals = combiner.fit(hierarchy(50 + levels + noise), fh=7).predict_totals(by=[])
+        return (totals[0.9] - totals[0.1]).item() / 2.56 / np.sqrt(100 * 7)
+
+    apart, together = spread(walks), spread(walks[:1])
+    assert 1 < apart < 2
+    assert together > 3 * apart
+    assert spread(walks + 0.05 * np.arange(300)) < 1.2 * apart
