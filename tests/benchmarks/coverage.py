@@ -18,7 +18,7 @@ COMBINERS = {
     "auto, each series": sc.AutoCombiner([*MEMBERS], pooling="series", intervals="calibrated"),
     "mean": sc.MeanCombiner(MEMBERS),
     "mean, stacked": sc.MeanCombiner(MEMBERS, intervals="stacked"),
-    "Bates-Granger": sc.BatesGrangerCombiner(MEMBERS),
+    "Bates-Granger": sc.BatesGrangerCombiner([sc.ARForecaster(), sc.SETARForecaster()]),
 }
 
 
@@ -55,9 +55,11 @@ def main():
     parser.add_argument("--series", type=int, default=2000, help="of each kind")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--combiners", nargs="+", choices=COMBINERS, default=["auto", "mean"])
+    parser.add_argument("--kinds", nargs="+", help="such as heavy-tailed; all by default")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
     kinds = simulate(arguments.series, np.random.default_rng(arguments.seed))
+    kinds = {kind: kinds[kind] for kind in arguments.kinds or kinds}
     for name in arguments.combiners:
         print(f"\n{name}")
         show(pd.DataFrame({kind: tails(COMBINERS[name], one) for kind, one in kinds.items()}).T)
