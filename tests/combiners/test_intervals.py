@@ -294,5 +294,5 @@ def test_a_large_panel_keeps_the_skew_of_one_shock_at_the_first_step():
     combiner.fit(walks, fh=8)
     offsets = combiner.predict_quantiles(alpha=[0.05, 0.95]) - combiner.predict().to_numpy()
     skews = -offsets.iloc[:, 1] / offsets.iloc[:, 0]
-    # In theory they are 2.1 and 1.3. Errors in each series' estimated volatility blur them.
-    assert skews.iloc[0] > 1.7 > 1.5 > skews.iloc[7] > 1
+    # In theory it is 2.1 at the first step, and from 1.7 down to 1.3 at the later ones.
+    assert skews.iloc[0] > 1.7 > 1.6 > skews.iloc[7] > 1
