@@ -14,6 +14,8 @@ from sktime_comb._numeric import Array
 #: The usual slope on each column of `Signs.design`, and how far a backtest is likely to move it.
 _USUAL_SLOPES = np.array([-0.1, 0.3, 0.4, 0.3])
 _SLOPE_SPREADS = np.array([0.5, 0.5, 0.2, 0.2])
+#: The column of the step.
+_STEP = 1
 #: The series of a panel have their errors at the same few times, so no backtest outweighs the
 #: usual slopes by more than so many independent errors would.
 _MOST_ERRORS = 300
@@ -45,7 +47,7 @@ class Signs(NamedTuple):
         """A constant, and the logs of the other signs. Steps count up to `reach`."""
         log_step = np.log(np.minimum(self.step, reach))
         with np.errstate(divide="ignore"):
-            wider = np.log(self.members_size / self.volatility) - _USUAL_SLOPES[1] * log_step
+            wider = np.log(self.members_size / self.volatility) - _USUAL_SLOPES[_STEP] * log_step
         apart = np.log1p(self.disagreement / self.volatility)
         return np.column_stack(
             [np.ones(len(apart)), log_step, apart, np.nan_to_num(wider.clip(-2, 2))]
@@ -72,14 +74,15 @@ def is_usual(ratios: Array, series: Array) -> Array:
     return (means <= _ODD * max(np.quantile(means, 0.5, method="lower"), 1))[number]
 
 
-def _slopes(design: Array, ratios: Array, worth: Array) -> Array:
-    """A gamma regression with a log link, by scoring steps from the usual slopes."""
-    worth = worth * min(_MOST_ERRORS / worth.sum(), 1)
-    slopes, precisions = _USUAL_SLOPES, _SLOPE_SPREADS**-2
+def _slopes(design: Array, ratios: Array, worth: Array, is_free: Array) -> Array:
+    """A gamma regression with a log link, by scoring steps. Slopes that are not free are 0."""
+    design, worth = design * is_free, worth * min(_MOST_ERRORS / worth.sum(), 1)
+    slopes = usual = _USUAL_SLOPES * is_free
+    precisions = _SLOPE_SPREADS**-2
     information = (design.T * worth) @ design + np.diag(precisions)
     for _ in range(12):
         relative = np.minimum(ratios * np.exp(-design @ slopes), WILD)
-        score = design.T @ (worth * (relative - 1)) + precisions * (_USUAL_SLOPES - slopes)
+        score = design.T @ (worth * (relative - 1)) + precisions * (usual - slopes)
         # Steps from far too small a size would overshoot.
         damping = max(np.average(relative, weights=worth), 1)
         slopes = slopes + np.linalg.solve(information, score) / damping
@@ -126,7 +129,10 @@ class Sizes:
         """Also each row's expected size, with a difficulty that has not seen its error."""
         reach, ratios = int(rows.step.max()), np.abs(errors) / signs.volatility
         design = signs.design(reach)
-        slopes = _slopes(design, ratios, worth)
+        slopes = _slopes(design, ratios, worth, np.ones(len(_USUAL_SLOPES), dtype=bool))
+        if slopes[_STEP] < 0:
+            # By chance, errors can shrink with the step. Intervals should not.
+            slopes = _slopes(design, ratios, worth, np.arange(len(slopes)) != _STEP)
         expected = np.exp(design @ slopes)
         most_apart = float(np.quantile(signs.disagreement / signs.volatility, _USUAL_DISAGREEMENT))
         if rows.series[0] == rows.series[-1]:

@@ -296,3 +296,9 @@ def test_a_large_panel_keeps_the_skew_of_one_shock_at_the_first_step():
     skews = -offsets.iloc[:, 1] / offsets.iloc[:, 0]
     # In theory it is 2.1 at the first step, and from 1.7 down to 1.3 at the later ones.
     assert skews.iloc[0] > 1.7 > 1.6 > skews.iloc[7] > 1
+
+
+@given(st.integers(0, 100))
+def test_intervals_of_a_flat_forecast_never_narrow_with_the_step(seed):
+    combiner = sc.MeanCombiner([sc.ARForecaster(0)]).fit(pd.Series(noise(60, seed)), fh=8)
+    assert (np.diff(width(combiner)) > -1e-12).all()
