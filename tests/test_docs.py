@@ -92,6 +92,12 @@ def check_start(page, output):
     assert mae(page.combiner.predict(), page.test) < seasonal_naive / 2
 
 
+def check_sums(page, output):
+    sums = page.paths.groupby(level=[0, 1]).sum()
+    assert_allclose(page.by_series[0.95], sums.quantile(0.95, axis=1))
+    assert_allclose(page.by_line["mean"].sum(), page.combiner.predict().sum().item(), rtol=0.01)
+
+
 def check_tables(page, output):
     bank, survey, model = page.rule.weights_
     assert bank > survey > model >= 0
@@ -105,10 +111,14 @@ def check_updating(page, output):
 
 def check_demand(page, output):
     assert MissingDataWarning in dict(page.planner.fallbacks_)
-    on_sale = page.planner.predict(X=page.X[page.future].assign(promotion=1))["units"]
-    assert on_sale["shampoo"].equals(page.means["shampoo"])
-    assert on_sale["wine"].sum() > 1.2 * page.means["wine"].sum()
-    assert_allclose(*page.totals.loc["wine"], rtol=0.1)
+    plans = page.X[page.future], page.X[page.future].assign(promotion=1)
+    planned, on_sale = (page.planner.predict(X=X)["units"]["groceries"] for X in plans)
+    assert on_sale["shampoo"].equals(planned["shampoo"])
+    assert on_sale["wine"].sum() > 1.2 * planned["wine"].sum()
+    assert page.orders[0.95].between(page.orders["mean"], page.orders["added quantiles"]).all()
+    assert_allclose(page.budget["mean"], page.budget["actual"], rtol=0.2)
+    assert page.run_short.is_monotonic_increasing
+    assert page.run_short.iloc[0] < 0.5 < page.run_short.iloc[-1]
 
 
 def check_events(page, output):
@@ -119,6 +129,8 @@ def check_events(page, output):
 def check_hierarchy(page, output):
     assert (page.gap["separate"].abs() > 1).all()
     assert_allclose(page.gap["coherent"], 0, atol=1e-6)
+    by_industry = page.by_firm.predict()["invest"].groupby("industry").sum()
+    assert_allclose(page.three_years["mean"], by_industry, rtol=0.02)
 
 
 def check_load(page, output):
@@ -141,6 +153,7 @@ CHECKS = {
     "panels.md": check_panels,
     "sktime.md": check_sktime,
     "start.md": check_start,
+    "sums.md": check_sums,
     "tables.md": check_tables,
     "updating.md": check_updating,
     "demand.md": check_demand,
