@@ -215,10 +215,10 @@ class CombinerFit(Fit):
         return forecast
 
     def _learn_errors(self, held_out: HeldOut, run: Run) -> ErrorModel:
-        is_shared = self.weights.shares_weights
+        is_shared, settings = self.weights.shares_weights, self.settings
         # A member that has dropped out adds nothing to the disagreement of later forecasts.
         held_out = held_out._replace(rows=held_out.rows.of_active(self.active, keeps_offsets=True))
-        return ErrorModel.learn(held_out, is_shared, self.settings.aims_at_medians, run)
+        return ErrorModel.learn(held_out, is_shared, settings.aims_at_medians, settings.priors, run)
 
     def _calibrated(self, horizon: int, run: Run) -> ErrorModel:
         held_out, is_shared = self.held_out(horizon, run), self.weights.shares_weights

@@ -54,6 +54,12 @@ class CombinerSettings:
         is_automatic = isinstance(self.weighting, EvidenceWeighting)
         return is_automatic or all(member.traits.gives_medians for member in self.members)
 
+    @property
+    def priors(self) -> Array:
+        """The share that each member is given before any evidence; 0 for the ordinary ones."""
+        given = self.weighting.priors if isinstance(self.weighting, EvidenceWeighting) else {}
+        return np.array([given.get(name, 0.0) for name in self.names])
+
     def member_run(self, run: Run) -> Run:
         """The settings for the members: this combiner's on_error holds, not its parent's."""
         return replace(run, tolerant=self.tolerant, late_failures=None)

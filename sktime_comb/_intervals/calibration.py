@@ -21,13 +21,15 @@ _WIDEST = 3
 #: With so many independent errors, half of what is wrong with their width and middle is corrected.
 _ERRORS_TO_CORRECT = 100
 #: An error at step 1 is a single shock, and more skewed than the sums of shocks at later steps.
-#: With so many of them, they get a shape of their own.
-_ERRORS_FOR_OWN_SHAPE = 1000
+#: With so many of them, or at so many different times, they get a shape of their own.
+_ERRORS_FOR_OWN_SHAPE, _TIMES_FOR_OWN_SHAPE = 1000, 40
 #: For Gaussian errors, the width of the 80% interval over the mean absolute error.
 _WIDTH_PER_SIZE = 3.2
 
 
-def _member_weights(errors: Array, volatility: Array, rows: Backtest) -> Array | None:
+def _member_weights(
+    errors: Array, volatility: Array, rows: Backtest, priors: Array
+) -> Array | None:
     if rows.offsets is None:
         return None
     # Each series counts alike, whatever its unit.
@@ -41,7 +43,8 @@ def _member_weights(errors: Array, volatility: Array, rows: Backtest) -> Array |
     if not n_rows.any():
         return None
     means = np.where(n_rows, np.nansum(losses, axis=0) / n_rows.clip(1) + 1e-9, np.inf)
-    return (means.min() / means) ** _SHARPNESS
+    weights = (means.min() / means) ** _SHARPNESS
+    return priors + (1 - priors.sum()) * _MEMBERS_SHARE * weights / weights.sum()
 
 
 def _mixed(members: FromMembers, weights: Array | None) -> Array:
@@ -54,6 +57,11 @@ def _mixed(members: FromMembers, weights: Array | None) -> Array:
 
 def _size_of(offsets: Array) -> Array:
     return (offsets[:, -1] - offsets[:, 0]) / _WIDTH_PER_SIZE
+
+
+def _is_enough(times: Array) -> bool:
+    """Whether errors at these times can show a shape of their own."""
+    return len(times) >= _ERRORS_FOR_OWN_SHAPE or len(np.unique(times)) >= _TIMES_FOR_OWN_SHAPE
 
 
 class _Form(NamedTuple):
@@ -84,7 +92,7 @@ class Calibration:
     #: At step 1, and at the later steps.
     first: _Form
     later: _Form
-    #: None if the backtest has no quantiles of members.
+    #: Each member's share in the result. None if the backtest has no quantiles of members.
     member_weights: Array | None = None
 
     @classmethod
@@ -95,11 +103,15 @@ class Calibration:
 
     @classmethod
     def learn(
-        cls, rows: Backtest, point: Array, volatility: Array, times: Array
+        cls, rows: Backtest, point: Array, volatility: Array, times: Array, priors: Array
     ) -> tuple["Calibration", Array]:
-        """From rows with finite errors. Also those errors, centred and scaled."""
+        """From rows with finite errors. Also those errors, centred and scaled.
+
+        A member keeps its share in `priors`. That suits a pretrained one, whose quantiles are good
+        but have few rows to show it.
+        """
         errors = rows.actual - point
-        weights = _member_weights(errors, volatility, rows)
+        weights = _member_weights(errors, volatility, rows, priors)
         members = FromMembers(rows.forecasts, rows.offsets)
         mixed = _mixed(members, weights)
         signs = Signs(volatility, rows.step, members.disagreement(point), _size_of(mixed))
@@ -112,7 +124,7 @@ class Calibration:
             return _Form.of(scaled[at], theirs[at], times[at], n_errors)
 
         is_first = rows.step == 1
-        if min((teaches & is_first).sum(), (teaches & ~is_first).sum()) >= _ERRORS_FOR_OWN_SHAPE:
+        if _is_enough(times[teaches & is_first]) and _is_enough(times[teaches & ~is_first]):
             first, later = form(teaches & is_first), form(teaches & ~is_first)
         else:
             first = later = form(teaches)
@@ -135,6 +147,8 @@ class Calibration:
         is_first, forms = steps[:, None] == 1, (self.first, self.later)
         shapes = [one.shape.around_median if is_median else one.shape.quantiles for one in forms]
         ours = sizes * np.where(is_first, *shapes)
+        if self.member_weights is None:
+            return ours
         # Beyond LEVELS the members say nothing, and the tails keep the calibrated shape.
         inner = GRID.clip(LEVELS[0], LEVELS[-1])
         ours_inside = along_normal(ours, GRID, inner)
@@ -144,4 +158,4 @@ class Calibration:
         if is_median:
             theirs = theirs - theirs[:, LEVELS == 0.5]
         bend = np.nan_to_num(along_normal(theirs, LEVELS, inner) - ours_inside)
-        return ours + _MEMBERS_SHARE * bend
+        return ours + self.member_weights.sum() * bend

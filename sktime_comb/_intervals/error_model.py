@@ -43,9 +43,9 @@ class ErrorModel:
 
     @classmethod
     def learn(
-        cls, held_out: HeldOut, shares_weights: bool, aims_at_medians: bool, run: Run
+        cls, held_out: HeldOut, shares_weights: bool, aims_at_medians: bool, priors: Array, run: Run
     ) -> "ErrorModel":
-        """Learn from all the rows of `held_out`."""
+        """Learn from all the rows of `held_out`. `priors` is as for a Calibration."""
         panel, tasks, rows, point = held_out
         target = rows.target
         jobs = [
@@ -60,7 +60,9 @@ class ErrorModel:
         rows = rows.take(is_known)
         point, volatility, times = point[is_known], volatility[is_known], times[is_known]
         groups = {0: slice(None)} if shares_weights and len(rows) else dict(rows.by_series())
-        samples = [(rows.take(at), point[at], volatility[at], times[at]) for at in groups.values()]
+        samples = [
+            (rows.take(at), point[at], volatility[at], times[at], priors) for at in groups.values()
+        ]
         calibrations, scaled = [Calibration.guess()] * len(panel), np.empty(len(rows))
         learned = run.named("calibrate").map(Calibration.learn, samples)
         for (i, at), found in zip(groups.items(), learned, strict=True):

@@ -302,3 +302,15 @@ def test_a_large_panel_keeps_the_skew_of_one_shock_at_the_first_step():
 def test_intervals_of_a_flat_forecast_never_narrow_with_the_step(seed):
     combiner = sc.MeanCombiner([sc.ARForecaster(0)]).fit(pd.Series(noise(60, seed)), fh=8)
     assert (np.diff(width(combiner)) > -1e-12).all()
+
+
+def test_a_member_with_a_prior_share_shapes_the_interval_by_that_much_more():
+    class Wide(sc.ARForecaster):
+        def _predict_quantiles(self, fh, X, alpha):
+            return 2 * super()._predict_quantiles(fh, X, alpha)
+
+    y, members = pd.Series(noise(40)), [("ar", sc.ARForecaster(0)), ("wide", Wide(0))]
+    plain = sc.AutoCombiner(members, sp=1, intervals="stacked").fit(y, fh=1)
+    favoured = sc.AutoCombiner(members, sp=1, intervals="stacked").fit(y, fh=1)
+    favoured._checked_fit().settings.weighting.priors["wide"] = 0.4
+    assert 1.1 < width(favoured) / width(plain) < 1.4
