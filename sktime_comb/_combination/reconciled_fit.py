@@ -12,17 +12,26 @@ from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import MendedFit
 from sktime_comb._combination.reconciling import Sums
 from sktime_comb._data import Panel
-from sktime_comb._data.hierarchy import Key, keys_of, live_parts_of_totals, missing_totals
+from sktime_comb._data.hierarchy import (
+    Key,
+    keys_of,
+    live_parts_of_totals,
+    missing_totals,
+    parts_of_totals,
+)
 from sktime_comb._data.totals import with_totals
 from sktime_comb._forecast import Failure, Forecast, Request, Task, horizon_of
 from sktime_comb._forecast.bounds import Bounds, within
 from sktime_comb._forecast.distribution import TABLE_LEVELS
-from sktime_comb._intervals.shape import GRID, MASSES
 from sktime_comb._joint.paths import Joint
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
 InnerFit = CombinerFit | MendedFit
+
+#: Parts err together, so their sum is less certain than their variances suggest. To make up for
+#: that, the variance of a total's own forecast is scaled by this.
+_DOUBT_OF_TOTALS = 0.25
 
 
 def bounds_at_any_level(bounds: Bounds) -> Bounds:
@@ -44,6 +53,21 @@ def _extended(
     longest = max(tasks, key=lambda task: horizon_of([task]))
     places = np.flatnonzero([key in given for key in keys])
     return keys, [given.get(key, longest) for key in keys], places
+
+
+def _error_variances(inner: InnerFit, run: Run) -> Array:
+    """Each series' mean squared held-out error, or its mean squared change if it has none."""
+    combiner = inner.combiner if isinstance(inner, MendedFit) else inner
+    panel, _, rows, point = combiner.held_out(combiner.horizon, run)
+    variances = np.zeros(len(panel))
+    for i, series in enumerate(panel):
+        errors = rows.actual[rows.rows_of(i)] - point[rows.rows_of(i)]
+        if not np.isfinite(errors).any():
+            known = series.y[~np.isnan(series.y)]
+            errors = np.diff(known) if len(known) > 1 else known
+        variances[i] = np.nanmean(errors**2)
+    variances[list(parts_of_totals(keys_of(panel)))] *= _DOUBT_OF_TOTALS
+    return variances
 
 
 def _at_common_steps(panel: Panel, request: Request) -> Request:
@@ -89,6 +113,8 @@ class ReconciledFit(Fit):
     places: Array
     #: Those of the series at the bottom.
     bounds: Bounds
+    #: How readily each series' points move. They are kept, so that a save's points never change.
+    variances: Array
 
     @classmethod
     def learn(
@@ -98,11 +124,13 @@ class ReconciledFit(Fit):
         tasks: list[Task],
         bounds: Bounds,
         earlier: Fit | None,
+        run: Run,
     ) -> "ReconciledFit":
         """Add the totals to `panel`, and learn from all."""
         known = earlier.keys if isinstance(earlier, cls) else []
         keys, all_tasks, places = _extended(known, panel, tasks)
-        return cls(learn_inner(with_totals(panel, keys), all_tasks), keys, places, bounds)
+        inner = learn_inner(with_totals(panel, keys), all_tasks)
+        return cls(inner, keys, places, bounds, _error_variances(inner, run))
 
     def advance(self, panel: Panel, run: Run) -> "ReconciledFit":
         return replace(self, inner=self.inner.advance(with_totals(panel, self.keys), run))
@@ -118,7 +146,7 @@ class ReconciledFit(Fit):
         keys, all_tasks, places = _extended(self.keys, panel, tasks)
         whole, n_old = with_totals(panel, keys), len(self.keys)
         inner = add_to_inner(self.inner.advance(whole[:n_old], run), whole, all_tasks, n_old, run)
-        return ReconciledFit(inner, keys, places, self.bounds)
+        return ReconciledFit(inner, keys, places, self.bounds, _error_variances(inner, run))
 
     def _of_user(self, failures: dict[int, Failure]) -> dict[int, Failure]:
         return {i: failures[k] for i, k in enumerate(self.places.tolist()) if k in failures}
@@ -137,10 +165,11 @@ class ReconciledFit(Fit):
     def _reconciled(self, panel: Panel, request: Request, run: Run) -> _Reconciled:
         whole = with_totals(panel, self.keys)
         rows = _at_common_steps(whole, self._to_inner(request))
-        own = self.inner.forecast(whole, replace(rows, levels=GRID), run)
+        own = self.inner.forecast(whole, rows, run)
         own.raise_failure(whole, rows)
         sums = Sums(rows, live_parts_of_totals(whole))
-        point = sums.nearest_coherent(own.point, own.offsets**2 @ MASSES)
+        # A forecast of zero, as for an item that has ended or a closed day, stays at zero.
+        point = sums.nearest_coherent(own.point, self.variances[rows.series] * (own.point != 0))
         point = sums.added_up(within(self.bounds, whole, rows, point))
         return _Reconciled(whole, rows, point, point - own.point, self.places)
 

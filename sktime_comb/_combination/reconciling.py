@@ -7,10 +7,6 @@ from scipy.sparse.linalg import spsolve
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 
-#: Parts err together, so their sum is less certain than their variances suggest. To make up for
-#: that, the variance of a total's own forecast is scaled by this.
-_DOUBT_OF_TOTALS = 0.25
-
 
 class Sums:
     """Which rows are the sums of which. A total has the same steps as its parts."""
@@ -41,6 +37,5 @@ class Sums:
         gaps = eye_array(len(point), format="csr")[self.totals] - self._summing
         # Forecasts that all seem certain, and still disagree, move alike.
         weights = variances / (variances.max() or 1) + 1e-14
-        weights[self.totals] *= _DOUBT_OF_TOTALS
         pulls = spsolve((gaps @ diags_array(weights) @ gaps.T).tocsc(), gaps @ point)
         return point - weights * (gaps.T @ pulls)

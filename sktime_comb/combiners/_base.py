@@ -152,7 +152,7 @@ class BaseCombiner(CombinerArguments):
         if not self._reconciles(panel):
             return self._learn_inner(panel, tasks, run, inner)
         learn_inner = partial(self._learn_inner, run=run, earlier=inner)
-        return ReconciledFit.learn(learn_inner, panel, tasks, self.bounds, earlier)
+        return ReconciledFit.learn(learn_inner, panel, tasks, self.bounds, earlier, run)
 
     def _learn_inner(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: InnerFit | None

@@ -32,12 +32,23 @@ def assert_adds_up(table):
 def test_points_follow_the_formula_of_weighted_least_squares():
     y = with_totals(Y)
     separate = sc.MeanCombiner(MEMBERS).fit(y, fh=[2])
-    point, variances = separate.predict()["y"], separate.predict_var()["y"]
+    point, past = separate.predict()["y"], separate.backtest(alpha=0.5)
+    squares = (past["actual"] - past["forecast"]) ** 2
+    variances = (
+        squares.groupby([past["group"], past["series"]]).mean().loc[point.index.droplevel(2)]
+    )
     summing = with_totals(pd.DataFrame(np.eye(4), bottom(point).index)).loc[point.index].to_numpy()
     weights = np.diag(1 / variances / np.where(summing.sum(axis=1) > 1, 0.25, 1))
     expected = summing @ np.linalg.solve(summing.T @ weights @ summing, summing.T @ weights @ point)
     found = sc.MeanCombiner(MEMBERS, reconcile=True).fit(y, fh=[2]).predict()["y"]
-    assert_allclose(found - point, expected - point, atol=0.05 * np.abs(expected - point).max())
+    assert_allclose(found, expected)
+
+
+def test_an_item_that_has_stopped_selling_stays_at_zero():
+    y = Y.copy()
+    y.iloc[-12:] = 0
+    point = sc.AutoCombiner(MEMBERS, reconcile=True).fit(y, fh=2).predict()["y"]
+    assert_allclose(point["g1", "s03"], 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", [sc.MeanCombiner, sc.BatesGrangerCombiner, sc.AutoCombiner])
@@ -122,7 +133,7 @@ def test_regressors_fitted_values_and_nesting():
     X = y.assign(y=np.random.default_rng(0).normal(size=200)).rename(columns={"y": "x"})
     y, is_past = y + 3 * X.to_numpy(), y.index.get_level_values("time") < "2024-02-18"
     inner = sc.MeanCombiner([sc.ARForecaster(1)], reconcile=True)
-    point = inner.clone().fit(y[is_past], X[is_past]).predict([-1, 0, 1, 2], X)
+    point = inner.clone().fit(y[is_past], X[is_past], fh=2).predict([-1, 0, 1, 2], X)
     assert (point - y.loc[point.index]).abs().mean().item() < 3
     outer = sc.BatesGrangerCombiner([inner]).fit(y[is_past], X[is_past], fh=2)
     assert_allclose(outer.predict(X=X), point.loc[y.index[~is_past]])
