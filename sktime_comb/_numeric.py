@@ -32,6 +32,13 @@ def with_intercept(*blocks: Array) -> Array:
     return np.column_stack([np.ones(len(blocks[0])), *blocks])
 
 
+def trailing_mean(values: Array, window: int) -> Array:
+    """At each position, the mean of up to `window` values that end there."""
+    sums, ends = np.append(0, np.cumsum(values)), np.arange(1, len(values) + 1)
+    starts = np.maximum(ends - window, 0)
+    return (sums[ends] - sums[starts]) / (ends - starts)
+
+
 def least_squares(design: Array, target: Array) -> tuple[Array, float]:
     """Minimum-norm coefficients and their sum of squared errors."""
     coefficients = np.linalg.lstsq(design, target, rcond=1e-10)[0]

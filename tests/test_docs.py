@@ -115,6 +115,7 @@ def check_demand(page, output):
     planned, on_sale = (page.planner.predict(X=X)["units"]["groceries"] for X in plans)
     assert on_sale["shampoo"].equals(planned["shampoo"])
     assert on_sale["wine"].sum() > 1.2 * planned["wine"].sum()
+    assert_allclose(planned["wine"].sum(), page.sold["groceries"]["wine"].sum(), rtol=0.1)
     assert page.orders[0.95].between(page.orders["mean"], page.orders["added quantiles"]).all()
     assert_allclose(page.budget["mean"], page.budget["actual"], rtol=0.2)
     assert page.run_short.is_monotonic_increasing

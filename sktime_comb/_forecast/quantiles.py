@@ -25,13 +25,8 @@ def at_levels(
     return quantiles[..., upper - 1] + share * (quantiles[..., upper] - quantiles[..., upper - 1])
 
 
-def uncrossed(quantiles: Array, levels: Array) -> Array:
-    """Each row sorted as `levels` are."""
-    return np.sort(quantiles, axis=1)[:, np.argsort(np.argsort(levels))]
-
-
 def holding_point(point: Array, quantiles: Array, levels: Array) -> Array:
     """Uncross `quantiles` and widen them, if need be, so that the 80% interval holds `point`."""
-    ordered = uncrossed(quantiles, levels)
+    ordered = np.sort(quantiles, axis=1)[:, np.argsort(np.argsort(levels))]
     ordered = np.where(levels <= 0.1 + _EDGE, np.minimum(ordered, point[:, None]), ordered)
     return np.where(levels >= 0.9 - _EDGE, np.maximum(ordered, point[:, None]), ordered)

@@ -1,6 +1,6 @@
 """What the held-out errors of one series, or of all that share their weights, teach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -120,7 +120,7 @@ class Calibration:
         scaled, theirs = errors / expected, mixed / expected[:, None]
 
         def form(at: Array) -> _Form:
-            n_errors = independent_errors(rows.take(at)).sum()
+            n_errors = independent_errors(replace(rows, offsets=None).take(at)).sum()
             return _Form.of(scaled[at], theirs[at], times[at], n_errors)
 
         is_first = rows.step == 1

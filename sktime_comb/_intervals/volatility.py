@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_comb._data.holes import carried_forward, naive_errors
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, trailing_mean
 
 #: Errors grow as the level to some power. Its likely value, and how far the data may move it.
 _USUAL_POWER, _POWER_SPREAD = 0.7, 0.4
@@ -24,12 +24,6 @@ _EXCESS_POWER = 0.5
 #: A series that has never changed is taken to have had one error of this share of its level,
 #: until it has repeated itself so many times.
 _UNSEEN_ERROR, _REPEATS_TO_SETTLE = 0.3, 12
-
-
-def _trailing_mean(values: Array, window: int) -> Array:
-    sums, ends = np.append(0, np.cumsum(values)), np.arange(1, len(values) + 1)
-    starts = np.maximum(ends - window, 0)
-    return (sums[ends] - sums[starts]) / (ends - starts)
 
 
 def _naive_errors(y: Array, lag: int) -> Array:
@@ -104,7 +98,7 @@ class Volatility:
         return cls(lag, power, floor, season, _shrunk_profile(errors / explained, lag))
 
     def _level(self, y: Array) -> Array:
-        return _trailing_mean(np.abs(carried_forward(y)), max(self.lag, 6)) + self.floor
+        return trailing_mean(np.abs(carried_forward(y)), max(self.lag, 6)) + self.floor
 
     def _pattern(self, positions: Array) -> Array:
         return (self.season**self.power * self.profile)[positions % self.lag]

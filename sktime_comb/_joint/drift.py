@@ -15,7 +15,7 @@ from sktime_comb._forecast import Task
 from sktime_comb._joint.errors import PastErrors
 from sktime_comb._joint.over_series import Groups, Links
 from sktime_comb._joint.over_steps import implied_ratios
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, trailing_mean
 from sktime_comb._seasons.seasonality import Seasonality
 
 #: The history is cut into blocks of one horizon, or shorter ones to give so many.
@@ -37,11 +37,10 @@ def _surprises(series: History, task: Task, first: int, block: int) -> tuple[Arr
     if len(known) < 3:
         return np.empty(0, dtype=int), np.empty(0)
     means = np.nansum(y, axis=1)[known] / counts[known]
-    sums, later = np.append(0, np.cumsum(means - means[0])), np.arange(1, len(known))
-    n_before = np.minimum(later, _BLOCKS_IN_LEVEL)
-    surprises = means[1:] - means[0] - (sums[later] - sums[later - n_before]) / n_before
+    changes = means - means[0]
+    surprises = changes[1:] - trailing_mean(changes[:-1], _BLOCKS_IN_LEVEL)
     # A steady trend is no surprise to the members. It adds in proportion to the level's age.
-    ages = (n_before + 1) / 2
+    ages = (np.minimum(np.arange(1, len(known)), _BLOCKS_IN_LEVEL) + 1) / 2
     surprises -= ages * (ages @ surprises) / (ages @ ages)
     scaled = surprises / (surprises.std() or 1)
     return first + block * known[1:], scaled.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
