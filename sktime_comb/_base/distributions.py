@@ -9,6 +9,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_comb._arguments import Seed, check_integer, checked_levels, seed_from
+from sktime_comb._base.fits import Fit
 from sktime_comb._data import Panel
 from sktime_comb._data.reading import read_horizon, with_future
 from sktime_comb._data.writing import index_at
@@ -28,6 +29,12 @@ class DistributionMethods(BaseForecaster):
     _running: Callable[..., Any]
     _table: Callable[..., tuple[Array, pd.Index]]
 
+    def _ahead(
+        self, panel: Panel, steps: list[Array], X: pd.DataFrame | None
+    ) -> tuple[Fit, Panel, list[Task], list[Array]]:
+        """The fit, the series with their future X, their tasks and their steps, for a forecast."""
+        return self._learned, with_future(panel, X, steps), self._tasks, steps
+
     @contextmanager
     def _joint(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_held: int = 0
@@ -39,10 +46,11 @@ class DistributionMethods(BaseForecaster):
                 "Paths, totals and covariances are of the future, so fh must have steps after the "
                 "end of each series, and no others. Use one such as fh=[1, 2, 3]."
             )
-        request = Request.ahead(panel, steps, self._tasks)
+        fit, panel, tasks, steps = self._ahead(panel, steps, X)
+        request = Request.ahead(panel, steps, tasks)
         check_room(request, n_held)
         with self._running() as run:
-            yield self._learned.joint(with_future(panel, X), request, run), index_at(panel, steps)
+            yield fit.joint(panel, request, run), index_at(panel, steps)
 
     def _paths(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_paths: int, seed: int

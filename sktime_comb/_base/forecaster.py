@@ -1,7 +1,7 @@
 """The sktime interface of every forecaster in the package."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -17,16 +17,17 @@ from sktime_comb._base.answers import answered, at_steps
 from sktime_comb._base.declaring import completed
 from sktime_comb._base.distributions import DistributionMethods
 from sktime_comb._base.fits import Fit
+from sktime_comb._base.past_only import PAST_ONLY_DOC, past_only_columns
 from sktime_comb._base.run import Run, one_thread
 from sktime_comb._base.traits import Traits
 from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.holes import report_holes
-from sktime_comb._data.reading import read_horizon, read_panel, read_times, read_update, with_future
+from sktime_comb._data.reading import read_horizon, read_panel, read_times, read_update
 from sktime_comb._data.tidying import tidy, tidy_y
 from sktime_comb._data.updates import labelled_arrays, report_rewinds
 from sktime_comb._data.writing import X_from, index_at, y_from
 from sktime_comb._fallbacks import Fallback, gathering, report_all
-from sktime_comb._forecast import NO_LEVELS, Request, Task
+from sktime_comb._forecast import NO_LEVELS, Task
 from sktime_comb._numeric import Array
 from sktime_comb._saving import SavedForecaster, reduced, restore, save_under_public_name
 
@@ -63,7 +64,7 @@ class PanelForecaster(DistributionMethods):
     }
 
     #: By the name of their marker.
-    _DOC_PARTS: ClassVar[dict[str, str]] = {}
+    _DOC_PARTS: ClassVar[dict[str, str]] = {"past_only": PAST_ONLY_DOC}
     #: For sktime's checks.
     _TEST_ARGUMENTS: ClassVar[list[dict[str, Any]]] = [{}]
     _learned: Any
@@ -268,7 +269,7 @@ class PanelForecaster(DistributionMethods):
 
     def _fit(self, y: Pandas, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._check_arguments()
-        panel, steps = read_horizon(read_panel(y, X), fh)
+        panel, steps = read_horizon(read_panel(y, X, past_only_columns(self, X)), fh)
         self._fallbacks: list[Fallback] = []
         # Kept apart from fh: predicting another horizon must not change what an update learns.
         tasks = list(map(Task, steps))
@@ -421,12 +422,11 @@ class PanelForecaster(DistributionMethods):
         steps: list[Array],
         X: pd.DataFrame | None,
         levels: Array = NO_LEVELS,
-        answer: Callable[[Panel, Request, Run], Array] | None = None,
     ) -> tuple[Array, pd.Index]:
-        """The points or quantiles at each series' steps, or else `answer`; and the rows' labels."""
-        panel, answer = with_future(panel, X), answer or partial(answered, self._learned)
+        """The points or quantiles at each series' steps, and the rows' labels."""
+        fit, panel, tasks, steps = self._ahead(panel, steps, X)
         with self._running() as run:
-            table = at_steps(answer, panel, self._tasks, steps, levels, run)
+            table = at_steps(partial(answered, fit), panel, tasks, steps, levels, run)
         return table, index_at([series.as_given() for series in panel], steps)
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Pandas:

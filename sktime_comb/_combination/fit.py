@@ -64,6 +64,11 @@ class CombinerFit(Fit):
     evidence: dict[str, Any] | None = None
 
     @property
+    def combiner(self) -> "CombinerFit":
+        """Itself. The fits that wrap it have this attribute too."""
+        return self
+
+    @property
     def settings(self) -> CombinerSettings:
         """The combiner's arguments."""
         return self.training.settings

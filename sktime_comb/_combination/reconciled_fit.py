@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_comb._base import Fit, Run, origin_by_origin
+from sktime_comb._combination.adjusted_fit import AdjustedFit
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import MendedFit
 from sktime_comb._combination.reconciling import Sums
@@ -27,7 +28,7 @@ from sktime_comb._joint.paths import Joint
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
-InnerFit = CombinerFit | MendedFit
+InnerFit = CombinerFit | MendedFit | AdjustedFit
 
 #: Parts err together, so their sum is less certain than their variances suggest. To make up for
 #: that, the variance of a total's own forecast is scaled by this.
@@ -57,8 +58,7 @@ def _extended(
 
 def _error_variances(inner: InnerFit, run: Run) -> Array:
     """Each series' mean squared held-out error, or its mean squared change if it has none."""
-    combiner = inner.combiner if isinstance(inner, MendedFit) else inner
-    panel, _, rows, point = combiner.held_out(combiner.horizon, run)
+    panel, _, rows, point = inner.combiner.held_out(inner.combiner.horizon, run)
     variances = np.zeros(len(panel))
     for i, series in enumerate(panel):
         errors = rows.actual[rows.rows_of(i)] - point[rows.rows_of(i)]

@@ -23,18 +23,25 @@ _ROUNDING = 1e-6
 LEEWAY = 5
 
 #: For each column of X, the categories that have an effect, commonest first; None for numbers.
+#: A column that is left out has no categories.
 Categories = dict[Hashable, tuple[Any, ...] | None]
 
 
-def _categories(tables: list[Regressors]) -> Categories:
+def _categories(tables: list[Regressors], is_used: Array | None = None) -> Categories:
+    """For the columns that `is_used` marks, or else for all whose future is known."""
+    schema = tables[0].schema
+    is_used = ~schema.having("past only") if is_used is None else is_used
     categories: Categories = {}
-    for j, column in enumerate(tables[0].schema.columns):
+    for j, column in enumerate(schema.columns):
         if column.holds_times:
             raise TypeError(
                 f"Column {column.name!r} of X holds dates or durations. Turn it into numbers, such "
                 "as days since a launch, or drop it."
             )
-        categories[column.name] = None if column.categories is None else _commonest(tables, j)
+        if not is_used[j]:
+            categories[column.name] = ()
+        else:
+            categories[column.name] = None if column.categories is None else _commonest(tables, j)
     return categories
 
 
@@ -69,21 +76,39 @@ class Encoding:
     persistence: Array | None = None
 
     @classmethod
-    def of(cls, series: History) -> "Encoding":
-        """Learn from the rows of X at which y is observed."""
+    def of(cls, series: History, is_used: Array | None = None) -> "Encoding":
+        """Learn from the rows of X at which y is observed. `is_used` is as for `of_rows`."""
         if series.X is None:
             nothing = np.empty(0)
             return cls({}, nothing, nothing, nothing, nothing, len(series))
-        return cls.of_rows([series.X.take(np.flatnonzero(~np.isnan(series.y)))], len(series))
+        rows = series.X.take(np.flatnonzero(~np.isnan(series.y)))
+        return cls.of_rows([rows], len(series), is_used)
 
     @classmethod
-    def of_rows(cls, tables: list[Regressors], n_rows: int) -> "Encoding":
-        """Learn from all rows of the tables. Caps widen beyond position `n_rows`."""
-        categories = _categories(tables)
+    def of_rows(
+        cls, tables: list[Regressors], n_rows: int, is_used: Array | None = None
+    ) -> "Encoding":
+        """Learn from all rows of the tables. Caps widen beyond position `n_rows`.
+
+        `is_used` marks the columns to encode. None leaves out the past-only ones, so that a model
+        that regresses on X at the time of its target cannot see them.
+        """
+        categories = _categories(tables, is_used)
         regressors = np.concatenate([_regressors(X, categories) for X in tables])
+        return cls.of_regressors(categories, regressors, n_rows)
+
+    @classmethod
+    def of_regressors(cls, categories: Categories, regressors: Array, n_rows: int) -> "Encoding":
+        """The same from the rows that `raw_rows` gives."""
         centre, spread, low, high = _moments(regressors)
         persistence = np.array([_persistence(x) for x in ((regressors - centre) / spread).T])
         return cls(categories, centre, spread, low, high, n_rows, persistence)
+
+    @property
+    def sources(self) -> list[int]:
+        """For each regressor, the place of its column in X."""
+        places = {name: j for j, name in enumerate(self.categories)}
+        return [places[name] for name, _ in _layout(self.categories)]
 
     @property
     def names(self) -> tuple[Hashable, ...]:

@@ -74,6 +74,11 @@ class History:
         y, ticks = self.y[start:end], self.ticks[start:end]
         return History(self.key, y, ticks, self.clock, self.labels, X)
 
+    @property
+    def has_past_only(self) -> bool:
+        """Whether X has a column whose future is unknown."""
+        return self.X is not None and bool(self.X.schema.having("past only").any())
+
     def as_given(self) -> "History":
         """With its leading holes put back, and without X. Steps keep their meaning."""
         if not self.leading_holes:
@@ -123,7 +128,8 @@ class History:
         raise MissingExogenousError(
             f"X is missing at {time}{self.where}, but the forecaster was fitted with X and needs "
             f"it. Pass X to {method}, with a row for every time up to the last one wanted. Future "
-            "rows may have no missing values."
+            "rows may have no missing values. If the future of a column is unknown, name it in "
+            "past_only."
         )
 
 
@@ -137,6 +143,14 @@ def key_order(panel: Panel) -> list[int]:
         return [(False, p) if isinstance(p, Real) else (True, str(p)) for p in panel[i].key]
 
     return sorted(range(len(panel)), key=comparable)
+
+
+def by_clock(panel: Panel) -> dict[Clock, list[int]]:
+    """The positions of the series that are spaced alike."""
+    groups: dict[Clock, list[int]] = {}
+    for i, series in enumerate(panel):
+        groups.setdefault(series.clock, []).append(i)
+    return groups
 
 
 def starts_in_time(panel: Panel) -> Array:

@@ -1,6 +1,6 @@
 """From tidy pandas objects to stored series, with the checks that sktime leaves out."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from itertools import compress
 
@@ -11,7 +11,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_comb._arguments import LONGEST_HORIZON, check_size
 from sktime_comb._data.clock import Clock, ticks_of
 from sktime_comb._data.grid import FEW_STAMPS, is_mostly_empty, is_regular, on_grid_of, panel_clocks
-from sktime_comb._data.history import History, Labels, Panel, where
+from sktime_comb._data.history import History, Labels, Panel, key_order, where
 from sktime_comb._data.holes import ZERO_SALES_FIX
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._data.schema import Schema
@@ -125,8 +125,8 @@ def _on_grid(part: Part, clock: Clock | None, labels: Labels) -> History:
     return History(key, values[first:], ticks[first:], clock, labels, leading_holes=leading)
 
 
-def read_panel(y: Pandas, X: pd.DataFrame | None) -> Panel:
-    """Check y and X and store them as series."""
+def read_panel(y: Pandas, X: pd.DataFrame | None, past_only: Collection[Hashable] = ()) -> Panel:
+    """Check y and X and store them as series. `past_only` has names of columns."""
     parts, times = _parts(y)
     variable = y.name if isinstance(y, pd.Series) else y.columns[0]
     labels = Labels(variable, y.index.names[-1], tuple(y.index.names[:-1]))
@@ -134,16 +134,19 @@ def read_panel(y: Pandas, X: pd.DataFrame | None) -> Panel:
     panel = [_on_grid(part, clock, labels) for part, clock in zip(parts, clocks, strict=True)]
     if X is None:
         return panel
-    no_rows = Regressors.empty(Schema.of(X))
+    no_rows = Regressors.empty(Schema.of(X).marked("past only", past_only))
     panel = _with_rows([replace(series, X=no_rows) for series in panel], X, revise=True)
     return _with_static_marked(list(map(_with_past_X, panel)))
 
 
 def _with_static_marked(panel: Panel) -> Panel:
     tables = [series.X for series in panel if series.X is not None]
-    varies = np.any([np.fmax.reduce(X.values) > np.fmin.reduce(X.values) for X in tables], axis=0)
+    lows, highs = (np.array([f.reduce(X.values) for X in tables]) for f in (np.fmin, np.fmax))
+    is_static = ~(highs > lows).any(axis=0) & (np.fmax.reduce(highs) > np.fmin.reduce(lows))
     schema = tables[0].schema
-    schema = schema.marked("static", list(compress(schema.names, ~varies)))
+    schema = schema.marked(
+        "static", list(compress(schema.names, is_static & schema.having("known")))
+    )
     return [replace(s, X=replace(X, schema=schema)) for s, X in zip(panel, tables, strict=True)]
 
 
@@ -169,7 +172,7 @@ def _with_rows(panel: Panel, X: pd.DataFrame, revise: bool) -> Panel:
     result = list(panel)
     for stored, sharing in _by_schema(panel):
         rows = [numbers[groups.get(panel[i].key, slice(0))] for i in sharing]
-        schema, values = stored.read(X.iloc[np.concatenate(rows)])
+        schema, values = stored.read(X.iloc[np.concatenate(rows)], is_future=not revise)
         blocks = np.split(values, np.cumsum(list(map(len, rows)))[:-1])
         for i, where_in_X, block in zip(sharing, rows, blocks, strict=True):
             result[i] = _with_block(panel[i], all_ticks[where_in_X], schema, block, revise)
@@ -202,15 +205,39 @@ def _with_block(
     return replace(series, X=series.X.with_rows(schema, positions, values))  # type: ignore[union-attr]
 
 
-def with_future(panel: Panel, X: pd.DataFrame | None) -> Panel:
-    """The panel with the future rows of X. X is ignored where there was none in fit.
+def with_future(panel: Panel, X: pd.DataFrame | None, steps: list[Array]) -> Panel:
+    """The panel with the future rows of X, for these steps. Without X in fit, X is ignored.
 
     A future row with a hole counts as absent, which is an error for whoever needs it.
     """
     if panel[0].X is None:
         return panel
     panel = panel if X is None else _with_rows(panel, X, revise=False)
-    return [replace(s, X=s.X.without_future_holes(len(s))) for s in panel if s.X is not None]
+    horizon = max(wanted.max(initial=0) for wanted in steps)
+    return [replace(s, X=s.X.for_forecasts(len(s), horizon)) for s in panel if s.X is not None]
+
+
+def new_items(
+    panel: Panel, X: pd.DataFrame | None, steps: list[Array]
+) -> tuple[Panel, list[Array]]:
+    """The series that only future X has, each with one hole for a history; and their steps.
+
+    Those are the steps of the series that ends last at which X has a row of theirs.
+    """
+    latest = max(key_order(panel), key=lambda i: panel[i].ticks[-1])
+    last, known = panel[latest], {series.key for series in panel}
+    if X is None or last.X is None or X.index.nlevels != len(last.key) + 1:
+        return [], []
+    no_past = Regressors.empty(last.X.schema)
+    blank = History((), np.full(1, np.nan), last.ticks[-1:], last.clock, last.labels, no_past)
+    new = [replace(blank, key=key) for key, _ in _groups(X.index) if len(X) and key not in known]
+    ahead = steps[latest][steps[latest] > 0]
+    tables = [series.X for series in _with_rows(new, X, revise=False)] if new else []
+    own = [
+        np.intersect1d(ahead, np.flatnonzero(rows.is_given)) for rows in tables if rows is not None
+    ]
+    has_steps = list(map(len, own))
+    return list(compress(new, has_steps)), list(compress(own, has_steps))
 
 
 def read_update(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:

@@ -53,8 +53,24 @@ class Regressors:
         values[origin:, is_past_only] = np.nan
         return replace(self, values=values)
 
-    def without_future_holes(self, origin: int) -> "Regressors":
-        """From `origin` on, a row counts as absent if it lacks a value that should be known."""
-        has_hole = np.isnan(self.values[origin:, ~self.schema.having("past only")]).any(axis=1)
-        is_given = np.append(self.is_given[:origin], self.is_given[origin:] & ~has_hole)
-        return replace(self, is_given=is_given)
+    def for_forecasts(self, origin: int, horizon: int) -> "Regressors":
+        """From `origin` on, a row counts as given if it has the value of each known column.
+
+        Static columns keep their value where none is given, and past-only ones have none.
+        """
+        is_known, is_static = self.schema.having("known"), self.schema.having("static")
+        X = self.known_at(origin)
+        if not is_known.any():
+            absent = np.setdiff1d(origin + np.arange(horizon), np.flatnonzero(X.is_given))
+            X = X.with_rows(X.schema, absent, np.full((len(absent), len(is_known)), np.nan))
+        values, is_given = X.values.copy() if is_static.any() else X.values, X.is_given.copy()
+        for j in np.flatnonzero(is_static).tolist():
+            values[origin:, j] = np.where(
+                np.isnan(values[origin:, j]), X.first(j), values[origin:, j]
+            )
+        is_given[origin:] &= ~np.isnan(values[origin:, is_known]).any(axis=1)
+        return Regressors(X.schema, values, is_given)
+
+    def first(self, column: int) -> float:
+        """The first known value in the column at this place; NaN if it has none."""
+        return float(self.values[np.isnan(self.values[:, column]).argmin(), column])

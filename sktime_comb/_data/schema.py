@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -11,8 +12,10 @@ import pandas as pd
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
-#: "known": its future is given. "past only": it is not. "static": constant within each series.
-Role = Literal["known", "past only", "static"]
+#: "known": its future is given. "past only": it is not. "static": an attribute, which is
+#: constant within each series and differs between them. "added": a combiner made it from another
+#: column, and no user passes it.
+Role = Literal["known", "past only", "static", "added"]
 
 _NUMBERS = ("boolean", "decimal", "empty", "floating", "integer", "mixed-integer-float")
 _ORDERED = "ordered category"
@@ -110,25 +113,30 @@ class Schema:
         """The name of each column."""
         return [column.name for column in self.columns]
 
-    def having(self, role: Role) -> Array:
-        """A mask of the columns with this role."""
-        return np.array([column.role == role for column in self.columns], dtype=bool)
+    def having(self, *roles: Role) -> Array:
+        """A mask of the columns with any of these roles."""
+        return np.array([column.role in roles for column in self.columns], dtype=bool)
 
     def marked(self, role: Role, names: Collection[Hashable]) -> "Schema":
         """With this role for the columns of these names."""
         return Schema(tuple(replace(c, role=role) if c.name in names else c for c in self.columns))
 
-    def read(self, X: pd.DataFrame) -> tuple["Schema", Array]:
-        """The schema widened to hold X, and X as an array of shape (rows, columns)."""
-        if set(X.columns) != set(self.names):
+    def read(self, X: pd.DataFrame, is_future: bool = False) -> tuple["Schema", Array]:
+        """The schema widened to hold X, and X as an array of shape (rows, columns).
+
+        Future rows may lack the static columns, and their past-only ones are not read.
+        """
+        roles: list[Role] = ["known"] if is_future else ["known", "static", "past only"]
+        is_read = self.having(*roles, "static") & [name in X.columns for name in self.names]
+        needed = list(compress(self.names, self.having(*roles)))
+        if not set(needed) <= set(X.columns) <= set(self.names):
             raise ValueError(
-                f"X has the columns {list(X.columns)}, but had {self.names} in fit. Pass the same "
-                "columns."
+                f"X has the columns {list(X.columns)}, but needs {needed}, as in fit. Pass the "
+                "same columns. If the future of some is unknown, name them in past_only."
             )
-        values, columns = np.empty(X.shape), []
-        for j, column in enumerate(self.columns):
-            wider, values[:, j] = column.read(X[column.name])
-            columns.append(wider)
+        values, columns = np.full(X.shape[:1] + is_read.shape, np.nan), list(self.columns)
+        for j in np.flatnonzero(is_read):
+            columns[j], values[:, j] = columns[j].read(X[columns[j].name])
         return Schema(tuple(columns)), values
 
     def frame(self, values: Array) -> pd.DataFrame:

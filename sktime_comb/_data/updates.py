@@ -1,5 +1,6 @@
 """Data that comes after `fit` and may not mean what it seems to: arrays, and rewinds."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,9 @@ def _X_starts_over(series: History, X: Any) -> bool:
     skipped = len(series.leading_holes)
     if series.X is None or len(X) <= skipped + len(series):
         return False
-    past = series.X.schema.read(X.iloc[skipped : skipped + len(series)])[1]
-    return np.array_equal(past, series.X.values[: len(series)], equal_nan=True)
+    schema, known = series.X.schema, series.X.known_at(0).values[: len(series)]
+    past = schema.read(X.iloc[skipped : skipped + len(series)], is_future=True)[1]
+    return np.array_equal(past, known, equal_nan=True)
 
 
 def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any) -> tuple[Any, Any]:
@@ -56,8 +58,12 @@ def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any)
     """
     is_y_array = isinstance(y, np.ndarray) and y_inner.index.nlevels == 1
     is_X_array = isinstance(X, np.ndarray) and X_inner is not None and X_inner.index.nlevels == 1
-    if is_X_array and series.X is not None and X_inner.shape[1] == series.X.values.shape[1]:
-        X_inner = X_inner.set_axis(series.X.schema.names, axis=1)
+    if is_X_array and series.X is not None:
+        names = series.X.schema.names
+        if X_inner.shape[1] < len(names):
+            names = list(compress(names, ~series.X.schema.having("past only", "added")))
+        if X_inner.shape[1] == len(names):
+            X_inner = X_inner.set_axis(names, axis=1)
     given = series.as_given()
 
     def labelled(inner: Any, starts_over: bool) -> Any:

@@ -25,7 +25,7 @@ _FEWEST_ROWS, _ROWS_PER_REGRESSOR, _MOST_ROWS = 12, 4, 5000
 #: A regressor repeats the others if they inflate the variance of its slope by more than this.
 _MOST_INFLATION = 10
 #: Below this factor a row is as good as closed, and says nothing of the level.
-_CLOSED = 0.15
+CLOSED = 0.15
 #: A flag is rare if it was set at most so many times. Models learn commoner ones better themselves.
 _RARE = 8
 #: X is unusual where a column lies so many standard deviations from its mean.
@@ -55,16 +55,13 @@ class Effects:
         encoding, x, y = known[0], known[1][t], series.y[t]
         if not _has_enough_rows(x, period) or not np.ptp(y):
             return None
-        n_phases = _n_phases(len(t), period)
+        phases = n_phases(len(t), period)
         usual = np.median(x, axis=0)
         is_wanted = (_occurrences(x) <= _RARE) | (not of_rare_flags)
         if not is_wanted.any():
             return None
-        offset = None
-        if y.min() >= 0:
-            offset = max(np.abs(y[n_phases:] - y[:-n_phases]).mean(), LEAST_OFFSET * y.mean())
-        z = y if offset is None else np.log(y / offset + 1)
-        table = _without_level_and_season(np.column_stack([z, x]), t, n_phases)
+        z, offset = in_logs_if_possible(y, phases)
+        table = without_level_and_season(np.column_stack([z, x]), t, phases)
         coef, kept = np.zeros(len(usual)), _distinct(table[:, 1:], table[:, 0])
         coef[kept] = is_wanted[kept] * _clear_slopes(table[:, 1 + kept], table[:, 0])
         if not coef.any():
@@ -73,9 +70,9 @@ class Effects:
             offset = 1 / max(np.expm1(np.mean(z - (x - usual) @ coef)), LEAST_OFFSET)
         return cls(encoding, coef, usual, offset)
 
-    def _in_rows(self, X: Regressors) -> Array:
+    def in_rows(self, X: Regressors) -> Array:
         """The factor, or the amount, in each row. An unknown value has no effect."""
-        effect = np.nan_to_num(_standardised(self.encoding, X) - self.usual) @ self.coef
+        effect = np.nan_to_num(standardised(self.encoding, X) - self.usual) @ self.coef
         if self.offset is None:
             return effect
         return np.maximum((1 + self.offset) * np.exp(effect) - self.offset, 0)
@@ -85,10 +82,10 @@ class Effects:
         X, n = series.X, len(series)
         series.require_X(0, n)
         assert X is not None
-        effect = self._in_rows(X)
+        effect = self.in_rows(X)
         if self.offset is None:
             return replace(series, y=series.y - effect[:n])
-        is_closed = effect < _CLOSED
+        is_closed = effect < CLOSED
         X = replace(X, values=np.where(is_closed[:, None], np.nan, X.values))
         return replace(series, y=series.y / np.where(is_closed, np.nan, effect)[:n], X=X)
 
@@ -96,11 +93,19 @@ class Effects:
         """Put the effects into a table that has a row for each position."""
         series.require_X(positions.min(), positions.max() + 1)
         assert series.X is not None
-        effect = self._in_rows(series.X.take(positions))[:, None]
+        effect = self.in_rows(series.X.take(positions))[:, None]
         return values + effect if self.offset is None else values * effect
 
 
-def _standardised(encoding: Encoding, X: Regressors) -> Array:
+def in_logs_if_possible(y: Array, period: int) -> tuple[Array, float | None]:
+    """Values that vary and have no holes; and the offset of the logs, or None if y is negative."""
+    if y.min() < 0:
+        return y, None
+    offset = max(np.abs(y[period:] - y[:-period]).mean(), LEAST_OFFSET * y.mean())
+    return np.log(y / offset + 1), offset
+
+
+def standardised(encoding: Encoding, X: Regressors) -> Array:
     """Kept to the range seen in training, and NaN where unknown."""
     x = (encoding.raw_rows(X) - encoding.centre) / encoding.spread
     return x.clip(encoding.low, encoding.high)
@@ -112,17 +117,17 @@ def _known_regressors(series: History) -> tuple[Encoding, Array] | None:
     if X is None or not X.has_rows(0, n) or any(c.holds_times for c in X.schema.columns):
         return None
     encoding = Encoding.of(series)
-    x = np.nan_to_num(_standardised(encoding, X.take(slice(n))))
+    x = np.nan_to_num(standardised(encoding, X.take(slice(n))))
     return (encoding, x) if x.size else None
 
 
-def _n_phases(n_rows: int, period: int) -> int:
+def n_phases(n_rows: int, period: int) -> int:
     """With fewer than three cycles, a mean for each phase would swallow the effects."""
     return period if n_rows >= 3 * period else 1
 
 
 def _has_enough_rows(x: Array, period: int) -> bool:
-    return len(x) >= max(_FEWEST_ROWS, _n_phases(len(x), period) + _ROWS_PER_REGRESSOR * x.shape[1])
+    return len(x) >= max(_FEWEST_ROWS, n_phases(len(x), period) + _ROWS_PER_REGRESSOR * x.shape[1])
 
 
 def explained_by_X(series: History, period: int, effects: Effects | None) -> Array:
@@ -146,7 +151,7 @@ def _occurrences(x: Array) -> Array:
     return np.where(is_set.mean(axis=0) < 0.5, counts, np.inf)
 
 
-def _without_level_and_season(table: Array, t: Array, period: int) -> Array:
+def without_level_and_season(table: Array, t: Array, period: int) -> Array:
     def less_season(columns: Array) -> Array:
         sums = np.zeros((period, columns.shape[1]))
         np.add.at(sums, t % period, columns)

@@ -20,6 +20,8 @@ class Task:
     seasons: Seasons | None = None
     #: Whether a model that has both should give its mean, and not its median.
     wants_mean: bool = False
+    #: Whether the seasons or effects of older series were taken out of it.
+    borrows: bool = False
 
     def seasons_in(self, series: History, sp: Periods = None) -> Seasons:
         """The seasons to use in `series`, which may have been cut since they were decided."""

@@ -125,6 +125,13 @@ class Links:
         """For some of the series."""
         return Links(self.groupings, self.on_groups[series], self.on_factors[series])
 
+    def with_independent(self, n_series: int) -> "Links":
+        """With so many more series, which share nothing."""
+        on_groups, on_factors = (
+            np.pad(on, [(0, n_series), (0, 0)]) for on in (self.on_groups, self.on_factors)
+        )
+        return Links(self.groupings, on_groups, on_factors)
+
     def sampler(
         self, panel: Panel, shape: tuple[int, int], seeds: tuple[int, ...]
     ) -> Callable[[int], Array]:

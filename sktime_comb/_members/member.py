@@ -15,6 +15,12 @@ from sktime_comb._members.after_X import FitAfterX, HandedEffects
 from sktime_comb._members.outside import Outside
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import has_intervals
+from sktime_comb._members.wall_clock import (
+    FitOnWallClock,
+    has_clock_changes,
+    on_wall,
+    with_own_clock,
+)
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
@@ -52,6 +58,8 @@ class Member:
     #: The effects of X that are taken out of what it sees, and put into its forecasts. Only a
     #: native member can have any.
     handed_effects: HandedEffects = "none"
+    #: Whether it sees sub-daily series by local time. Only a native member can.
+    on_wall_clock: bool = False
 
     @classmethod
     def of(cls, name: str, forecaster: BaseForecaster, with_quantiles: bool = False) -> "Member":
@@ -80,11 +88,19 @@ class Member:
     def _learn_alone(self, panel: Panel, task: Task, run: Run) -> Outside:
         return Outside.learn(self.name, self.forecaster, [replace(panel[0], key=())], task.steps)
 
+    def shown(self, panel: Panel) -> Panel:
+        """What it learns from. A model that ignores X alone must not be corrected by it here."""
+        if self.handed_effects != "none" or self.forecaster.get_tag("capability:exogenous"):
+            return panel
+        return [replace(series, X=None) if series.has_past_only else series for series in panel]
+
     def _learn(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
+        if self.on_wall_clock and any(map(has_clock_changes, panel)):
+            return FitOnWallClock(self._learn(on_wall(panel), tasks, run))
         if self.handed_effects != "none" and panel[0].X is not None:
             return FitAfterX.learn(self.forecaster, self.handed_effects, panel, tasks, run)
         if self.is_native:
-            return self.forecaster._learn(panel, tasks, run)
+            return self.forecaster._learn(self.shown(panel), tasks, run)
         if self.traits.sees_panel:
             steps = np.unique(np.concatenate([task.steps for task in tasks]))
             return Outside.learn(self.name, self.forecaster, panel, steps)
@@ -138,12 +154,14 @@ class MemberFit(Fit):
     def _added(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
         member, n_old = self.member, len(self.series)
         fit: Any = self.fit
+        if isinstance(fit, FitOnWallClock):
+            return FitOnWallClock(replace(self, fit=fit.fit)._added(on_wall(panel), tasks, run))
         if isinstance(fit, NoFit):
             return NoFit(fit.failure, len(panel))
         if isinstance(fit, FitAfterX):
             return fit.add_series(member.forecaster, member.handed_effects, panel, tasks, run)
         if member.is_native:
-            return member.forecaster._add_series(fit, panel, tasks, n_old, run)
+            return member.forecaster._add_series(fit, member.shown(panel), tasks, n_old, run)
         if isinstance(fit, Outside):
             return fit.advance(panel, run)
         return fit.add_series(member._learn(panel[n_old:], tasks[n_old:], run))
@@ -199,6 +217,8 @@ class MemberFit(Fit):
         """The fitted forecaster; for an outside one on a panel, a dictionary by series."""
         fit: Any = self.fit
         panel, tasks = _pick(panel, self.series), _pick(tasks, self.series)
+        if isinstance(fit, FitOnWallClock):
+            panel, fit = list(map(with_own_clock, panel)), fit.fit
         if isinstance(fit, FitAfterX):
             panel, fit = fit.as_seen(panel), fit.fit
         if self.member.is_native:

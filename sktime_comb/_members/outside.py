@@ -14,7 +14,7 @@ from sktime_comb._data import History, Pandas, Panel
 from sktime_comb._data.writing import X_from, index_at, y_from
 from sktime_comb._fallbacks import gathering, report, report_all
 from sktime_comb._forecast import NO_LEVELS, Forecast, Request
-from sktime_comb._members.outside_inputs import can_be_cleaner, prepared
+from sktime_comb._members.outside_inputs import can_be_cleaner, prepared, with_naive_future
 from sktime_comb._members.outside_labels import Labelling, labellings, relabelled
 from sktime_comb._members.stock import (
     follows_frozen,
@@ -206,7 +206,8 @@ class Outside(Fit):
 
         The columns are the quantiles at `levels` or, if there are none, the point.
         """
-        seen, ahead = self._as_seen(panel), max(int(steps[-1]), 0)
+        ahead = max(int(steps[-1]), 0)
+        seen = self._as_seen([with_naive_future(series, ahead) for series in panel])
         shortest = shortest_horizon(self.current)
         if self._is_tied_to_horizon:
             if not np.isin(steps, self.steps).all():

@@ -18,7 +18,8 @@ from sktime_comb._data.regressors import Regressors
 from sktime_comb._data.schema import Column, Schema
 from sktime_comb._members.stock import arguments_of, is_listed, is_pointwise, parts_of
 from sktime_comb._numeric import Array
-from sktime_comb._seasons.finding import seasons_of
+from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.finding import naive_lag, seasons_of
 from sktime_comb._seasons.seasonality import Seasonality
 
 
@@ -35,9 +36,24 @@ def prepared(forecaster: BaseForecaster, panel: Panel, learned: Panel, clean_all
             if _has_holes(X) and (encodes or clean_all or not _takes_holes_in_X(forecaster)):
                 X = _filled_X(X)
             if encodes:
-                X = _encoded(X, Encoding.of(training))
+                X = _encoded(X, Encoding.of(training, np.ones(len(X.schema.columns), bool)))
         result.append(replace(series, y=y, X=X))
     return result
+
+
+def with_naive_future(series: History, horizon: int) -> History:
+    """With a naive or seasonal naive forecast in the future rows of each past-only column."""
+    if series.X is None or not series.has_past_only:
+        return series
+    X, n = series.X.take(slice(len(series) + horizon)), len(series)
+    values, seasons = X.values.copy(), calendar_seasons(series.clock)
+    for j in np.flatnonzero(X.schema.having("past only")):
+        past = carried_forward(values[:n, j])
+        lag = naive_lag(past, seasons)
+        values[n:, j] = np.resize(past[-lag:], len(values) - n)
+    return replace(
+        series, X=Regressors(X.schema.marked("known", X.schema.names), values, X.is_given)
+    )
 
 
 def can_be_cleaner(forecaster: BaseForecaster, panel: Panel) -> bool:

@@ -41,7 +41,9 @@ def _history(old: State, build: Build) -> State:
 
 def _tasks(panel: list[Any], steps: list[Any], build: Build) -> list[Any]:
     pairs = zip(panel, steps, strict=True)
-    return [build(3, "task", steps=wanted, **series._decided) for series, wanted in pairs]
+    return [
+        build(3, "task", steps=wanted, borrows=False, **series._decided) for series, wanted in pairs
+    ]
 
 
 def _forecaster(old: State, build: Build) -> State:
@@ -77,7 +79,7 @@ def _combiner_fit(old: State, build: Build) -> State:
 
 def _member(old: State, build: Build) -> State:
     del old["is_pooled"]
-    return old | {"gives_quantiles": False, "handed_effects": "none"}
+    return old | {"gives_quantiles": False, "handed_effects": "none", "on_wall_clock": False}
 
 
 def _outside(old: State, build: Build) -> State:
@@ -109,8 +111,19 @@ def _pooled_regressors(old: State, build: Build) -> State:
     return old | {"usual_sizes": np.full((3, len(encoding["categories"])), np.nan), "units": {}}
 
 
+_TAKING_X = (
+    "ARIMAForecaster",
+    "LagModel",
+    "PooledModel",
+    "PretrainedForecaster",
+    "ResidualHybridForecaster",
+    "SeasonalRegressionForecaster",
+)
+
 MIGRATIONS: dict[str, Migration] = {
-    "BaseCombiner": added(repair=False, reconcile=False),
+    **dict.fromkeys(_TAKING_X, added(past_only=None)),
+    "AutoCombiner": added(holidays=None),
+    "BaseCombiner": added(repair=False, reconcile=False, past_only=None),
     "PanelForecaster": _forecaster,
     "averaged ets fit": added(is_on_reserve=False),
     "backtest": lambda old, build: {name: old[name] for name in old.keys() - {"start"}},

@@ -5,12 +5,13 @@ from typing import Any, ClassVar
 
 from sktime_comb._arguments import check_flag, check_integer, check_option
 from sktime_comb._base import PanelForecaster, with_arguments
+from sktime_comb._base.past_only import PAST_ONLY_DOC, PastOnly
 from sktime_comb._forecast.bounds import Bounds, check_bounds
 from sktime_comb._members.naming import Forecasters
 
 _MEMBERS_DOC = """forecasters : list of forecasters or of (name, forecaster)
         The members."""
-_SHARED_DOC = """cv : sktime splitter or "insample", optional
+_SHARED_DOC = f"""cv : sktime splitter or "insample", optional
         Where errors come from. None is an expanding window counted back from each series' end,
         in which costly members are fitted at a few origins only. A splitter means a refit in
         each fold. "insample" uses one-step fitted values.
@@ -37,7 +38,8 @@ _SHARED_DOC = """cv : sktime splitter or "insample", optional
         weights and intervals learn from the history without them. See `events_`.
     reconcile : bool, default=False
         On a panel, also forecast the totals of the index's hierarchy, or its "__total" rows if it
-        has any, and make all levels add up. `bounds` then holds for the series at the bottom."""
+        has any, and make all levels add up. `bounds` then holds for the series at the bottom.
+    {PAST_ONLY_DOC}"""
 _ATTRIBUTES_DOC = """members_ : dict of str to forecaster
         The fitted members by name, less those that failed everywhere. On a panel, a member from
         another package that is fitted per series is a dictionary by series. Each holds the history
@@ -73,6 +75,7 @@ class CombinerArguments(PanelForecaster):
     bounds: Bounds = None
     repair: bool = False
     reconcile: bool = False
+    past_only: PastOnly = None
 
     _INTERVALS: ClassVar[tuple[str, ...]] = ("calibrated", "members", "stacked")
     _DOC_PARTS = {"members": _MEMBERS_DOC, "shared": _SHARED_DOC, "attributes": _ATTRIBUTES_DOC}

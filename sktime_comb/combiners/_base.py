@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from sktime.split import ExpandingGreedySplitter
 
 from sktime_comb._arguments import checked_levels
 from sktime_comb._base import Run, Traits
+from sktime_comb._base.answers import at_steps
+from sktime_comb._combination.adjusted_fit import AdjustedFit
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import MendedFit, histories, learn_mended
 from sktime_comb._combination.new_series import add_series
@@ -20,15 +22,17 @@ from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit, bou
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
 from sktime_comb._data.hierarchy import parts_of_totals
-from sktime_comb._data.reading import read_horizon
+from sktime_comb._data.reading import read_horizon, with_future
 from sktime_comb._data.totals import with_totals
-from sktime_comb._forecast import Task
+from sktime_comb._data.writing import index_at
+from sktime_comb._forecast import NO_LEVELS, Task
 from sktime_comb._forecast.failures import Failure, by_member
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import derived_tags, has_intervals
 from sktime_comb._report import notebook, tables
+from sktime_comb._report.adjustments import adjustment_lines
 from sktime_comb._report.events import event_line, event_table
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._weighting.by_rule import Weighting
@@ -38,6 +42,7 @@ from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
 
 AnyFit = InnerFit | ReconciledFit
+Layer = TypeVar("Layer", AdjustedFit, MendedFit, ReconciledFit)
 
 _TEST_MEMBERS = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
 _TEST_CV = ExpandingGreedySplitter(test_size=1, folds=3)
@@ -156,8 +161,8 @@ class BaseCombiner(CombinerArguments):
 
     def _learn_inner(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: InnerFit | None
-    ) -> InnerFit:
-        before = earlier.combiner if isinstance(earlier, MendedFit) else earlier
+    ) -> Any:
+        before = earlier.combiner if earlier else None
         combine = partial(self._combine, tasks=tasks, run=run, earlier=before)
         return (
             learn_mended(combine, panel, self._given_seasons()) if self.repair else combine(panel)
@@ -170,9 +175,7 @@ class BaseCombiner(CombinerArguments):
             return fit.add_series(self._add_to_inner, panel, tasks, run)
         return self._add_to_inner(fit, panel, tasks, n_old, run)
 
-    def _add_to_inner(
-        self, fit: InnerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
-    ) -> InnerFit:
+    def _add_to_inner(self, fit: Any, panel: Panel, tasks: list[Task], n_old: int, run: Run) -> Any:
         if isinstance(fit, CombinerFit):
             return self._combine_more(fit, panel, tasks, n_old, run)
         combine_more = partial(self._combine_more, fit.combiner, tasks=tasks, n_old=n_old, run=run)
@@ -216,19 +219,24 @@ class BaseCombiner(CombinerArguments):
 
     # Results
 
-    @property
-    def _inner(self) -> InnerFit:
+    def _layer(self, kind: type[Layer]) -> Layer | None:
+        """The fit of this class among those that wrap one another, if there is one."""
         self._require_fitted()
-        return self._learned.inner if isinstance(self._learned, ReconciledFit) else self._learned
+        fit: Any = self._learned
+        while fit is not None and not isinstance(fit, kind):
+            fit = getattr(fit, "inner", None)
+        return fit
 
     def _inner_panel(self) -> Panel:
-        """The history, with any totals that were added to it."""
-        if isinstance(self._learned, ReconciledFit):
-            return with_totals(self._panel, self._learned.keys)
-        return self._panel
+        """The history with any totals that were added to it, and without any factors."""
+        reconciled, adjusted = self._layer(ReconciledFit), self._layer(AdjustedFit)
+        panel = with_totals(self._panel, reconciled.keys) if reconciled else self._panel
+        return adjusted.as_seen(panel) if adjusted else panel
 
     def _checked_fit(self) -> CombinerFit:
-        return self._inner.combiner if isinstance(self._inner, MendedFit) else self._inner
+        self._require_fitted()
+        fit = self._learned
+        return (fit.inner if isinstance(fit, ReconciledFit) else fit).combiner
 
     @property
     def members_(self) -> dict[str, Any]:
@@ -236,8 +244,8 @@ class BaseCombiner(CombinerArguments):
 
         On a panel, an outside member that is fitted per series is a dictionary by series.
         """
-        fit, inner = self._checked_fit(), self._inner
-        panel = histories(inner.current) if isinstance(inner, MendedFit) else self._inner_panel()
+        fit, mended = self._checked_fit(), self._layer(MendedFit)
+        panel = histories(mended.current) if mended else self._inner_panel()
         return {
             member.member.name: member.as_forecaster(panel, fit.training.tasks, self)
             for member, is_active in zip(fit.members, fit.active.T, strict=True)
@@ -266,8 +274,8 @@ class BaseCombiner(CombinerArguments):
     @property
     def events_(self) -> pd.DataFrame:
         """The events in the history as it is now, with their kind, start, end and size."""
-        if isinstance(self._inner, MendedFit):
-            return event_table(self._inner_panel(), [one.events for one in self._inner.current])
+        if mended := self._layer(MendedFit):
+            return event_table(self._inner_panel(), [one.events for one in mended.current])
         return event_table(self._panel, [()] * len(self._panel))
 
     def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
@@ -305,8 +313,10 @@ class BaseCombiner(CombinerArguments):
                 levels = checked_levels(alpha)
                 rows, forecast = fit.held_out_forecast(np.array(levels), run)
                 rows, names = replace(rows, forecasts=forecast.columns), ["forecast", *levels]
-        if isinstance(self._inner, MendedFit):
-            rows = self._inner.at_true_levels(rows)
+        if mended := self._layer(MendedFit):
+            rows = mended.at_true_levels(rows)
+        if adjusted := self._layer(AdjustedFit):
+            rows = adjusted.with_factors(rows)
         return rows.table(fit.training.panel, names)
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
@@ -327,16 +337,24 @@ class BaseCombiner(CombinerArguments):
         fit = self._checked_fit()
         X, fh = self._check_X(X=X)[0], self._check_fh(fh)
         panel, steps = read_horizon(self._panel, fh)
-        values, index = self._table(panel, steps, X, answer=self._learned.member_points)
-        return pd.DataFrame(values, index, fit.settings.names)
+        panel = with_future(panel, X, steps)
+        with self._running() as run:
+            values = at_steps(
+                self._learned.member_points, panel, self._tasks, steps, NO_LEVELS, run
+            )
+        return pd.DataFrame(
+            values, index_at([s.as_given() for s in panel], steps), fit.settings.names
+        )
 
     def _summary_lines(self) -> list[str]:
         fit = self._checked_fit()
         lines = [f"{type(self).__name__}: {len(fit.members)} members, {len(self._panel)} series"]
         if isinstance(self._learned, ReconciledFit):
             lines.append(f"Reconciled with {len(parts_of_totals(self._learned.keys))} totals")
-        if isinstance(self._inner, MendedFit):
-            lines.append(event_line([series.events for series in self._inner.current]))
+        if adjusted := self._layer(AdjustedFit):
+            lines += adjustment_lines(adjusted, self._panel)
+        if mended := self._layer(MendedFit):
+            lines.append(event_line([series.events for series in mended.current]))
         with self._running(repeat_warnings=False) as run:
             return lines + tables.summary_lines(fit, run)
 

@@ -1,5 +1,6 @@
 """A forecaster plus a forecaster of its residuals."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.trend import TrendForecaster
 
 from sktime_comb._base import PanelForecaster, Run, Traits, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.settings import CombinerSettings
@@ -38,6 +40,7 @@ class ResidualHybridForecaster(PanelForecaster):
     residual : forecaster, optional
         Used as given. None is ``SVRForecaster()``, which tunes itself on the last residuals,
         and so for the hybrid's own error.
+    {past_only}
 
     Attributes
     ----------
@@ -82,6 +85,8 @@ class ResidualHybridForecaster(PanelForecaster):
 
     base: BaseForecaster | None = None
     residual: BaseForecaster | None = None
+    _: KW_ONLY
+    past_only: PastOnly = None
 
     def _parts(self) -> tuple[BaseForecaster, BaseForecaster]:
         base = ARIMAForecaster() if self.base is None else self.base

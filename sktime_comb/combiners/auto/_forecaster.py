@@ -1,5 +1,6 @@
 """The combiner that chooses its own members and rule."""
 
+from collections.abc import Hashable
 from dataclasses import KW_ONLY, replace
 from typing import Any
 
@@ -8,20 +9,27 @@ import pandas as pd
 
 from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
 from sktime_comb._backtest.default_plan import Effort
-from sktime_comb._base import Run, Traits, with_arguments
+from sktime_comb._base import Fit, Run, Traits, with_arguments
+from sktime_comb._combination.adjusted_fit import AdjustedFit, Adjustment, adjusted
 from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.new_items import NewItemsFit
 from sktime_comb._combination.new_series import add_series
+from sktime_comb._combination.reconciled_fit import InnerFit
 from sktime_comb._data import Panel
+from sktime_comb._data.reading import new_items, with_future
 from sktime_comb._forecast import Task
 from sktime_comb._forecast.bounds import Bounds
+from sktime_comb._lags.shifted import Shifted, shifts_in
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters, named
 from sktime_comb._members.stock import traits_of
+from sktime_comb._numeric import Array
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._decisions import described, with_points, with_seasons
 from sktime_comb.combiners.auto._evidence import evidence_table, warn_if_beaten, weighting
+from sktime_comb.combiners.auto._knowledge import adjustments_of, with_borrowing
 from sktime_comb.combiners.auto._pool import PRETRAINED, Candidate, default_pool, suited
 from sktime_comb.models import ARForecaster, PretrainedForecaster
 
@@ -53,6 +61,10 @@ class AutoCombiner(BaseCombiner):
     pretrained : str, optional
         A hub name, such as "amazon/chronos-2", or a folder. It adds a PretrainedForecaster to
         the members. Nothing is downloaded unless you ask for this.
+    holidays : str, optional
+        A code of the `holidays` package, such as "AT" or "US-CA", or the name of a column of X or
+        of an index level that holds one for each series. Each holiday and the days around it get
+        an effect. The default members learn dates that recur with or without it.
 
     Attributes
     ----------
@@ -92,6 +104,7 @@ class AutoCombiner(BaseCombiner):
     point: str = "auto"
     pretrained: str | None = None
     repair: bool = True
+    holidays: Hashable = None
 
     def _children(self) -> list[Any]:
         # Before the data is seen, a model with the same abilities stands in for the pool.
@@ -104,6 +117,11 @@ class AutoCombiner(BaseCombiner):
         check_seasons(self.sp)
         check_option("point", self.point, ("auto", "median", "mean"))
         seed_from(self.random_state)
+        if isinstance(self.holidays, bool) or not isinstance(self.holidays, Hashable):
+            raise TypeError(
+                "holidays must be a code such as 'AT', or the name of a column or an index level; "
+                f"got {self.holidays!r}. To give dates of your own, pass a flag in X."
+            )
         if self.forecasters is not None:
             self._check_members()
         if self.pretrained is not None:
@@ -136,7 +154,49 @@ class AutoCombiner(BaseCombiner):
             # The quantiles of unknown members may take far longer than their forecasts.
             with_quantiles = self.intervals == "stacked"
         member = Member.of(name, candidate.forecaster, with_quantiles)
-        return replace(member, handed_effects=candidate.handed_effects)
+        on_wall_clock = self.forecasters is None
+        return replace(member, handed_effects=candidate.handed_effects, on_wall_clock=on_wall_clock)
+
+    def _adjustments(
+        self, panel: Panel, shifts: tuple[Shifted, ...], first: int = 0
+    ) -> list[Adjustment]:
+        return adjustments_of(
+            panel, shifts, self.holidays, self.sp, self.forecasters is None, first
+        )
+
+    def _learn_inner(
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: InnerFit | None
+    ) -> AdjustedFit:
+        shifts = shifts_in(panel) if self.forecasters is None else ()
+        adjustments = self._adjustments(panel, shifts)
+        seen, tasks = adjusted(panel, adjustments, shifts), with_borrowing(tasks, adjustments)
+        return AdjustedFit(super()._learn_inner(seen, tasks, run, earlier), adjustments, shifts)
+
+    def _add_to_inner(
+        self, fit: InnerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
+    ) -> AdjustedFit:
+        if not isinstance(fit, AdjustedFit):
+            # An old save has nothing adjusted.
+            fit = AdjustedFit(fit, [Adjustment()] * n_old, ())
+        fit = replace(
+            fit, adjustments=fit.adjustments + self._adjustments(panel, fit.shifts, n_old)
+        )
+        seen, tasks = fit.as_seen(panel), with_borrowing(tasks, fit.adjustments)
+        return replace(fit, inner=super()._add_to_inner(fit.inner, seen, tasks, n_old, run))
+
+    def _ahead(
+        self, panel: Panel, steps: list[Array], X: pd.DataFrame | None
+    ) -> tuple[Fit, Panel, list[Task], list[Array]]:
+        new, new_steps = new_items(panel, X, steps)
+        if not new:
+            return super()._ahead(panel, steps, X)
+        wants_mean = [task.wants_mean for task in self._checked_fit().training.tasks]
+        task = replace(self._tasks[-1], wants_mean=2 * sum(wants_mean) > len(wants_mean))
+        fit, tasks = (
+            NewItemsFit(self._learned, len(panel), self.bounds),
+            self._tasks + [task] * len(new),
+        )
+        return fit, with_future(panel + new, X, steps), tasks, steps + new_steps
 
     def _decided(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None

@@ -66,9 +66,15 @@ def _has_no_empty_slots(series: History, task: Task) -> bool:
 
 
 def _is_plain(series: History, task: Task) -> bool:
-    """Whether it is monthly, quarterly or yearly, has no X, and needs no mean."""
+    """Whether it is monthly, quarterly or yearly, has no known X, and needs no mean."""
     seasons = (*calendar_seasons(series.clock), *(task.seasons or ()))
-    return series.X is None and not task.wants_mean and max(seasons, default=1) <= 12
+    has_X = series.X is not None and series.X.schema.having("known").any()
+    return not has_X and not task.wants_mean and max(seasons, default=1) <= 12
+
+
+def _borrows_nothing(series: History, task: Task) -> bool:
+    """A pooled model would put into a young series what was just taken out of it."""
+    return not task.borrows
 
 
 def _is_too_short(series: History, task: Task) -> bool:
@@ -101,6 +107,7 @@ def default_pool(seed: int) -> dict[str, Candidate]:
             PooledNeuralForecaster(seed),
             "learns across series and times",
             _FEWEST_FOR_A_MODEL,
+            _borrows_nothing,
             panel_points=400,
             handed_effects="rare flags",
         ),
@@ -109,13 +116,14 @@ def default_pool(seed: int) -> dict[str, Candidate]:
             PooledNeuralForecaster(seed, deseasonalize=False),
             "learns a season that changes",
             _FEWEST_FOR_A_MODEL,
-            _is_plain,
+            lambda series, task: _is_plain(series, task) and _borrows_nothing(series, task),
             panel_points=2000,
         ),
         "trees": Candidate(
             PooledTreesForecaster(random_state=seed),
             "learns how X and the calendar interact",
             _FEWEST_FOR_A_MODEL,
+            _borrows_nothing,
             panel_points=400,
             plain_panel_points=10_000,
             handed_effects="rare flags",

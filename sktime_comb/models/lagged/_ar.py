@@ -64,6 +64,7 @@ class ARForecaster(ParametricModel):
     {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
+    {past_only}
 
     Attributes
     ----------

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from sktime_comb._arguments import Seed, check_integer, check_option, check_size, seed_from
 from sktime_comb._base import Run, SimulatingFit, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward, last_observed
 from sktime_comb._forecast import Forecast, Request, Task
@@ -246,6 +247,7 @@ class LagModel(LocalModel):
     multistep: str = "skeleton"
     n_paths: int = 2000
     random_state: Seed = None
+    past_only: PastOnly = None
 
     def _fit_function(self, data: Data) -> LagFunction:
         raise NotImplementedError

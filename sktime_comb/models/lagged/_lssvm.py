@@ -79,6 +79,7 @@ class LSSVMForecaster(LagModel):
     {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
+    {past_only}
 
     Attributes
     ----------

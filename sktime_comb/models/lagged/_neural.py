@@ -75,6 +75,7 @@ class NeuralARForecaster(LagModel):
     random_state : int or RandomState, optional
         Seed of the starts and the paths. None is a fixed seed.
     {simulation}
+    {past_only}
 
     Attributes
     ----------

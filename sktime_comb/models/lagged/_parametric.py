@@ -93,8 +93,7 @@ class ParametricModel(LagModel):
 
     def _summary_lines(self) -> list[str]:
         lines = super()._summary_lines()
-        parts: list[Any] = self._learned.parts
-        for series, fit in list(zip(self._panel, parts, strict=True))[:_MOST_TABLES]:
+        for series, fit in list(zip(self._panel, self._own_fits(), strict=True))[:_MOST_TABLES]:
             if not isinstance(fit, Failure):
                 lines.append(f"Coefficients{series.where}")
                 lines.extend(f"  {line}" for line in self._inference_lines(fit, series))
@@ -115,8 +114,7 @@ class ParametricModel(LagModel):
 
     def _from_training_data(self, compute: Callable[[Any, Data], Any]) -> Any:
         """What `compute` makes of each series' function and the data that it was fitted on."""
-        self._require_fitted()
-        parts: list[Any] = self._learned.parts
+        parts = self._own_fits()
         # Reading X again would repeat the warnings of the fit.
         with gathering():
             values = [

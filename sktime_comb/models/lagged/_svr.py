@@ -50,6 +50,7 @@ class SVRForecaster(LagModel):
     {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
+    {past_only}
 
     Attributes
     ----------

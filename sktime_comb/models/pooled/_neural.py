@@ -8,6 +8,7 @@ import numpy as np
 
 from sktime_comb._arguments import Seed, check_flag, check_integer, seed_from
 from sktime_comb._base import Fit, Run, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import Clock, Panel
 from sktime_comb._forecast import Forecast, Request, Task, horizon_of
 from sktime_comb._numeric import Array
@@ -98,6 +99,7 @@ class PooledNeuralForecaster(PooledModel):
         Most steps of training per network, up to a million. Small panels take fewer.
     point : {"median", "mean"}, default="median"
         What `predict` gives. Means add up to unbiased totals, which suits sparse counts.
+    {past_only}
 
     Attributes
     ----------
@@ -135,6 +137,7 @@ class PooledNeuralForecaster(PooledModel):
     hidden: int = 128
     max_steps: int = 3000
     point: str = "median"
+    past_only: PastOnly = None
 
     _TEST_ARGUMENTS = [
         {"hidden": 4, "max_steps": 2, "random_state": 1},

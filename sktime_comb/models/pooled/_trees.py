@@ -5,6 +5,7 @@ from typing import Any
 
 from sktime_comb._arguments import Seed, seed_from
 from sktime_comb._base import Run, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.finding import Periods
@@ -39,6 +40,7 @@ class PooledTreesForecaster(PooledModel):
         Seed of the training. None is a fixed seed.
     point : {"median", "mean"}, default="median"
         What `predict` gives. Means add up to unbiased totals, which suits sparse counts.
+    {past_only}
 
     Attributes
     ----------
@@ -74,6 +76,7 @@ class PooledTreesForecaster(PooledModel):
     random_state: Seed = None
     _: KW_ONLY
     point: str = "median"
+    past_only: PastOnly = None
 
     _TEST_ARGUMENTS = [{}, {"sp": 4, "random_state": 1, "point": "mean"}]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from sktime_comb._arguments import check_integer
 from sktime_comb._base import PanelForecaster, Run, Traits, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import Panel
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._fallbacks import report
@@ -36,6 +37,7 @@ class PretrainedForecaster(PanelForecaster):
         is quicker, and ignores X.
     context : int, default=2048
         How many of the latest points the network reads. Bolt reads at most 2,048.
+    {past_only}
 
     Attributes
     ----------
@@ -74,6 +76,7 @@ class PretrainedForecaster(PanelForecaster):
     model: str | os.PathLike[str] = "amazon/chronos-2"
     _: KW_ONLY
     context: int = 2048
+    past_only: PastOnly = None
 
     _TEST_ARGUMENTS = [
         {"model": "amazon/chronos-bolt-tiny"},

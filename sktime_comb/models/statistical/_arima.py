@@ -1,7 +1,7 @@
 """ARIMA that follows new data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from sktime_comb._arguments import check_integer, check_size
 from sktime_comb._base import Run, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Forecast, Request, Task
@@ -206,6 +207,7 @@ class ARIMAForecaster(LocalModel):
         None searches P, D and Q up to 1 if `order` is None, and otherwise means no season.
     sp : int, optional
         Points per season. At most 1,500. None takes the longest season found, up to 400.
+    {past_only}
 
     Attributes
     ----------
@@ -243,6 +245,8 @@ class ARIMAForecaster(LocalModel):
     order: Sequence[Any] | None = None
     seasonal_order: Sequence[int] | None = None
     sp: int | None = None
+    _: KW_ONLY
+    past_only: PastOnly = None
 
     _TEST_ARGUMENTS = [{"order": (0, 1, 0)}, {"order": ([2], 0, 0)}]
 

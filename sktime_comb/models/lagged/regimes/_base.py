@@ -1,7 +1,5 @@
 """The base of models whose equation depends on a transition variable."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -50,9 +48,7 @@ class SwitchingModel(ParametricModel):
             is missing, it shows what the model used instead. A series on which the model failed,
             as a member of a combiner, has no rows.
         """
-        self._require_fitted()
-        tables, ticks = [], []
-        parts: list[Any] = self._learned.parts
+        parts, tables, ticks = self._own_fits(), [], []
         for series, fit in zip(self._panel, parts, strict=True):
             if isinstance(fit, Failure):
                 ticks.append(series.ticks[:0])

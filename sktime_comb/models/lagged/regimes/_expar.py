@@ -128,6 +128,7 @@ class ExpARForecaster(SwitchingModel):
     {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
+    {past_only}
 
     Attributes
     ----------

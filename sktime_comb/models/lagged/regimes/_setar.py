@@ -213,6 +213,7 @@ class SETARForecaster(SwitchingModel):
     {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
+    {past_only}
 
     Attributes
     ----------

@@ -147,6 +147,7 @@ class STARForecaster(SwitchingModel):
     {simulation}
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
+    {past_only}
 
     Attributes
     ----------

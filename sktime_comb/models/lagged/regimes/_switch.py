@@ -59,6 +59,11 @@ def candidate_switches(
     if transition_variable is None:
         highest = max(min(max_delay, data.series.n_observed // 6), 1)
         return [Switch(d) for d in (range(1, highest + 1) if delay is None else [int(delay)])]
+    if data.scaling.encoding.categories.get(transition_variable) == ():
+        raise ValueError(
+            f"transition_variable={transition_variable!r} is past-only or empty, but its value "
+            "must be known at each step ahead. Shift that column, and pass its future."
+        )
     if data.scaling.encoding.categories.get(transition_variable) is not None:
         raise ValueError(
             f"transition_variable={transition_variable!r} holds text or categories, which have no "

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_comb._data import Clock, Panel
+from sktime_comb._data.history import by_clock
 from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -72,17 +73,10 @@ class FeatureRows:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-def _by_clock(panel: Panel) -> dict[Clock, list[int]]:
-    groups: dict[Clock, list[int]] = {}
-    for i, series in enumerate(panel):
-        groups.setdefault(series.clock, []).append(i)
-    return groups
-
-
 def _informative_cycles(panel: Panel) -> tuple[str, ...]:
     """The cycles of the calendar that the data repeats, and in which its stamps differ."""
     found = set()
-    for clock, members in _by_clock(panel).items():
+    for clock, members in by_clock(panel).items():
         longest = max((panel[i] for i in members), key=len)
         spacing = days_per_step(clock, longest.ticks[0])
         for cycle, days in CYCLE_DAYS.items():
@@ -159,7 +153,7 @@ class Features:
             clock: _shared_seasons(
                 [panel[i] for i in members], [decided[i] for i in members], sp, uses_calendar
             )
-            for clock, members in _by_clock(panel).items()
+            for clock, members in by_clock(panel).items()
         }
         seasons = [_with_found(shared[s.clock], f) for s, f in zip(panel, found, strict=True)]
         # A rare extra season would cost every row its columns.

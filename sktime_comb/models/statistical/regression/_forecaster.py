@@ -1,7 +1,10 @@
 """Regression on seasons and X, with a moving level and autoregressive errors."""
 
+from dataclasses import KW_ONLY
+
 from sktime_comb._arguments import check_seasons
 from sktime_comb._base import Traits, with_arguments
+from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import History
 from sktime_comb._events.effects import seasons_after_X
 from sktime_comb._forecast import Task
@@ -28,6 +31,7 @@ class SeasonalRegressionForecaster(LocalModel):
     sp : int, float or tuple, optional
         Points per season, such as 12, 52.18 or (24, 168). None finds each series' own. A season is
         used if the series shows it. With a time zone, days and weeks follow the local clock.
+    {past_only}
 
     Attributes
     ----------
@@ -71,6 +75,8 @@ class SeasonalRegressionForecaster(LocalModel):
     slopes_ = fitted(lambda fit: fit.slopes, "The linear term of each regressor.")
 
     sp: Periods = None
+    _: KW_ONLY
+    past_only: PastOnly = None
 
     _TEST_ARGUMENTS = [{}, {"sp": (2, 4.5)}]
 

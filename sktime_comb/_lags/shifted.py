@@ -1,0 +1,125 @@
+"""Find columns of X that act late or early, and add copies that are shifted to that time."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_comb._data import History, Panel
+from sktime_comb._data.encoding import Encoding
+from sktime_comb._data.history import key_order
+from sktime_comb._data.regressors import Regressors
+from sktime_comb._data.schema import Schema
+from sktime_comb._events.effects import (
+    in_logs_if_possible,
+    n_phases,
+    standardised,
+    without_level_and_season,
+)
+from sktime_comb._events.rhythm import Rhythm, closed_slots
+from sktime_comb._lags.search import FEWEST_ROWS, clear_columns, longest_lag, without
+from sktime_comb._numeric import Array, unit_of
+from sktime_comb._saving import saved
+
+#: A copy must remove this share of the squared error, since every member pays for a column.
+_LEAST_GAIN = 0.01
+_MOST_COPIES = 8
+#: These bound the cost of the search: the rows of a series and of all, and the regressors.
+_MOST_OWN_ROWS, _MOST_ROWS, _MOST_REGRESSORS = 2000, 10_000, 24
+_ROWS_PER_REGRESSOR = 4
+
+
+@saved("shifted column")
+class Shifted(NamedTuple):
+    """The column of X at this place, as it was `delay` steps before. A negative delay is early."""
+
+    column: int
+    delay: int
+
+    def label(self, schema: Schema) -> str:
+        """Such as "promotion[t-2]"."""
+        return f"{schema.columns[self.column].name}[t{-self.delay:+}]"
+
+
+def _moved(values: Array, delay: int, otherwise: Array | float) -> Array:
+    source = np.arange(len(values)) - delay
+    is_inside = (source >= 0) & (source < len(values))
+    return np.where(is_inside[:, None], values[source.clip(0, len(values) - 1)], otherwise)
+
+
+def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Array, Array] | None:
+    """y and each shifted regressor, less all that a level, a season and X itself explain; and the
+    time stamp of each row."""
+    assert series.X is not None
+    period = Rhythm.of(series).period
+    t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_OWN_ROWS:]
+    x = np.nan_to_num(standardised(encoding, series.X.take(slice(len(series)))))
+    phases, searched = n_phases(len(t), period), x[:, :_MOST_REGRESSORS]
+    if len(t) < max(FEWEST_ROWS, phases + _ROWS_PER_REGRESSOR * x.shape[1]) or not np.ptp(
+        series.y[t]
+    ):
+        return None
+    usual = np.median(searched, axis=0)
+    copies = [_moved(searched, delay, usual)[t] for delay in delays]
+    table = np.column_stack([x[t], in_logs_if_possible(series.y[t], phases)[0], *copies])
+    known, table = np.split(without_level_and_season(table, t, phases), [x.shape[1]], axis=1)
+    # Errors that persist would make any smooth column look clear, so that part is taken out.
+    errors = without(known, table[:, 0])
+    persistence = errors[1:] @ errors[:-1] / (errors @ errors + 1e-300)
+    table = without(known[1:] - persistence * known[:-1], table[1:] - persistence * table[:-1])
+    table[:, 0] /= max(unit_of(table[:, 0]), 1e-6 * unit_of(in_logs_if_possible(series.y[t], 1)[0]))
+    return table, series.ticks[t[1:]]
+
+
+def shifts_in(panel: Panel) -> tuple[Shifted, ...]:
+    """The copies that clearly help a sample of the series, taken together."""
+    X = panel[0].X
+    if X is None or any(column.holds_times for column in X.schema.columns):
+        return ()
+    n_rows = sum(min(len(series), _MOST_OWN_ROWS) for series in panel)
+    sample = [panel[i] for i in key_order(panel)[:: 1 + n_rows // _MOST_ROWS]]
+    pasts = [series.X.take(slice(len(series))) for series in sample if series.X is not None]
+    encoding = Encoding.of_rows(pasts, 1, X.schema.having("known"))
+    longest = max(sample, key=len)
+    reach = longest_lag(len(longest), Rhythm.of(longest).day)
+    # Effects are seldom as early as they are late. Of two that fit alike, the nearer is taken.
+    delays = sorted({*range(-reach // 2, reach + 1)} - {0}, key=lambda delay: (abs(delay), -delay))
+    found = [_table(series, encoding, delays) for series in sample] if encoding.names else []
+    if not (usable := [one for one in found if one is not None]):
+        return ()
+    table, ticks = map(np.concatenate, zip(*usable, strict=True))
+    times, sources = np.unique(ticks, return_inverse=True)[1], encoding.sources[:_MOST_REGRESSORS]
+    chosen = clear_columns(table, times, len(table), _LEAST_GAIN, _MOST_COPIES)
+    places = [divmod(column, len(sources)) for column in chosen]
+    return tuple(dict.fromkeys(Shifted(sources[j], delays[k]) for k, j in places))
+
+
+def with_copies(panel: Panel, shifts: tuple[Shifted, ...]) -> Panel:
+    """With these columns after those of X. The usual value stands in for one not given."""
+    if not shifts:
+        return panel
+    schemas = {id(series.X.schema): series.X.schema for series in panel if series.X is not None}
+    widened = {key: _widened(schema, shifts) for key, schema in schemas.items()}
+
+    def extended(series: History) -> History:
+        X, copies = series.X, []
+        assert X is not None
+        for column, delay in shifts:
+            values = X.values[:, [column]]
+            moved = _moved(values, delay, np.nan)
+            copies.append(np.where(np.isnan(moved), _usual(values[: len(series), 0]), moved))
+        values = np.hstack([X.values, *copies])
+        return replace(series, X=Regressors(widened[id(X.schema)], values, X.is_given))
+
+    return list(map(extended, panel))
+
+
+def _widened(schema: Schema, shifts: tuple[Shifted, ...]) -> Schema:
+    added = [replace(schema.columns[s.column], name=s.label(schema), role="added") for s in shifts]
+    return Schema((*schema.columns, *added))
+
+
+def _usual(values: Array) -> float:
+    """The value of a flag or a category that most rows have, or else the median."""
+    known = values[~np.isnan(values)]
+    return float(np.quantile(known, 0.5, method="lower")) if len(known) else np.nan

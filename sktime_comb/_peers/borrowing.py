@@ -1,0 +1,103 @@
+"""Decide which series are too young to show their own seasons and effects, and lend them some."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_comb._data import History, Panel
+from sktime_comb._data.history import by_clock, key_order
+from sktime_comb._events.effects import CLOSED, Effects
+from sktime_comb._numeric import Array
+from sktime_comb._peers.attributes import attributes_of
+from sktime_comb._peers.effects import shared_effects
+from sktime_comb._peers.seasons import Cycle, borrowed_profiles, cycles_of
+from sktime_comb._saving import saved
+from sktime_comb._seasons.finding import Periods
+
+_FEWEST_TEACHERS = 2
+#: With fewer points, a series shows few effects of X.
+_POINTS_FOR_EFFECTS = 30
+#: In a young panel: the least share of the longest history for a teacher, and the most for a pupil.
+_OLD, _YOUNG = 0.9, 0.75
+
+
+@saved("borrowed")
+@dataclass(frozen=True, eq=False)
+class Borrowed:
+    """What multiplies one series."""
+
+    effects: Effects | None
+    #: With a factor for each slot.
+    seasons: list[tuple[Cycle, Array]]
+
+    def at(self, series: History, positions: Array) -> Array:
+        """The factor at each position."""
+        factors = np.ones(len(positions))
+        if self.effects and series.X is not None:
+            series.require_X(positions.min(), positions.max() + 1)
+            factors = self.effects.in_rows(series.X.take(positions))
+        for cycle, profile in self.seasons:
+            factors = factors * profile[cycle.slots(series, positions)]
+        return factors
+
+
+def _roles(ages: Array, enough: float) -> tuple[Array, Array]:
+    """Masks of the teachers and the pupils, for something that takes `enough` points to show."""
+    is_teacher = ages >= max(min(enough, _OLD * ages.max()), enough / 2)
+    is_pupil = (ages > 0) & (ages < min(enough, _YOUNG * ages.max()))
+    return is_teacher, is_pupil & (is_teacher.sum() >= _FEWEST_TEACHERS)
+
+
+def _divided(y: Array, factors: Array) -> Array:
+    return y / np.where(factors < CLOSED, np.nan, factors)
+
+
+def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowed | None]:
+    # Zeros before a launch are no history, and factors do not suit a series with negative values.
+    live = [np.flatnonzero(np.logical_or.accumulate(s.y > 0) & ~(s.y < 0).any()) for s in panel]
+    ages = np.array(list(map(len, live)))
+    if not (is_wanted & (ages > 0) & (ages < _YOUNG * ages.max())).any():
+        return [None] * len(panel)
+    cycles, attributes = cycles_of(panel, sp), attributes_of(panel)
+    roles = [_roles(ages, 2 * int(cycle.points)) for cycle in cycles]
+    has_effects, lacks_effects = _roles(ages, _POINTS_FOR_EFFECTS)
+    if not any(
+        (is_pupil & is_wanted).any() for is_pupil in [lacks_effects, *(p for _, p in roles)]
+    ):
+        return [None] * len(panel)
+
+    effects: list[Effects | None] = [None] * len(panel)
+    if has_effects.any():
+        effects = shared_effects(panel, np.flatnonzero(has_effects), attributes)
+    values = [
+        _divided(series.y[t], Borrowed(own, []).at(series, t)) if len(t) else series.y[t]
+        for series, own, t in zip(panel, effects, live, strict=True)
+    ]
+    seasons: list[list[tuple[Cycle, Array]]] = [[] for _ in panel]
+    for cycle, (is_teacher, is_pupil) in zip(cycles, roles, strict=True):
+        teachers = np.flatnonzero(is_teacher & [np.isfinite(y).any() for y in values])
+        if len(teachers) < _FEWEST_TEACHERS:
+            continue
+        slots = [cycle.slots(series, t) for series, t in zip(panel, live, strict=True)]
+        pupils = np.flatnonzero(is_pupil & is_wanted)
+        factors, borrows = borrowed_profiles(cycle, values, slots, attributes, teachers, pupils)
+        for i in np.flatnonzero(borrows):
+            seasons[i].append((cycle, factors[i]))
+        # A longer season is estimated from what the shorter one leaves.
+        values = [_divided(y, own[at]) for y, own, at in zip(values, factors, slots, strict=True)]
+    return [
+        Borrowed(own, found) if found or (own and lacks) else None
+        for own, found, lacks in zip(effects, seasons, lacks_effects & is_wanted, strict=True)
+    ]
+
+
+def borrowed(panel: Panel, sp: Periods, first: int = 0) -> list[Borrowed | None]:
+    """For each series from position `first` on: what it borrows from the others, if anything."""
+    found: list[Borrowed | None] = [None] * len(panel)
+    order = np.array(key_order(panel))
+    for places in by_clock([panel[i] for i in order]).values():
+        members = order[places]
+        lent = _within_spacing([panel[i] for i in members], sp, members >= first)
+        for i, own in zip(members, lent, strict=True):
+            found[i] = own
+    return found[first:]
