@@ -16,7 +16,7 @@ from sktime_comb._calendar.occasions import (
     weekday_of,
     year_of,
 )
-from sktime_comb._calendar.recurring import recurring, seen_once
+from sktime_comb._calendar.recurring import days_off, recurring
 from sktime_comb._calendar.shrinking import Evidence, shrunk_effects
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import key_order
@@ -151,27 +151,25 @@ def _by_day(tables: list[Days], values: list[Array], weights: list[Array]) -> pd
 
 def _recurring_in(tables: list[Days], years: range) -> list[list[Occasion]]:
     """For each series: the dates that the panel shows, and then those that it shows alone."""
+    is_panel = len(tables) >= _FEWEST_SERIES
+    slopes, precisions = zip(*(t.slopes(t.usual, t.towards_sunday) for t in tables), strict=True)
+    common = _by_day(tables, list(slopes), list(precisions))
+    noise = noise_of((common["mean"] * np.sqrt(common["weight"])).to_numpy())
+    # One value that looks like a Sunday's may be chance. Those of many series or hours are not.
+    fewest = 1 if is_panel or tables[0].values.shape[1] > 1 else 2
+    shared = days_off(common["mean"], common["weight"] / noise**2, years, fewest)
+
     found = [table.slopes(table.usual, table.usual) for table in tables]
     sizes = [slopes * np.sqrt(precisions) for slopes, precisions in found]
-    is_seen, shared = [precisions > 0 for _, precisions in found], []
-    if len(tables) >= _FEWEST_SERIES:
+    is_seen = [precisions > 0 for _, precisions in found]
+    if is_panel:
         capped = [own.clip(-_LARGEST_DEPARTURE, _LARGEST_DEPARTURE) for own in sizes]
-        common = _by_day(tables, capped, is_seen)["mean"]
-        shared = recurring(common / noise_of(common.to_numpy()), years)
-    if ONCE and (len(tables) >= _FEWEST_SERIES or tables[0].values.shape[1] > 1):
-        slopes, precisions = zip(
-            *(t.slopes(t.usual, t.towards_sunday) for t in tables), strict=True
-        )
-        common = _by_day(tables, list(slopes), list(precisions))
-        scale = noise_of((common["mean"] * np.sqrt(common["weight"])).to_numpy())
-        shared += seen_once(common["mean"], common["weight"] / scale**2, years)
+        mean = _by_day(tables, capped, is_seen)["mean"]
+        shared += recurring(mean / noise_of(mean.to_numpy()), years)
     return [
         shared + recurring(pd.Series(own[seen], table.days[seen]), years)
         for table, own, seen in zip(tables, sizes, is_seen, strict=True)
     ]
-
-
-ONCE = True
 
 
 def _days_of(occasions: list[Occasion]) -> Array:

@@ -20,10 +20,12 @@ _LEAST_DEPARTURE = 2.0
 _EASTER_HOLIDAYS, _NEAR_EASTER = (-3, -2, -1, 0, 1, 39, 49, 50, 60), (-48, -47, -6, -5, -4, 2, 40)
 #: The days from the fourth Thursday of November, which shops keep far beyond the United States.
 _NEAR_THANKSGIVING = (0, 1, 2, 4)
-#: A day that was seen once counts if it went at least so far towards a Sunday, and no further
-#: than that; and if there are so many such days, since holidays come as a set.
-_LIKE_A_SUNDAY, _FEWEST_HOLIDAYS = (0.5, 2.0), 3
-_CLEAR = 4.0
+#: A day off goes at least so far towards a Sunday, by so many standard errors.
+_LIKE_A_SUNDAY, _FAR_BEYOND, _CLEAR = 0.5, 2.0, 3.5
+#: Holidays come as a set, and fewer such days are not taken for any.
+_FEWEST_HOLIDAYS = 3
+#: A date is so many times as likely to be special as, say, a second Tuesday is.
+_ODDS_OF_LIKELY = 5
 _MONDAY, _THURSDAY = 0, 3
 _COMMON_YEAR = 2001
 
@@ -96,28 +98,33 @@ def recurring(departures: pd.Series, years: range) -> list[Occasion]:
         shares = np.sort(_on(table, shares.where(shares > 0)), axis=1)
         share = np.nan_to_num(shares[np.arange(len(table)), majority - 1], nan=1.0)
         pvalues[side] = binom.sf(majority - 1, counts, share)
-    best = pvalues.min(axis=0)[tested]
+    odds = np.where(np.arange(len(table)) < _candidates(years)[2], _ODDS_OF_LIKELY, 1)
+    best = (pvalues.min(axis=0) * odds.mean() / odds)[tested]
     is_found = false_discovery_control(np.minimum(2 * best, 1)) < _FALSE_DISCOVERIES
     chosen = tested[is_found][np.argsort(best[is_found].round(12), kind="stable")]
     kinds = np.array(["rise", "fall"], dtype=object)[pvalues.argmin(axis=0)]
     return _explaining(chosen, table, np.abs(sizes) > _LEAST_DEPARTURE, years, kinds)
 
 
-def seen_once(slopes: pd.Series, precisions: pd.Series, years: range) -> list[Occasion]:
-    """Working days that looked like a Sunday, and that no second year shows yet.
+def days_off(slopes: pd.Series, precisions: pd.Series, years: range, fewest: int) -> list[Occasion]:
+    """Dates that looked like a Sunday whenever they were working days, at least `fewest` times.
 
     `slopes` has, by day, how far it went towards a Sunday.
     """
     _, table, n_likely = _candidates(years)
-    low, high = _LIKE_A_SUNDAY
-    is_like = (slopes > low) & (slopes < high) & (slopes * np.sqrt(precisions) > _CLEAR)
-    likeness = _on(table[:n_likely], is_like.astype(float))
-    is_odd = (likeness == 1) & (np.isfinite(likeness).sum(axis=1) == 1)[:, None]
-    # A holiday on a Monday is as likely to keep its weekday as its date.
-    is_odd[len(_EASTER_HOLIDAYS) :] &= (
-        weekday_of(table[len(_EASTER_HOLIDAYS) : n_likely]) != _MONDAY
-    )
-    if is_like.sum() < _FEWEST_HOLIDAYS:
+    table, clarity = table[:n_likely], slopes * np.sqrt(precisions)
+    is_like = (slopes > _LIKE_A_SUNDAY) & (clarity > _CLEAR)
+    could_show = is_like | (np.sqrt(precisions) > _CLEAR)
+    # Chance would put as many days as far to the other side.
+    n_opposite = np.sum((slopes < -_LIKE_A_SUNDAY) & (clarity < -_CLEAR))
+    if is_like.sum() < _FEWEST_HOLIDAYS + n_opposite or not could_show.mean() > 0.5:
         return []
-    kinds = np.full(n_likely, "seen once", dtype=object)
-    return _explaining(np.flatnonzero(is_odd.any(axis=1)), table, is_odd, years, kinds)
+    is_odd = _on(table, is_like.astype(float)) == 1
+    n_odd, n_seen = is_odd.sum(axis=1), (_on(table, could_show.astype(float)) == 1).sum(axis=1)
+    # Seen once, a far deeper fall may be an outage, and a Monday may keep its weekday instead.
+    is_doubtful = _on(table, slopes) > _FAR_BEYOND
+    is_doubtful[len(_EASTER_HOLIDAYS) :] |= weekday_of(table[len(_EASTER_HOLIDAYS) :]) == _MONDAY
+    is_sure = (n_odd > 1) | ~(is_odd & is_doubtful).any(axis=1)
+    chosen = np.flatnonzero((n_odd >= fewest) & (2 * n_odd > n_seen) & is_sure)
+    chosen = chosen[np.argsort(-n_odd[chosen], kind="stable")]
+    return _explaining(chosen, table, is_odd, years, np.full(n_likely, "fall", dtype=object))

@@ -18,7 +18,7 @@ from sktime_comb._joint.drift import Drift
 from sktime_comb._joint.over_series import Links
 from sktime_comb._joint.paths import Joint
 from sktime_comb._numeric import Array
-from sktime_comb._peers.attributes import attributes_of, by_attributes
+from sktime_comb._peers.attributes import by_attributes, groupings_of
 from sktime_comb._peers.borrowing import Borrowed
 from sktime_comb._peers.effects import shared_effects
 
@@ -76,7 +76,7 @@ class NewItemsFit(Fit):
             table = self.fit.forecast(old, rows, run).columns.reshape(n, len(steps), -1)
             return (table[np.argsort(np.argsort(asked))] + lift).clip(0)
 
-        attributes = attributes_of(panel)
+        attributes = groupings_of(panel)
         effects = [None] * len(panel) if lift else shared_effects(panel, peers, attributes)
 
         def factors(i: int, ahead: Array) -> Array:

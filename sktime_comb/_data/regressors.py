@@ -1,5 +1,6 @@
 """The rows of X that belong to one series."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,11 +67,16 @@ class Regressors:
         values, is_given = X.values.copy() if is_static.any() else X.values, X.is_given.copy()
         for j in np.flatnonzero(is_static).tolist():
             values[origin:, j] = np.where(
-                np.isnan(values[origin:, j]), X.first(j), values[origin:, j]
+                np.isnan(values[origin:, j]), X._first(j), values[origin:, j]
             )
         is_given[origin:] &= ~np.isnan(values[origin:, is_known]).any(axis=1)
         return Regressors(X.schema, values, is_given)
 
-    def first(self, column: int) -> float:
-        """The first known value in the column at this place; NaN if it has none."""
+    def first_value(self, name: Hashable) -> Hashable:
+        """The first known value in a column, as the user gave it; None if there is none."""
+        j = self.schema.names.index(name)
+        number, names = self._first(j), self.schema.columns[j].categories
+        return None if np.isnan(number) else number if names is None else names[int(number)]
+
+    def _first(self, column: int) -> float:
         return float(self.values[np.isnan(self.values[:, column]).argmin(), column])

@@ -18,6 +18,8 @@ _TAKES_PART = 1.5
 _LARGE, _LEAST_PART = 3, 0.05
 #: A dip that is no longer than this share of a year may be a holiday.
 _HOLIDAYS = 1 / 25
+#: A longer one may be a slow season, such as a summer, unless it is deeper than this in logs.
+_SLOW_SEASON = 0.5
 
 
 class Shared(NamedTuple):
@@ -48,6 +50,8 @@ def shared_by(panel: list[Levels], ticks: list[Array]) -> list[Shared]:
     for sign in (1, -1):
         for start, stop in zip(*runs(sign * shared > 0), strict=True):
             is_holiday_like = sign > 0 or stop - start <= _HOLIDAYS * rhythm.year
+            if shared[start:stop].min() > -_SLOW_SEASON:
+                is_holiday_like |= not rhythm.lags_to_other_years(start, stop, n)
             for i in in_logs:
                 where = slice(*ticks[i].searchsorted([common.index[start], common.index[stop]]))
                 if is_holiday_like and n < 2 * rhythm.year:

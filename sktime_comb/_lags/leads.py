@@ -85,9 +85,12 @@ class Leads:
 
     @classmethod
     def of(
-        cls, series: History, horizon: int, forecast: Callable[[ForecastRows], Array]
+        cls, series: History, horizon: int, forecast: Callable[[ForecastRows], Array] | None = None
     ) -> "Leads | None":
-        """Learn to correct the points that `forecast` gives. None if no column clearly leads."""
+        """Learn to correct the points that `forecast` gives. None if no column clearly leads.
+
+        Without `forecast`, they are those of the same regression on y alone.
+        """
         if series.X is None or not series.has_past_only:
             return None
         n, encoding = len(series), Encoding.of(series, series.X.schema.having("past only"))
@@ -102,42 +105,54 @@ class Leads:
         blank = cls(encoding, lags, moments, _OWN_LAGS, period, np.empty(0), np.empty(0))
         origin, step = np.nonzero(origins[:, None] + np.arange(n_steps) < n)
         rows = ForecastRows(np.zeros_like(step), origins[origin], step + 1)
-        point = forecast(rows)
+        point = forecast(rows) if forecast else None
         inputs = blank._inputs(series, rows, point)
-        errors, by_step = (series.y[rows.target] - point) / moments[1], []
+        errors, by_step = (
+            (series.y[rows.target] - (moments[0] if point is None else point)) / moments[1],
+            [],
+        )
         for ahead in range(1, n_steps + 1):
             at, overlap = np.isfinite(errors) & (rows.step == ahead), max(ahead - longest, 1)
-            by_step.append(_correction(inputs[at], errors[at], sum(lags.values()), overlap))
+            by_step.append(
+                _correction(inputs[at], errors[at], sum(lags.values()), overlap, point is None)
+            )
         coef, narrowing = map(np.array, zip(*by_step, strict=True))
         return replace(blank, coef=coef, narrowing=narrowing)
 
-    def _inputs(self, series: History, rows: ForecastRows, point: Array) -> Array:
+    def _inputs(self, series: History, rows: ForecastRows, point: Array | None) -> Array:
         """Constants, the forecast, the latest values of y, and last those of the regressors."""
         end, (centre, spread) = int(rows.origin.max()), self.moments
         own = _lagged(carried_forward(series.y), rows.origin, self.own_lags)
         x = self.encoding.standard(series, 0, max(end, 1))
         latest = [_lagged(x[:, j], rows.origin, n_lags) for j, n_lags in self.lags.items()]
-        standard = (np.column_stack([point, own]) - centre) / spread
+        standard = ((own if point is None else np.column_stack([point, own])) - centre) / spread
         return with_intercept(_phase_flags(rows.target, self.period), standard, *latest)
 
-    def corrections(self, series: History, rows: ForecastRows, point: Array) -> tuple[Array, Array]:
+    def corrections(
+        self, series: History, rows: ForecastRows, point: Array | None = None
+    ) -> tuple[Array, Array]:
         """For each row: what to add to its point, and the factor for its interval's width."""
         is_learned, at = rows.step <= len(self.coef), rows.step.clip(max=len(self.coef)) - 1
         moves = self.moments[1] * (self._inputs(series, rows, point) * self.coef[at]).sum(axis=1)
         return np.where(is_learned, moves, 0), np.where(is_learned, self.narrowing[at], 1)
 
 
-def _correction(inputs: Array, errors: Array, n_leading: int, overlap: int) -> tuple[Array, float]:
+def _correction(
+    inputs: Array, errors: Array, n_leading: int, overlap: int, is_bare: bool
+) -> tuple[Array, float]:
     """Coefficients, shrunk by the doubt that the last `n_leading` inputs help; and their gain.
 
-    The errors of `overlap` neighbouring rows share their shocks.
+    The errors of `overlap` neighbouring rows share their shocks. If `is_bare`, they are no
+    forecast's errors, and only what the leads add to the other inputs is wanted.
     """
     n_rows, n_inputs = inputs.shape
     if n_rows < 2 * n_inputs:
         return np.zeros(n_inputs), 1.0
     coef, with_leads = least_squares(inputs, errors)
-    gain = least_squares(inputs[:, :-n_leading], errors)[1] - with_leads
-    noise = with_leads / (n_rows - n_inputs)
+    own, without_leads = least_squares(inputs[:, :-n_leading], errors)
+    gain, noise = without_leads - with_leads, with_leads / (n_rows - n_inputs)
+    if is_bare:
+        coef[: len(own)] -= own
     trust = max(1 - _CHANCE_MARGIN * overlap * noise * n_inputs / max(gain, 1e-12), 0)
     left = np.mean((errors - trust * inputs @ coef) ** 2) + 2 * trust * noise * n_inputs / n_rows
     return trust * coef, min(float(np.sqrt(left / max(np.mean(errors**2), 1e-12))), 1.0)

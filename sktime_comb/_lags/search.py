@@ -21,6 +21,20 @@ def without(known: Array, table: Array) -> Array:
     return np.asarray(table - known @ np.linalg.lstsq(known, table, rcond=1e-10)[0])
 
 
+def _noise(column: Array, misses: Array, times: Array) -> float:
+    """The variance of the errors, as far as it bears on the slope of `column`.
+
+    It is the larger of a robust estimate, which is too small where the column is seldom set, and
+    one in which all rows of a time are equally correlated.
+    """
+    counts, plain, size = np.bincount(times), np.mean(misses**2), column @ column + 1e-6
+    n_pairs = max(counts @ (counts - 1), 1)
+    shared = max((np.sum(np.bincount(times, misses) ** 2) - misses @ misses) / n_pairs, 0)
+    alike = np.sum(np.bincount(times, column) ** 2) / size
+    robust = np.sum(np.bincount(times, column * misses) ** 2) / size
+    return float(max(plain + shared * (alike - 1), robust))
+
+
 def clear_columns(
     table: Array, times: Array, freedom: int, least_gain: float, most: int
 ) -> list[int]:
@@ -36,9 +50,8 @@ def clear_columns(
         best = int(np.argmax((moments**2 / sizes / total).round(9)))
         gain, column = moments[best] ** 2 / sizes[best], candidates[:, best]
         misses = target - column * moments[best] / sizes[best]
-        # The larger of the plain and the robust variance, and never resting on a single time.
-        scores = np.bincount(times, column * misses)
-        noise = max(np.mean(misses**2), scores @ scores / sizes[best]) * len(table) / freedom
+        noise = _noise(column, misses, times) * len(table) / freedom
+        # An effect that rests on a single time may be any outlier.
         is_lone = (np.bincount(times, column * target) ** 2).max() > 0.5 * moments[best] ** 2
         if is_lone or gain < max(_CLEAR**2 * noise, least_gain * total):
             break

@@ -22,7 +22,7 @@ from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
 
 #: A copy must remove this share of the squared error, since every member pays for a column.
-_LEAST_GAIN = 0.01
+_LEAST_GAIN = 0.025
 _MOST_COPIES = 8
 #: These bound the cost of the search: the rows of a series and of all, and the regressors.
 _MOST_OWN_ROWS, _MOST_ROWS, _MOST_REGRESSORS = 2000, 10_000, 24

@@ -1,11 +1,12 @@
 """The attributes of series, and a model that gives a series the values of those like it."""
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sktime_comb._data import Panel
+from sktime_comb._data import History, Panel
 from sktime_comb._numeric import Array
 
 #: A number with many values is cut into so many classes, each way as an attribute of its own, so
@@ -14,24 +15,47 @@ _CLASSES = (2, 4, 8, 16)
 _ROUNDS = 4
 
 
-def static_values(panel: Panel) -> Array:
-    """Shape (series, static columns of X): each series' first known value."""
-    X = panel[0].X
-    static = [] if X is None else np.flatnonzero(X.schema.having("static")).tolist()
-    return np.array([[s.X.first(j) for j in static if s.X is not None] for s in panel])
+#: ("level", its name or else its place), or ("column", its name).
+Attribute = tuple[str, Hashable]
 
 
-def attributes_of(panel: Panel) -> list[Array]:
-    """For each level of the index and each static column of X, the number of each series' group."""
-    columns: list[object] = list(zip(*(series.key for series in panel), strict=True))
-    X = panel[0].X
-    static = [] if X is None else [c for c in X.schema.columns if c.role == "static"]
-    for column, values in zip(static, static_values(panel).T, strict=True):
-        if column.categories is None and len(np.unique(values)) > _CLASSES[1]:
-            shares = pd.Series(values).rank(pct=True, method="min") - 1e-9
+def _levels(series: History) -> list[Attribute]:
+    return [("level", k if name is None else name) for k, name in enumerate(series.labels.levels)]
+
+
+def attributes_in(panel: Panel) -> dict[Attribute, bool]:
+    """The levels of the index and the static columns of X, and whether each is a quantity."""
+    columns = () if panel[0].X is None else panel[0].X.schema.columns
+    static = {("column", c.name): c.categories is None for c in columns if c.role == "static"}
+    return dict.fromkeys(_levels(panel[0]), False) | static
+
+
+def _value(series: History, attribute: Attribute) -> Hashable:
+    (kind, name), X = attribute, series.X
+    if kind == "level":
+        return dict(zip(_levels(series), series.key, strict=False)).get(attribute)
+    return None if X is None else X.first_value(name)
+
+
+def values_of(panel: Panel, attribute: Attribute) -> list[Hashable]:
+    """Its value in each series; None where that is unknown."""
+    return [_value(series, attribute) for series in panel]
+
+
+def group_numbers(values: Any) -> Array:
+    """Equal values get the same number, from 0."""
+    return pd.factorize(pd.Series(values), use_na_sentinel=False)[0]
+
+
+def groupings_of(panel: Panel) -> list[Array]:
+    """For each way in which the attributes group the series, the number of each series' group."""
+    columns = [pd.Series(np.zeros(len(panel)))]
+    for attribute, is_quantity in attributes_in(panel).items():
+        columns.append(pd.Series(values_of(panel, attribute)))
+        if is_quantity and columns[-1].nunique() > _CLASSES[1]:
+            shares = columns[-1].astype(float).rank(pct=True, method="min") - 1e-9
             columns += [np.floor(shares * n_classes) for n_classes in _CLASSES]
-        columns.append(values)
-    return [pd.factorize(pd.Series(one), use_na_sentinel=False)[0] for one in columns]
+    return list(map(group_numbers, columns))
 
 
 class Guess(NamedTuple):

@@ -8,7 +8,7 @@ from sktime_comb._data import History, Panel
 from sktime_comb._data.history import by_clock, key_order
 from sktime_comb._events.effects import CLOSED, Effects
 from sktime_comb._numeric import Array
-from sktime_comb._peers.attributes import attributes_of
+from sktime_comb._peers.attributes import groupings_of
 from sktime_comb._peers.effects import shared_effects
 from sktime_comb._peers.seasons import Cycle, borrowed_profiles, cycles_of
 from sktime_comb._saving import saved
@@ -58,7 +58,7 @@ def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowe
     ages = np.array(list(map(len, live)))
     if not (is_wanted & (ages > 0) & (ages < _YOUNG * ages.max())).any():
         return [None] * len(panel)
-    cycles, attributes = cycles_of(panel, sp), attributes_of(panel)
+    cycles, attributes = cycles_of(panel, sp), groupings_of(panel)
     roles = [_roles(ages, 2 * int(cycle.points)) for cycle in cycles]
     has_effects, lacks_effects = _roles(ages, _POINTS_FOR_EFFECTS)
     if not any(

@@ -104,6 +104,11 @@ def _design(old: State, build: Build) -> State:
     }
 
 
+def _pooled_features(old: State, build: Build) -> State:
+    layout = CLASSES["layout"](14, 11, 8, 2, 4)
+    return old | {"layout": layout, "attributes": None, "relatives": None, "leads": None}
+
+
 def _pooled_regressors(old: State, build: Build) -> State:
     """Holes did not fade and the caps did not widen, whatever the encoding said."""
     encoding: Any = vars(old["encoding"])
@@ -138,7 +143,7 @@ MIGRATIONS: dict[str, Migration] = {
     "member fit": lambda old, build: old | {"fit": _unwrapped(old["fit"]), "halt": None},
     "outside": _outside,
     "panel weights": renamed(pooled="shares_weights"),
-    "pooled features": lambda old, build: old | {"layout": CLASSES["layout"](14, 11, 8, 2, 4)},
+    "pooled features": _pooled_features,
     "pooled regressors": _pooled_regressors,
     "pooled row networks": added(n_harmonics=3),
     "regression design": _design,

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import KW_ONLY, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,36 @@ import pandas as pd
 from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
 from sktime_comb._backtest.default_plan import Effort
 from sktime_comb._base import Fit, Run, Traits, with_arguments
+from sktime_comb._base.pretraining import PretrainableForecaster
 from sktime_comb._combination.adjusted_fit import AdjustedFit, Adjustment, adjusted
 from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.mended_fit import histories
 from sktime_comb._combination.new_items import NewItemsFit
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.reconciled_fit import InnerFit
 from sktime_comb._data import Panel
 from sktime_comb._data.reading import new_items, with_future
+from sktime_comb._events.mending import mend
 from sktime_comb._forecast import Task
 from sktime_comb._forecast.bounds import Bounds
 from sktime_comb._lags.shifted import Shifted, shifts_in
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters, named
 from sktime_comb._members.stock import traits_of
+from sktime_comb._members.wall_clock import on_wall
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._decisions import described, with_points, with_seasons
 from sktime_comb.combiners.auto._evidence import evidence_table, warn_if_beaten, weighting
-from sktime_comb.combiners.auto._knowledge import adjustments_of, with_borrowing
+from sktime_comb.combiners.auto._knowledge import (
+    Pretrained,
+    adjustments_of,
+    beside_elders,
+    elders_of,
+    with_borrowing,
+)
 from sktime_comb.combiners.auto._pool import PRETRAINED, Candidate, default_pool, suited
 from sktime_comb.models import ARForecaster, PretrainedForecaster
 
@@ -38,7 +49,7 @@ _LEAST_EFFORT = Effort(refits_cheap_members=False, keeps_members_together=False)
 
 
 @with_arguments
-class AutoCombiner(BaseCombiner):
+class AutoCombiner(BaseCombiner, PretrainableForecaster):
     """A good default forecast, for one series or thousands.
 
     Each series gets the members that suit it. Their weights start equal, and move as far as the
@@ -133,12 +144,19 @@ class AutoCombiner(BaseCombiner):
     def _given_seasons(self) -> Periods:
         return self.sp
 
+    def _candidates(self) -> dict[str, Candidate]:
+        if self.forecasters is None:
+            return default_pool(seed_from(self.random_state), self.sp)
+        return {name: Candidate(member) for name, member in named(self.forecasters)}
+
     def _pool(self) -> dict[str, Candidate]:
         """The members that may be chosen, by name."""
-        if self.forecasters is None:
-            pool = default_pool(seed_from(self.random_state))
-        else:
-            pool = {name: Candidate(member) for name, member in named(self.forecasters)}
+        pool = self._candidates()
+        for name, member in self._pretraining.learned.members.items() if self._pretraining else ():
+            # It has had its training, however small this panel is.
+            pool[name] = pool[name]._replace(
+                forecaster=member, panel_points=1, plain_panel_points=1
+            )
         if self.pretrained is not None:
             pool[PRETRAINED] = Candidate.pretrained(self.pretrained)
         return pool
@@ -158,19 +176,41 @@ class AutoCombiner(BaseCombiner):
         return replace(member, handed_effects=candidate.handed_effects, on_wall_clock=on_wall_clock)
 
     def _adjustments(
-        self, panel: Panel, shifts: tuple[Shifted, ...], first: int = 0
+        self, panel: Panel, shifts: tuple[Shifted, ...], first: int
     ) -> list[Adjustment]:
-        return adjustments_of(
-            panel, shifts, self.holidays, self.sp, self.forecasters is None, first
-        )
+        elders = self._pretraining.learned.elders if self._pretraining else []
+        known, has_default_members = beside_elders(elders, panel), self.forecasters is None
+        first += len(known) - len(panel)
+        return adjustments_of(known, first, shifts, self.holidays, self.sp, has_default_members)
+
+    def _shifts(self, panel: Panel) -> tuple[Shifted, ...]:
+        return shifts_in(panel) if self.forecasters is None else ()
 
     def _learn_inner(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: InnerFit | None
     ) -> AdjustedFit:
-        shifts = shifts_in(panel) if self.forecasters is None else ()
-        adjustments = self._adjustments(panel, shifts)
+        if pretraining := self._pretraining:
+            pretraining.check_suits(panel)
+        shifts = pretraining.learned.shifts if pretraining else self._shifts(panel)
+        adjustments = self._adjustments(panel, shifts, 0)
         seen, tasks = adjusted(panel, adjustments, shifts), with_borrowing(tasks, adjustments)
         return AdjustedFit(super()._learn_inner(seen, tasks, run, earlier), adjustments, shifts)
+
+    def _learn_ahead(self, panel: Panel, tasks: list[Task], run: Run) -> Pretrained:
+        shifts, has_default_members = self._shifts(panel), self.forecasters is None
+        adjustments = adjustments_of(panel, 0, shifts, self.holidays, self.sp, has_default_members)
+        seen = adjusted(panel, adjustments, shifts)
+        seen = histories(mend(seen, self.sp)) if self.repair else seen
+        tasks, pool = (
+            self._decided(seen, with_borrowing(tasks, adjustments), run),
+            self._candidates(),
+        )
+        seen, members = on_wall(seen) if has_default_members else seen, {}
+        for name, mask in suited(pool, seen, tasks).items():
+            if isinstance(model := pool[name].forecaster, PretrainableForecaster):
+                chosen = list(compress(seen, mask)), list(compress(tasks, mask))
+                members[name] = model._pretrained_copy(*chosen, run.named(f"pretrain {name}"))
+        return Pretrained(members, shifts, elders_of(panel))
 
     def _add_to_inner(
         self, fit: InnerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run

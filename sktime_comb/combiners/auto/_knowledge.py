@@ -1,19 +1,23 @@
 """What AutoCombiner takes out of each series for its members: dates, and borrowed seasons."""
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
+from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._calendar.effects import calendar_effects
 from sktime_comb._combination.adjusted_fit import Adjustment, adjusted
 from sktime_comb._data import History, Panel
 from sktime_comb._data.hierarchy import TOTAL
+from sktime_comb._data.history import key_order
 from sktime_comb._forecast import Task
 from sktime_comb._lags.shifted import Shifted, with_copies
 from sktime_comb._peers.borrowing import borrowed
+from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods
+
+_MOST_ELDERS = 300
 
 
 def _code_of(series: History, holidays: Hashable) -> str | None:
@@ -21,9 +25,7 @@ def _code_of(series: History, holidays: Hashable) -> str | None:
     if holidays in series.labels.levels:
         code = series.key[series.labels.levels.index(holidays)]
     elif series.X is not None and holidays in series.X.schema.names:
-        j = series.X.schema.names.index(holidays)
-        number, names = series.X.first(j), series.X.schema.columns[j].categories
-        code = number if names is None or np.isnan(number) else names[int(number)]
+        code = series.X.first_value(holidays)
     else:
         code = holidays
     return None if pd.isna(code) or code in (TOTAL, "") else str(code)
@@ -41,13 +43,36 @@ def holiday_codes(panel: Panel, holidays: Hashable) -> list[str | None]:
     return [_code_of(series, holidays) for series in panel]
 
 
+@saved("auto pretraining")
+@dataclass(frozen=True, eq=False)
+class Pretrained:
+    """What AutoCombiner keeps of the panel that it was pretrained on."""
+
+    members: dict[str, BaseForecaster]
+    shifts: tuple[Shifted, ...]
+    #: Some of its series, which lend their seasons and their dates to later ones.
+    elders: Panel
+
+
+def elders_of(panel: Panel) -> Panel:
+    """An even sample. It is looked at again in every fit, which must stay quick."""
+    return [panel[i] for i in key_order(panel)[:: 1 + len(panel) // _MOST_ELDERS]]
+
+
+def beside_elders(elders: Panel, panel: Panel) -> Panel:
+    """The elders that are spaced as some series of the panel is, and then the panel."""
+    clocks = {series.clock for series in panel}
+    has_same_X = bool(elders) and (elders[0].X is None) == (panel[0].X is None)
+    return [series for series in elders if has_same_X and series.clock in clocks] + panel
+
+
 def adjustments_of(
     panel: Panel,
+    first: int,
     shifts: tuple[Shifted, ...],
     holidays: Hashable,
     sp: Periods,
     has_default_members: bool,
-    first: int = 0,
 ) -> list[Adjustment]:
     """For the series from position `first` on. Members of the user's get only the holidays."""
     codes = holiday_codes(panel, holidays)

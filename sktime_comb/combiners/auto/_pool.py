@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,14 @@ from sktime_comb._forecast import Task
 from sktime_comb._members.after_X import HandedEffects
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.finding import Periods
 from sktime_comb._seasons.seasonality import Seasonality
 from sktime_comb.combiners.auto._last_value import LastValueForecaster
+from sktime_comb.combiners.auto._shared_season import (
+    MOST_YEARS,
+    SharedSeasonForecaster,
+    longest_season,
+)
 from sktime_comb.models import (
     DynamicThetaForecaster,
     ETSForecaster,
@@ -48,6 +55,8 @@ class Candidate(NamedTuple):
     #: The same, or more, for plain series, where it has less to add.
     plain_panel_points: int = 1
     handed_effects: HandedEffects = "none"
+    #: The share of all series that it must suit.
+    panel_share: float = 0.0
 
     def points_together(self, kind: _Kind) -> int:
         """The values that the series of this kind need for it."""
@@ -81,7 +90,13 @@ def _is_too_short(series: History, task: Task) -> bool:
     return series.n_observed < _FEWEST_FOR_A_MODEL
 
 
-def default_pool(seed: int) -> dict[str, Candidate]:
+def _has_few_years(series: History, task: Task, sp: Periods) -> bool:
+    """Whether it has seen its year, but seldom, and factors suit it."""
+    year = longest_season(series, task, sp)[0]
+    return year < len(series) < MOST_YEARS * year and np.nanmin(series.y) >= 0 and not task.borrows
+
+
+def default_pool(seed: int, sp: Periods) -> dict[str, Candidate]:
     """Every possible member, by name."""
     return {
         "theta": Candidate(
@@ -128,6 +143,14 @@ def default_pool(seed: int) -> dict[str, Candidate]:
             plain_panel_points=10_000,
             handed_effects="rare flags",
         ),
+        "shared": Candidate(
+            SharedSeasonForecaster(sp),
+            "follows the year that the panel shares",
+            _FEWEST_FOR_A_MODEL,
+            partial(_has_few_years, sp=sp),
+            handed_effects="all",
+            panel_share=0.5,
+        ),
         "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
     }
 
@@ -150,6 +173,6 @@ def suited(pool: dict[str, Candidate], panel: Panel, tasks: list[Task]) -> dict[
         for i in np.flatnonzero(mask):
             points[kinds[i]] += panel[i].n_observed
         enough = {kind for kind, n in points.items() if n >= one.points_together(kind)}
-        if enough:
+        if enough and mask.mean() >= one.panel_share:
             masks[name] = mask & [kind in enough or bool(majority & enough) for kind in kinds]
     return masks

@@ -2,7 +2,6 @@
 
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from sktime_comb._seasons.seasonality import Seasons
 from sktime_comb.models.pooled._base import SHORTEST_HORIZON, PooledModel
 from sktime_comb.models.pooled._batches import FIRST_ORIGIN
 from sktime_comb.models.pooled._window_fit import WindowFit
-from sktime_comb.models.pooled.rows._examples import Examples
 from sktime_comb.models.pooled.rows._features import Features
 from sktime_comb.models.pooled.rows._fit import RowFit
 from sktime_comb.models.pooled.rows._networks import RowNetworks
@@ -42,6 +40,11 @@ class NetworksFit(Fit):
     rows: RowFit | None
     #: For each series, whether it is forecast from windows.
     on_windows: Array
+
+    def emptied(self) -> "NetworksFit":
+        """The same networks for no series yet."""
+        windows = self.windows and replace(self.windows, transforms=[])
+        return NetworksFit(self.sp, windows, self.rows and self.rows.emptied(), self.on_windows[:0])
 
     def advance(self, panel: Panel, run: Run) -> "NetworksFit":
         if self.windows:
@@ -177,15 +180,17 @@ class PooledNeuralForecaster(PooledModel):
         return [seed_from(self.random_state), int(self.deseasonalize)]
 
     def _learn_rows(self, features: Features, panel: Panel, run: Run) -> RowFit:
-        examples = Examples.of(features, panel, _MOST_ROWS, sum(self._seed()))
+        features, examples = self._examples(features, panel, _MOST_ROWS, sum(self._seed()))
         settings = self.hidden, self.max_steps, self._seed(), run
         learner = RowNetworks.learn(examples, *settings) if len(examples) else None
         return RowFit(features, learner, self.point == "mean", len(examples))
 
-    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> NetworksFit:
+    def _train(
+        self, panel: Panel, tasks: list[Task], run: Run, with_relatives: bool
+    ) -> NetworksFit:
         self._check_length(panel)
         found = self._seasons(panel, tasks)
-        features = self._features(panel, tasks, found)
+        features = self._features(panel, tasks, found, with_relatives)
         is_suited = self._suit_windows(features, panel)
         on_windows = is_suited & [not task.wants_mean for task in tasks]
         windows = rows = None
@@ -212,7 +217,9 @@ class PooledNeuralForecaster(PooledModel):
         ]
         if rows is None and not all(on_windows):
             # Windows give no mean. The series that they serve are not affected by this.
-            features = self._features(panel, tasks, self._seasons(panel, tasks))
+            features = self._features(
+                panel, tasks, self._seasons(panel, tasks), with_relatives=False
+            )
             rows = self._learn_rows(features, panel, run)
         return replace(
             fit,

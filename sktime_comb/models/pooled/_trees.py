@@ -12,7 +12,6 @@ from sktime_comb._seasons.finding import Periods
 from sktime_comb._seasons.seasonality import Seasons
 from sktime_comb.models.pooled._base import PooledModel
 from sktime_comb.models.pooled.rows._boosting import Boosting
-from sktime_comb.models.pooled.rows._examples import Examples
 from sktime_comb.models.pooled.rows._fit import RowFit
 
 _MOST_ROWS = 25_000
@@ -80,11 +79,11 @@ class PooledTreesForecaster(PooledModel):
 
     _TEST_ARGUMENTS = [{}, {"sp": 4, "random_state": 1, "point": "mean"}]
 
-    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> RowFit:
+    def _train(self, panel: Panel, tasks: list[Task], run: Run, with_relatives: bool) -> RowFit:
         self._check_length(panel)
         seed = seed_from(self.random_state)
-        features = self._features(panel, tasks, self._seasons(panel, tasks))
-        examples = Examples.of(features, panel, _MOST_ROWS, seed)
+        features = self._features(panel, tasks, self._seasons(panel, tasks), with_relatives)
+        features, examples = self._examples(features, panel, _MOST_ROWS, seed)
         learner = Boosting.learn(examples, seed, run) if len(examples) else None
         return RowFit(features, learner, self.point == "mean", len(examples))
 

@@ -70,7 +70,8 @@ class Examples:
             if counts[i]:
                 origins[i], steps[i] = _drawn(candidates[i], counts[i], features.horizon, rng)
         request = Request.of(origins, steps, [Task(wanted) for wanted in steps])
-        parts = [features.rows(panel, request.take(rows)) for rows in batches(panel, request)]
+        read = features.reader(panel)
+        parts = [read(request.take(rows)) for rows in batches(panel, request)]
         rows, series, positions = FeatureRows.joined(parts), request.series, request.target
         lengths = np.array(list(map(len, panel)))
         firsts = np.cumsum(lengths) - lengths

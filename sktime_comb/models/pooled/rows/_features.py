@@ -1,7 +1,9 @@
 """The feature builder of the pooled models: a row for each series, origin and step."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +11,16 @@ import numpy as np
 from sktime_comb._data import Clock, Panel
 from sktime_comb._data.history import by_clock
 from sktime_comb._forecast import Request, Task
+from sktime_comb._lags.leads import Leads
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times, share_elapsed
 from sktime_comb._seasons.finding import Periods, has_two_cycles
 from sktime_comb._seasons.seasonality import Seasons
+from sktime_comb.models.pooled.rows._attributes import Attributes
 from sktime_comb.models.pooled.rows._regressors import PanelEncoding
+from sktime_comb.models.pooled.rows._relatives import Relatives, RelativesReader
 
 #: With fewer values in the panel, the calendar says no more than the phase of a season does.
 _CALENDAR_POINTS = 300
@@ -43,9 +48,9 @@ class FeatureRows:
 
     #: Simple forecasts of the target, less the centre and over the scale.
     guesses: Array
-    #: What X is expected to add to them, over the scale.
+    #: What X and the related series are expected to add to them, over the scale.
     shifts: Array
-    #: The log of the step first; then how the series behaves.
+    #: The log of the step first; then how the series behaves, and its attributes.
     context: Array
     regressors: Array
     #: Where the target lies in each cycle, from 0 to 1.
@@ -136,6 +141,10 @@ class Features:
     cycles: tuple[str, ...]
     regressors: PanelEncoding | None
     layout: Layout
+    attributes: Attributes | None
+    relatives: Relatives | None
+    #: For each series, the past-only columns that lead it, if any. None if no series had some.
+    leads: list[Leads | None] | None
 
     @classmethod
     def of(
@@ -163,23 +172,77 @@ class Features:
             int(any(seasons)),
         )
         layout = Layout(*kernel.LAYOUT)
-        return cls(horizon, shared, seasons, n_seasons, cycles, PanelEncoding.of(panel), layout)
+        leads = [Leads.of(series, horizon) for series in panel]
+        return cls(
+            horizon,
+            shared,
+            seasons,
+            n_seasons,
+            cycles,
+            PanelEncoding.of(panel),
+            layout,
+            Attributes.of(panel),
+            None,
+            leads if any(leads) else None,
+        )
 
     def add_series(self, new: Panel, found: list[Seasons]) -> "Features":
         """The same columns for more series."""
+        # After pretraining, the same spacing may be spelled otherwise.
+        alike = {calendar_seasons(clock): shared for clock, shared in self.shared_seasons.items()}
         more = [
-            _with_found(self.shared_seasons.get(series.clock, ()), seasons)
+            _with_found(alike.get(calendar_seasons(series.clock), ()), seasons)
             for series, seasons in zip(new, found, strict=True)
         ]
         regressors = self.regressors and self.regressors.add_series(new, len(self.seasons))
-        return replace(self, seasons=self.seasons + more, regressors=regressors)
+        return replace(
+            self,
+            seasons=self.seasons + more,
+            regressors=regressors,
+            attributes=self.attributes and self.attributes.add_series(new),
+            relatives=self.relatives and self.relatives.add_series(new),
+            leads=None
+            if self.leads is None
+            else self.leads + [Leads.of(s, self.horizon) for s in new],
+        )
+
+    def emptied(self) -> "Features":
+        """The same columns for no series yet. There must be no relatives."""
+        return replace(
+            self,
+            seasons=[],
+            regressors=self.regressors and replace(self.regressors, units={}),
+            attributes=self.attributes and replace(self.attributes, rows=self.attributes.rows[:0]),
+            leads=None if self.leads is None else [],
+        )
 
     def _periods(self, i: int) -> Array:
         """The seasons of series number i, with 0 for those that it lacks."""
         return np.array((*self.seasons[i], *[0] * self.n_seasons)[: self.n_seasons], dtype=float)
 
-    def rows(self, panel: Panel, request: Request) -> FeatureRows:
-        """A row for each of the request's."""
+    def reader(self, panel: Panel) -> Callable[[Request], FeatureRows]:
+        """A function that gives a row for each of a request's. What all share is done once."""
+        return partial(self._rows, panel, self.relatives and self.relatives.reader(panel))
+
+    def _of_relatives(self, read: RelativesReader, request: Request) -> Array:
+        """What the other series have just done, in the unit of y."""
+        blocks = [
+            read(i, request.origin[part], max(round(self._periods(i)[:1].sum()), 1))
+            for i, part in request.by_series()
+        ]
+        return np.concatenate(blocks)
+
+    def _of_leads(self, panel: Panel, request: Request) -> Array:
+        """What the past-only columns add, in the unit of y."""
+        moves = np.zeros((len(request), 1))
+        for i, part in request.by_series():
+            if self.leads and (leads := self.leads[i]):
+                moves[part, 0] = leads.corrections(panel[i], request.take(part))[0]
+        return moves
+
+    def _rows(
+        self, panel: Panel, relatives: RelativesReader | None, request: Request
+    ) -> FeatureRows:
         from sktime_comb.models.pooled.rows import _feature_kernel as kernel
 
         n_rows, n_seasons, n_regressors = len(request), self.n_seasons, len(self.regressors or ())
@@ -207,6 +270,12 @@ class Features:
             added = np.arange(saved.per_regressor, today.per_regressor)
             in_regressor = np.arange(regressors.shape[1]) % (today.per_regressor + n_seasons)
             regressors = regressors[:, ~np.isin(in_regressor, added)]
+        if self.leads:
+            shifts = np.hstack([shifts, self._of_leads(panel, request)])
+        if relatives:
+            shifts = np.hstack([shifts, self._of_relatives(relatives, request)])
+        if self.attributes:
+            context = np.hstack([context, self.attributes.rows[request.series]])
         shifts /= np.where(frame[:, 1] > 0, frame[:, 1], np.inf)[:, None]
         blocks = guesses, shifts, context, regressors, self._phases(panel, request)
         limited = [block.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE, out=block) for block in blocks]

@@ -41,6 +41,10 @@ class RowFit(Fit):
         """The same model for more series, in which these seasons were `found`."""
         return replace(self, features=self.features.add_series(new, found))
 
+    def emptied(self) -> "RowFit":
+        """The same model for no series yet."""
+        return replace(self, features=self.features.emptied())
+
     def describe(self, learners: str) -> list[str]:
         """Lines for `summary`."""
         features = self.features
@@ -53,10 +57,11 @@ class RowFit(Fit):
         ]
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
-        return in_batches(self._table, panel, request)
+        read = self.features.reader(panel)
+        return in_batches(lambda _, some: self._table(read(some), some), panel, request)
 
-    def _table(self, panel: Panel, request: Request) -> Array:
-        rows, levels = self.features.rows(panel, request), request.levels
+    def _table(self, rows: FeatureRows, request: Request) -> Array:
+        levels = request.levels
         wants_mean = self.gives_mean | request.wants_mean[request.series]
         scaled = np.zeros((len(rows), 1 + len(levels)))
         if self.learner is not None:

@@ -40,6 +40,14 @@ def fit_blend(examples: Examples, chosen: Array) -> Array:
     return coef
 
 
+def held_out_error(examples: Examples) -> float:
+    """The blend's absolute error on the rows of two folds, when it is fitted to the others."""
+    is_held = examples.held_out(0) | examples.held_out(3)
+    held = examples.rows[is_held]
+    errors = examples.targets[is_held] - blended(held, fit_blend(examples, ~is_held))
+    return float(examples.weights[is_held] @ np.abs(errors))
+
+
 def blended(rows: FeatureRows, coef: Array) -> Array:
     """The blend for each row."""
     return _design(rows) @ coef

@@ -28,7 +28,8 @@ def _sizes(series: History) -> Array:
     X = _past(series)
     sizes = np.nan_to_num(np.abs(X.values))
     has_unit = [
-        column.categories is None and column.role != "static" for column in X.schema.columns
+        column.categories is None and column.role in ("known", "added")
+        for column in X.schema.columns
     ]
     with np.errstate(invalid="ignore"):
         return np.where(has_unit, sizes.sum(axis=0) / (sizes > 0).sum(axis=0), np.nan)
@@ -71,13 +72,14 @@ class PanelEncoding:
         """Learn from the past rows of X. None if it has nothing to regress on."""
         if panel[0].X is None:
             return None
+        is_used = panel[0].X.schema.having("known", "added")
         sizes = np.array(list(map(_sizes, panel)))
         usual_sizes = np.reshape([_usual(column) for column in sizes.T], (-1, 3)).T
         units = _units(sizes, usual_sizes, 0)
         sample = key_order(panel)[:: 1 + sum(map(len, panel)) // _MOST_ROWS]
         tables = [_in_unit(_past(panel[i]), units.get(i)) for i in sample]
         # Series differ in length, so caps do not widen with time. Nor do missing numbers fade.
-        encoding = Encoding.of_rows(tables, LONGEST_GRID)
+        encoding = Encoding.of_rows(tables, LONGEST_GRID, is_used)
         encoding = replace(encoding, persistence=np.ones(len(encoding.centre)))
         raw = np.concatenate(list(map(encoding.raw_rows, tables)))
         is_curved = np.array([len(np.unique(x[~np.isnan(x)])) > 2 for x in raw.T])
