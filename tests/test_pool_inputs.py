@@ -134,7 +134,9 @@ def test_odd_series_in_a_monthly_panel():
     assert not combiner.failures_
     forecast = combiner.predict()["y"]
     assert_allclose(forecast[list(usual)], np.tile(wave[72:], 30), rtol=0.05)
-    for name, last in [("constant", 7.3), ("zero", 0), ("short", 6), ("decay", 0)]:
+    for name, last in [("constant", 7.3), ("zero", 0), ("decay", 0)]:
         assert_allclose(forecast[name], last, atol=0.01, err_msg=name)
+    # Two values give only a level. The season is the others'.
+    assert_allclose(forecast["short"], 5.2 * wave[2:5] / 100, rtol=0.03)
     assert forecast["outlier at the end"].between(80, 500).all()
     assert np.isfinite(combiner.predict_interval()).all(axis=None)

@@ -75,7 +75,7 @@ def test_a_cut_series_holds_no_future_value_of_a_past_only_column():
     assert_allclose(cut.X.values[:, 0], X["float"][2:11])
     assert_array_equal(cut.X.values[:, 1], [2, 3, 4, 5, 6, 7, np.nan, np.nan, np.nan])
     # Its unknown future is no hole.
-    assert with_future([cut], None)[0].X.has_rows(6, 9)
+    assert with_future([cut], None, [np.arange(1, 4)])[0].X.has_rows(6, 9)
 
 
 def test_an_outside_member_gets_no_filled_value_from_a_later_row():

@@ -20,7 +20,7 @@ from sktime_comb._calendar.recurring import days_off, recurring
 from sktime_comb._calendar.shrinking import Evidence, shrunk_effects
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import key_order
-from sktime_comb._events.effects import Effects, n_phases, without_level_and_season
+from sktime_comb._events.effects import Effects, lift_of, n_phases, without_level_and_season
 from sktime_comb._events.rhythm import Rhythm
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -33,8 +33,15 @@ _FEWEST_DAYS = 300
 _LARGEST_DEPARTURE = 5
 #: A year counts less if it lies over so many standard deviations from the occasion's other years.
 _WILD = 2
+#: Most holidays are like Sundays, so plain factors must leave no more than this share of the error.
+_CLEARLY_BETTER = 0.85
+#: As a share of the level, the least effect that makes a day count in that comparison.
+_NOTICEABLE = 0.1
 #: Logs are of y plus this share of its mean.
 _LOG_CUSHION = 0.05
+#: An effect was fitted to the days that the backtest scores, so the backtest errs too little there.
+#: The further error has a standard deviation of so many times the effect, up to this share of y.
+_DOUBT_PER_EFFECT, _MOST_DOUBT = 2, 0.15
 
 
 @saved("calendar effects")
@@ -60,6 +67,10 @@ class CalendarEffects:
         moved = 1 + (counts @ self.towards_sunday)[row] * (ratios - 1)
         return moved * (self.factors**counts).prod(axis=1)[row]
 
+    def doubt(self, series: History, positions: Array) -> Array:
+        """The relative standard deviation of the factor at each position."""
+        return np.minimum(_DOUBT_PER_EFFECT * np.abs(self.at(series, positions) - 1), _MOST_DOUBT)
+
     def strongest(self) -> list[str]:
         """The names of the occasions that change a typical day by over 1%, largest first."""
         moved = 1 + self.towards_sunday * (np.median(self.sunday_ratios) - 1)
@@ -69,12 +80,6 @@ class CalendarEffects:
         ]
 
 
-def _lift(series: History) -> float:
-    """What is added to a series with negative values, on which factors then act almost as sums."""
-    lowest = np.nanmin(series.y)
-    return float(np.nanmax(series.y) - 2 * lowest) if lowest < 0 else 0.0
-
-
 def _counts(occasions: list[Occasion], starts: Array, stops: Array) -> Array:
     return np.column_stack([one.counts(starts, stops) for one in occasions])
 
@@ -82,7 +87,7 @@ def _counts(occasions: list[Occasion], starts: Array, stops: Array) -> Array:
 def _unexplained(series: History) -> Array:
     """What the effects of X leave, lifted, and without the zeros before a launch."""
     effects = None if series.X is None else Effects.of(series, Rhythm.of(series).period)
-    y = (effects.removed(series) if effects else series).y + _lift(series)
+    y = (effects.removed(series) if effects else series).y + lift_of(series.y)
     return np.where(np.logical_or.accumulate(y > 0), y.clip(0), np.nan)
 
 
@@ -98,20 +103,45 @@ def _daily_evidence(
     return Evidence(occasions, np.diag(sums[0]), sums[1])
 
 
+def _expected(table: Days, occasions: list[Occasion], shares: Array, factors: Array) -> Array:
+    counts = _counts(occasions, table.days, table.days + 1)
+    moved = table.usual + (counts @ shares)[:, None] * table.towards_sunday
+    return moved * (factors**counts).prod(axis=1, keepdims=True)
+
+
+def _with_factors(
+    tables: list[Days], occasions: list[list[Occasion]], shares: list[Array]
+) -> list[CalendarEffects]:
+    """Learn what multiplies the days, once they have gone these shares towards a Sunday."""
+    evidence = []
+    for table, own, share in zip(tables, occasions, shares, strict=True):
+        expected = _expected(table, own, share, np.ones(len(own)))
+        evidence.append(_daily_evidence(own, table.days, *table.slopes(expected, expected)))
+    parts = zip(tables, occasions, shares, shrunk_effects(evidence), strict=True)
+    return [
+        CalendarEffects(own, share, (1 + change).clip(0), table.sunday_ratios)
+        for table, own, share, change in parts
+    ]
+
+
+def _better(table: Days, like_sundays: CalendarEffects, plain: CalendarEffects) -> CalendarEffects:
+    """The first, unless plain factors clearly fit better on the days that either acts on."""
+    both = [
+        _expected(table, e.occasions, e.towards_sunday, e.factors) for e in (like_sundays, plain)
+    ]
+    is_moved = (np.abs(both - table.usual) > _NOTICEABLE).any(axis=(0, 2))
+    first, second = np.nansum(np.abs(both - table.values)[:, is_moved], axis=(1, 2))
+    return plain if second < _CLEARLY_BETTER * first else like_sundays
+
+
 def _daily_effects(tables: list[Days], occasions: list[list[Occasion]]) -> list[CalendarEffects]:
-    pairs = list(zip(tables, occasions, strict=True))
+    pairs = zip(tables, occasions, strict=True)
     shares = shrunk_effects(
         [_daily_evidence(own, t.days, *t.slopes(t.usual, t.towards_sunday)) for t, own in pairs]
     )
-    shares, evidence = [own.clip(0, 1) for own in shares], []
-    for (table, own), share in zip(pairs, shares, strict=True):
-        by_day = _counts(own, table.days, table.days + 1) @ share
-        expected = table.usual + by_day[:, None] * table.towards_sunday
-        evidence.append(_daily_evidence(own, table.days, *table.slopes(expected, expected)))
-    return [
-        CalendarEffects(own, share, (1 + change).clip(0), table.sunday_ratios)
-        for (table, own), share, change in zip(pairs, shares, shrunk_effects(evidence), strict=True)
-    ]
+    like_sundays = _with_factors(tables, occasions, [own.clip(0, 1) for own in shares])
+    plain = _with_factors(tables, occasions, [0 * own for own in shares])
+    return list(map(_better, tables, like_sundays, plain))
 
 
 def _coarse_evidence(series: History, occasions: list[Occasion]) -> Evidence:
@@ -205,5 +235,5 @@ def calendar_effects(
     found = _daily_effects([tables[i] for i in fine], [occasions[i] for i in fine])
     found += _coarse_effects([panel[i] for i in coarse], [occasions[i] for i in coarse])
     for i, own in zip(fine + coarse, found, strict=True):
-        effects[i] = replace(own, lift=_lift(panel[i]))
+        effects[i] = replace(own, lift=lift_of(panel[i].y))
     return effects

@@ -18,7 +18,7 @@ YEARS_AHEAD = 30
 SUNDAY = 6
 #: The days around a holiday that get an effect, most important first: in data that shows days,
 #: and in weekly or monthly data.
-_NEAR, _WEEK_APART = (-1, 1, -2, 2), (-7, 7)
+_NEAR, _WIDER = (-1, 1, -2, 2), (-1, -7, 7)
 #: Business days are 1.4 days apart, and shorter months are no shorter than 28.
 _LONGEST_DAILY_STEP, _SHORTEST_MONTH = 1.5, 28
 _LAST_WEEK = 24
@@ -120,7 +120,7 @@ def holidays_of(code: str, years: range, by_day: bool) -> list[Occasion]:
             if weekday_of(day + 2 * way) in weekend and weekday_of(day + way) not in weekend
         ]
         found.append(Occasion(f"{name}, bridge", "bridge", np.unique(bridges).astype(int)))
-    for offset in _NEAR if by_day else _WEEK_APART:
+    for offset in _NEAR if by_day else _WIDER:
         kind = f"{offset:+} days"
         found += [
             Occasion(f"{name} {kind}", kind, days + offset) for name, days in official.items()

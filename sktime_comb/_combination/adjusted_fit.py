@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Fit, Run, origin_by_origin
@@ -42,6 +43,16 @@ class Adjustment:
         """The factor at each position."""
         parts = [part.at(series, positions) for part in (self.calendar, self.borrowed) if part]
         return np.prod([np.ones(len(positions)), *parts], axis=0)
+
+    def widened(self, series: History, positions: Array, table: Array, levels: Array) -> Array:
+        """The quantiles of a table of points and quantiles, with the doubt about the factors."""
+        doubts = np.hypot(
+            self.calendar.doubt(series, positions) if self.calendar else np.zeros(len(positions)),
+            self.borrowed.doubt(series) if self.borrowed else 0,
+        )
+        point, quantiles, z = table[:, :1], table[:, 1:], ndtri(levels)
+        own, more = np.abs(quantiles - point), (point + self.lift) * np.outer(doubts, z)
+        return quantiles + np.sign(z) * (np.hypot(own, more) - own)
 
     def removed(self, series: History) -> History:
         """Where the factors close the series, it has a hole."""
@@ -113,9 +124,12 @@ class AdjustedFit(Fit):
         factors, lifts = self._factors(seen, request)
         found = self.inner.forecast(seen, request, run, moves / factors[:, 0].clip(1e-9))
         table = found.columns * factors + lifts * (factors - 1)
-        for i, rows in request.by_series():
-            if self.adjustments[i] and (unit := Sparsity.of(panel[i].y, 1).unit):
-                table[rows, 1:] = np.round(table[rows, 1:] / unit) * unit
+        targets = request.target
+        for i, rows in request.by_series() if len(request.levels) else ():
+            if own := self.adjustments[i]:
+                quantiles = own.widened(seen[i], targets[rows], table[rows], request.levels)
+                unit = Sparsity.of(panel[i].y, 1).unit
+                table[rows, 1:] = np.round(quantiles / unit) * unit if unit else quantiles
         return found.with_columns(within(self.combiner.settings.bounds, panel, request, table))
 
     def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:

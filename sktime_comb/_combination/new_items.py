@@ -10,7 +10,7 @@ from sktime_comb._base import Fit, Run
 from sktime_comb._data import Panel
 from sktime_comb._data.hierarchy import TOTAL
 from sktime_comb._data.history import key_order
-from sktime_comb._events.effects import CLOSED
+from sktime_comb._events.effects import CLOSED, lift_of
 from sktime_comb._forecast import NO_LEVELS, Forecast, Request
 from sktime_comb._forecast.bounds import Bounds, within
 from sktime_comb._forecast.distribution import TABLE_LEVELS
@@ -63,8 +63,7 @@ class NewItemsFit(Fit):
             ]
         )
         steps, column = np.unique(request.step, return_inverse=True)
-        lowest = min(np.nanmin(old[i].y) for i in peers)
-        lift = max(np.nanmax(old[i].y) for i in peers) - 2 * lowest if lowest < 0 else 0.0
+        lift = lift_of(np.concatenate([old[i].y for i in peers]))
 
         def forecasts(asked: Array, levels: Array) -> Array:
             """Shape (series, steps, 1 + levels)."""

@@ -97,6 +97,12 @@ class Effects:
         return values + effect if self.offset is None else values * effect
 
 
+def lift_of(y: Array) -> float:
+    """What is added to values if some are negative, so that factors act on them almost as sums."""
+    lowest = np.nanmin(y)
+    return float(np.nanmax(y) - 2 * lowest) if lowest < 0 else 0.0
+
+
 def in_logs_if_possible(y: Array, period: int) -> tuple[Array, float | None]:
     """Values that vary and have no holes; and the offset of the logs, or None if y is negative."""
     if y.min() < 0:

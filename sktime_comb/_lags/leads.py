@@ -107,10 +107,8 @@ class Leads:
         rows = ForecastRows(np.zeros_like(step), origins[origin], step + 1)
         point = forecast(rows) if forecast else None
         inputs = blank._inputs(series, rows, point)
-        errors, by_step = (
-            (series.y[rows.target] - (moments[0] if point is None else point)) / moments[1],
-            [],
-        )
+        errors = (series.y[rows.target] - (moments[0] if point is None else point)) / moments[1]
+        by_step = []
         for ahead in range(1, n_steps + 1):
             at, overlap = np.isfinite(errors) & (rows.step == ahead), max(ahead - longest, 1)
             by_step.append(

@@ -55,9 +55,8 @@ def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Arra
     t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_OWN_ROWS:]
     x = np.nan_to_num(standardised(encoding, series.X.take(slice(len(series)))))
     phases, searched = n_phases(len(t), period), x[:, :_MOST_REGRESSORS]
-    if len(t) < max(FEWEST_ROWS, phases + _ROWS_PER_REGRESSOR * x.shape[1]) or not np.ptp(
-        series.y[t]
-    ):
+    fewest = max(FEWEST_ROWS, phases + _ROWS_PER_REGRESSOR * x.shape[1])
+    if len(t) < fewest or not np.ptp(series.y[t]):
         return None
     usual = np.median(searched, axis=0)
     copies = [_moved(searched, delay, usual)[t] for delay in delays]

@@ -49,7 +49,7 @@ def with_naive_future(series: History, horizon: int) -> History:
     values, seasons = X.values.copy(), calendar_seasons(series.clock)
     for j in np.flatnonzero(X.schema.having("past only")):
         past = carried_forward(values[:n, j])
-        lag = naive_lag(past, seasons)
+        lag = naive_lag(past, (1, *seasons))
         values[n:, j] = np.resize(past[-lag:], len(values) - n)
     return replace(
         series, X=Regressors(X.schema.marked("known", X.schema.names), values, X.is_given)

@@ -96,10 +96,8 @@ def by_attributes(attributes: list[Array], known: Array, values: Array, weights:
     """
     weights, n_series = weights / weights.mean(), len(attributes[0])
     mean = weights @ values / len(values)
-    left, effects = (
-        values - mean,
-        [Guess(np.zeros((n_series, 1)), np.zeros(n_series))] * len(attributes),
-    )
+    left = values - mean
+    effects = [Guess(np.zeros((n_series, 1)), np.zeros(n_series))] * len(attributes)
     # Coarse attributes come first, so that a finer one keeps only what it adds to them.
     attributes = sorted(attributes, key=lambda groups: len(np.unique(groups[known])))
     for _ in range(_ROUNDS):
@@ -108,11 +106,7 @@ def by_attributes(attributes: list[Array], known: Array, values: Array, weights:
             found = _group_effects(groups[known], groups.max() + 1, left, weights)
             effects[k] = Guess(found.values[groups], found.variances[groups])
             left = left - effects[k].values[known]
-    doubt = sum(effect.variances for effect in effects)
+    doubt = np.sum([effect.variances for effect in effects], axis=0)
     # What is left in the known series understates their own variance by the doubt in the effects.
-    own = (
-        (np.mean(left**2) + np.mean(np.asarray(doubt)[known]))
-        * (len(known) + 1)
-        / max(len(known) - 1, 1)
-    )
-    return Guess(mean + sum(effect.values for effect in effects), own + np.asarray(doubt))
+    own = (np.mean(left**2) + doubt[known].mean()) * (len(known) + 1) / max(len(known) - 1, 1)
+    return Guess(mean + sum(effect.values for effect in effects), own + doubt)

@@ -19,6 +19,8 @@ _FEWEST_TEACHERS = 2
 _POINTS_FOR_EFFECTS = 30
 #: In a young panel: the least share of the longest history for a teacher, and the most for a pupil.
 _OLD, _YOUNG = 0.9, 0.75
+#: With so many values, a pupil's intervals allow for all of its teachers' errors beside its own.
+_POINTS_FOR_ERRORS = 4
 
 
 @saved("borrowed")
@@ -29,6 +31,12 @@ class Borrowed:
     effects: Effects | None
     #: With a factor for each slot.
     seasons: list[tuple[Cycle, Array]]
+    #: The variance, in levels, of what those leave unexplained in the older series.
+    unexplained: float = 0.0
+
+    def doubt(self, series: History) -> float:
+        """The relative standard deviation of the errors that its few values have not shown yet."""
+        return float(np.sqrt(self.unexplained * _POINTS_FOR_ERRORS / series.n_observed))
 
     def at(self, series: History, positions: Array) -> Array:
         """The factor at each position."""
@@ -74,20 +82,25 @@ def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowe
         for series, own, t in zip(panel, effects, live, strict=True)
     ]
     seasons: list[list[tuple[Cycle, Array]]] = [[] for _ in panel]
+    unexplained = np.zeros(len(panel))
     for cycle, (is_teacher, is_pupil) in zip(cycles, roles, strict=True):
         teachers = np.flatnonzero(is_teacher & [np.isfinite(y).any() for y in values])
         if len(teachers) < _FEWEST_TEACHERS:
             continue
         slots = [cycle.slots(series, t) for series, t in zip(panel, live, strict=True)]
         pupils = np.flatnonzero(is_pupil & is_wanted)
-        factors, borrows = borrowed_profiles(cycle, values, slots, attributes, teachers, pupils)
-        for i in np.flatnonzero(borrows):
-            seasons[i].append((cycle, factors[i]))
+        found = borrowed_profiles(cycle, values, slots, attributes, teachers, pupils)
+        for i in np.flatnonzero(found.is_worthwhile):
+            seasons[i].append((cycle, found.factors[i]))
+            unexplained[i] = found.unexplained
         # A longer season is estimated from what the shorter one leaves.
-        values = [_divided(y, own[at]) for y, own, at in zip(values, factors, slots, strict=True)]
+        values = [_divided(y, found.factors[i, slots[i]]) for i, y in enumerate(values)]
+    gets_effects = lacks_effects & is_wanted
     return [
-        Borrowed(own, found) if found or (own and lacks) else None
-        for own, found, lacks in zip(effects, seasons, lacks_effects & is_wanted, strict=True)
+        Borrowed(own, seasons[i], unexplained[i])
+        if seasons[i] or (own and gets_effects[i])
+        else None
+        for i, own in enumerate(effects)
     ]
 
 

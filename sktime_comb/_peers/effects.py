@@ -81,11 +81,9 @@ def shared_effects(panel: Panel, teachers: Array, attributes: list[Array]) -> li
         guess = by_attributes(attributes, known, own[:, None], weights).values[:, 0]
         doubt = 1 / (precision.mean() * min(len(known), _MOST_INDEPENDENT_SERIES))
         coef[:, j] = guess * (1 - _CLEAR**2 * doubt / np.maximum(guess**2, 1e-300)).clip(0)
-    rows = [standardised(encodings[i], panel[i].X.take(slice(len(panel[i])))) for i in known]  # type: ignore[union-attr]
-    usual, offset = (
-        np.median(np.nan_to_num(np.concatenate(rows)), axis=0),
-        float(np.median(offsets)),
-    )
+    pasts = [(encodings[i], X.take(slice(len(panel[i])))) for i in known if (X := panel[i].X)]
+    rows = np.concatenate([standardised(*past) for past in pasts])
+    usual, offset = np.median(np.nan_to_num(rows), axis=0), float(np.median(offsets))
     return [
         Effects(encoding, own, usual, offset) if own.any() else None
         for encoding, own in zip(encodings, coef, strict=True)

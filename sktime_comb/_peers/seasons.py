@@ -103,6 +103,17 @@ def _own_part(
     return np.linalg.solve(system, prior @ design.T @ misses)[:-2]
 
 
+class Profiles(NamedTuple):
+    """One season in all series."""
+
+    #: Shape (series, slots).
+    factors: Array
+    #: A mask of the pupils for which it is worth having.
+    is_worthwhile: Array
+    #: The variance, in levels, of what it leaves unexplained in an older series.
+    unexplained: float
+
+
 def borrowed_profiles(
     cycle: Cycle,
     values: list[Array],
@@ -110,8 +121,8 @@ def borrowed_profiles(
     attributes: list[Array],
     teachers: Array,
     pupils: Array,
-) -> tuple[Array, Array]:
-    """Each series' factor in each slot, and a mask of the pupils for which that is worth having."""
+) -> Profiles:
+    """For all series, from the values of the `teachers`, and then from the `pupils`' own."""
     profiles, noises = map(
         np.array, zip(*(_profile(values[i], slots[i], cycle) for i in teachers), strict=True)
     )
@@ -129,4 +140,4 @@ def borrowed_profiles(
     factors[teachers] = profiles
     for i in np.flatnonzero(is_worthwhile):
         factors[i] += _own_part(values[i], slots[i], factors[i], variety, noise, cycle)
-    return factors.clip(0), is_worthwhile
+    return Profiles(factors.clip(0), is_worthwhile, noise + own)

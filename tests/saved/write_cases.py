@@ -151,6 +151,30 @@ def spacings():
     }
 
 
+def knowledge():
+    """With past-only and late columns, holidays, attributes, young series and pretraining."""
+    rng, days = np.random.default_rng(1), pd.date_range("2023-01-02", "2023-12-26")
+    X = pd.DataFrame({"lead": rng.normal(size=359), "mail": rng.random(359) < 0.1}, days) * 1.0
+    y = 100 + 9 * X["lead"].shift(2) + 30 * X["mail"].shift(1) + rng.normal(size=359)
+    y = (y * np.where(days.isin(["2023-05-01", "2023-08-15", "2023-12-08"]), 0.5, 1))[2:-3]
+    months, items = pd.period_range("2020-01", periods=32, freq="M"), {}
+    for sign, kind in ((1, "ice"), (-1, "tea")):
+        wave = 100 + sign * 40 * np.sin(np.arange(32) * np.pi / 6)
+        items |= {(kind, k): pd.Series(wave + rng.normal(size=32), months) for k in range(8)}
+    items["ice", 0] = items["ice", 0][-6:]
+    assortment = pd.concat(items, names=["kind", "item", "time"]).to_frame("y")
+    walk = 100 + rng.normal(size=201).cumsum()
+    paths = {k: pd.Series(walk[k // 4 :][:200] + rng.normal(0, 0.1, 200)) for k in range(8)}
+    return {
+        "leads, copies and holidays": case(
+            sc.AutoCombiner(past_only="lead", holidays="AT"), y.rename("y"), X
+        ),
+        "shared and borrowed seasons": case(sc.AutoCombiner(), assortment),
+        "pretrained": case(sc.AutoCombiner().pretrain(assortment), assortment.loc["ice"].loc[0]),
+        "related series": case(sc.PooledTreesForecaster(), pd.concat(paths).to_frame("y")),
+    }
+
+
 def rules():
     y = pd.Series(RNG.normal(size=40).cumsum())
     F = pd.DataFrame({name: y + sd * RNG.normal(size=40) for sd, name in enumerate("abc", 1)})
@@ -174,7 +198,7 @@ def everything():
     # Without the pretrained model, so that all can be fitted where it is not installed.
     classes = [cls for cls in sc.all_forecasters() if cls is not sc.PretrainedForecaster]
     unfitted = {cls.__name__: cls.create_test_instance() for cls in classes}
-    cases = forecasters() | spacings()
+    cases = forecasters() | spacings() | knowledge()
     return {"forecasters": cases, "rules": rules(), "unfitted": pickle.dumps(unfitted)}
 
 

@@ -201,10 +201,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         adjustments = adjustments_of(panel, 0, shifts, self.holidays, self.sp, has_default_members)
         seen = adjusted(panel, adjustments, shifts)
         seen = histories(mend(seen, self.sp)) if self.repair else seen
-        tasks, pool = (
-            self._decided(seen, with_borrowing(tasks, adjustments), run),
-            self._candidates(),
-        )
+        tasks = self._decided(seen, with_borrowing(tasks, adjustments), run)
+        pool = self._candidates()
         seen, members = on_wall(seen) if has_default_members else seen, {}
         for name, mask in suited(pool, seen, tasks).items():
             if isinstance(model := pool[name].forecaster, PretrainableForecaster):
@@ -232,10 +230,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
             return super()._ahead(panel, steps, X)
         wants_mean = [task.wants_mean for task in self._checked_fit().training.tasks]
         task = replace(self._tasks[-1], wants_mean=2 * sum(wants_mean) > len(wants_mean))
-        fit, tasks = (
-            NewItemsFit(self._learned, len(panel), self.bounds),
-            self._tasks + [task] * len(new),
-        )
+        fit = NewItemsFit(self._learned, len(panel), self.bounds)
+        tasks = self._tasks + [task] * len(new)
         return fit, with_future(panel + new, X, steps), tasks, steps + new_steps
 
     def _decided(

@@ -17,6 +17,7 @@ from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit
 
 #: A mean is smoothed by this gain, since one day without sales does not mean that none will come.
+#: So is the level of a series whose season was taken out, since what is left is mostly noise.
 _GAIN = 0.3
 
 
@@ -25,11 +26,12 @@ _GAIN = 0.3
 class LastValueFit(ModelFit):
     #: The standard deviation of a step of the random walk.
     sigma: float
+    smooths_medians: bool
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         y = panel[0].y
         latest = last_observed(y)[request.origin - 1]
-        if request.wants_mean[0]:
+        if request.wants_mean[0] or self.smooths_medians:
             y = pd.Series(y).ewm(alpha=_GAIN).mean().to_numpy()
         point = np.where(request.origin > 0, y[latest], np.nan)
         deviations = self.sigma * np.sqrt(np.abs(request.target - latest))
@@ -40,7 +42,7 @@ class LastValueFit(ModelFit):
 
 
 class LastValueForecaster(LocalModel):
-    """Repeats the last value, or a smoothed one for a mean, with a random walk's intervals."""
+    """Repeats the last value, or a smoothed one, with a random walk's intervals."""
 
     _tags = {"capability:exogenous": False, "category": ["naive"]}
 
@@ -48,4 +50,4 @@ class LastValueForecaster(LocalModel):
         # A single value counts as one step away from zero.
         observed = series.y[~np.isnan(series.y)]
         changes = np.diff(observed) if len(observed) > 1 else observed
-        return LastValueFit(float(np.sqrt(np.mean(changes**2))))
+        return LastValueFit(float(np.sqrt(np.mean(changes**2))), task.borrows)

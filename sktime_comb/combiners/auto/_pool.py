@@ -32,6 +32,9 @@ from sktime_comb.models import (
 
 PRETRAINED = "pretrained"
 _FEWEST_FOR_A_MODEL = 4
+#: In a young series, an error in the borrowed season looks like a trend. So Theta waits for the
+#: first number of values, and a plain level stays until the second.
+_FEWEST_FOR_A_SLOPE, _MOST_FOR_A_LEVEL = 12, 15
 
 
 class _Kind(NamedTuple):
@@ -87,7 +90,12 @@ def _borrows_nothing(series: History, task: Task) -> bool:
 
 
 def _is_too_short(series: History, task: Task) -> bool:
-    return series.n_observed < _FEWEST_FOR_A_MODEL
+    n = series.n_observed
+    return n <= _MOST_FOR_A_LEVEL if task.borrows else n < _FEWEST_FOR_A_MODEL
+
+
+def _can_show_a_slope(series: History, task: Task) -> bool:
+    return not task.borrows or series.n_observed >= _FEWEST_FOR_A_SLOPE
 
 
 def _has_few_years(series: History, task: Task, sp: Periods) -> bool:
@@ -103,6 +111,7 @@ def default_pool(seed: int, sp: Periods) -> dict[str, Candidate]:
             DynamicThetaForecaster(),
             "robust on any series",
             _FEWEST_FOR_A_MODEL,
+            _can_show_a_slope,
             handed_effects="all",
         ),
         "ets": Candidate(

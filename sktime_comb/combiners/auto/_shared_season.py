@@ -35,7 +35,7 @@ _PANEL_WEIGHT = 1.0
 
 
 def longest_season(series: History, task: Task, sp: Periods) -> tuple[float, int]:
-    """The points in its year, or in what stands for that; and in its week, or 1. (0, 1) for none."""
+    """The points in its year or other longest season, or 0; and in its week, or 1."""
     expected = calendar_seasons(series.clock) or task.seasons or ()
     seasons = sorted(p for p in (expected if sp is None else np.ravel(sp).tolist()) if p > 1)
     return (seasons[-1], round(seasons[0]) if len(seasons) > 1 else 1) if seasons else (0, 1)
@@ -97,11 +97,8 @@ class SharedSeasonFit(Fit):
         totals = self.groups.totals(panel, [own.clip(0, _WILD) for own in values])
         point = np.full(len(request), np.nan)
         for i, rows in request.by_series():
-            scale, start, (of_panel, *of_group) = (
-                self.scales[i],
-                totals.places[i][0],
-                totals.tables[i],
-            )
+            scale, start = self.scales[i], totals.places[i][0]
+            of_panel, *of_group = totals.tables[i]
             common = of_panel[0] / np.where(of_panel[1], of_panel[1], np.nan)
             common = np.nan_to_num(carried_forward(common))
             for sums, counts in of_group:
@@ -118,7 +115,7 @@ class SharedSeasonFit(Fit):
 
 @with_arguments
 class SharedSeasonForecaster(PanelForecaster):
-    """Follows the course that the series of a panel took in earlier years. It gives no quantiles."""
+    """Follows the course that a panel took in earlier years. It gives no quantiles."""
 
     _tags = {"capability:exogenous": False, "capability:pred_int": False}
 

@@ -195,15 +195,16 @@ class Features:
             for series, seasons in zip(new, found, strict=True)
         ]
         regressors = self.regressors and self.regressors.add_series(new, len(self.seasons))
+        leads = self.leads
+        if leads is not None:
+            leads = leads + [Leads.of(series, self.horizon) for series in new]
         return replace(
             self,
             seasons=self.seasons + more,
             regressors=regressors,
             attributes=self.attributes and self.attributes.add_series(new),
             relatives=self.relatives and self.relatives.add_series(new),
-            leads=None
-            if self.leads is None
-            else self.leads + [Leads.of(s, self.horizon) for s in new],
+            leads=leads,
         )
 
     def emptied(self) -> "Features":
@@ -222,7 +223,7 @@ class Features:
 
     def reader(self, panel: Panel) -> Callable[[Request], FeatureRows]:
         """A function that gives a row for each of a request's. What all share is done once."""
-        return partial(self._rows, panel, self.relatives and self.relatives.reader(panel))
+        return partial(self._rows, panel, self.relatives.reader(panel) if self.relatives else None)
 
     def _of_relatives(self, read: RelativesReader, request: Request) -> Array:
         """What the other series have just done, in the unit of y."""

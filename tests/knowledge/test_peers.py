@@ -1,0 +1,199 @@
+"""Young and new series, attributes, related series, and pretraining."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import sktime_comb as sc
+from sktime_comb._peers.attributes import by_attributes
+from sktime_comb.exceptions import FallbackWarning
+from tests.knowledge.series import days, months, noisy, relative_error, stacked, wave
+
+pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
+PEAKS = {"ice": 7, "tea": 1}
+
+
+def assortment(n_each, n_months, sizes=lambda kind, k: 50 + 5 * k):
+    """The truth and its noisy values, for two kinds of item with opposite seasons."""
+    truth = stacked(
+        {
+            (kind, f"{kind}{k}"): sizes(kind, k) * wave(months(n_months), peak)
+            for kind, peak in PEAKS.items()
+            for k in range(n_each)
+        },
+        ("kind", "item", "time"),
+    )
+    return truth, noisy(truth["y"], 0.04).to_frame()
+
+
+def level(frame, name):
+    return frame.index.get_level_values(name)
+
+
+def as_column(y):
+    """The same with the kind in X, and not in the index."""
+    return y.droplevel("kind"), pd.DataFrame({"kind": level(y, "kind")}, y.droplevel("kind").index)
+
+
+@pytest.mark.parametrize("how", ["index", "column", "update"])
+@pytest.mark.parametrize("age", [4, 15])
+def test_a_young_item_takes_the_season_of_its_kind(how, age):
+    truth, y = assortment(5, 48)
+    is_young = level(y, "item") == "ice0"
+    y = y[(level(y, "time") < "2020-07") & ~(is_young & (level(y, "time") < months(48)[42 - age]))]
+    model = sc.AutoCombiner()
+    if how == "update":
+        model.fit(y.drop("ice0", level="item"), fh=6)
+        before = model.predict()
+        model.update(y[level(y, "item") == "ice0"], update_params=False)
+        assert_allclose(model.predict().loc[before.index], before)
+    else:
+        model.fit(*(as_column(y) if how == "column" else (y,)), fh=6)
+    forecast = model.predict().xs("ice0", level="item")
+    assert relative_error(forecast, truth.loc["ice"].loc["ice0"][42:]) < 0.08
+
+
+def test_four_values_set_no_trend_and_get_honest_intervals():
+    truth, y = assortment(30, 60)
+    is_young, is_past = level(y, "item").str[3:].astype(int) < 15, level(y, "time") < "2021-01"
+    model = sc.AutoCombiner().fit(y[is_past & ~(is_young & (level(y, "time") < "2020-09"))], fh=12)
+    actual = y[is_young & ~is_past]["y"]
+    assert relative_error(model.predict().loc[actual.index], truth[is_young & ~is_past]) < 0.04
+    low, high = model.predict_interval(coverage=0.8).loc[actual.index].T.values
+    assert 0.75 < actual.between(low, high).mean() < 0.97
+
+
+def test_nothing_is_borrowed_from_series_without_a_season():
+    items = {k: noisy(pd.Series(100.0, months(48)), 0.2, k)[44 * (k == 0) :] for k in range(8)}
+    assert "borrowed" not in sc.AutoCombiner().fit(stacked(items), fh=3).summary()
+
+
+def test_a_young_item_takes_the_effect_of_a_promotion_that_it_never_had():
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([range(8), range(66)], names=["item", "time"])
+    X = pd.DataFrame({"promotion": rng.random(len(index)) < 0.2}, index, dtype=float)
+    X.loc[0, "promotion"] = (np.arange(66) == 62).astype(float)
+    y = noisy(100 * (1 + X["promotion"]), 0.04).to_frame("y")
+    past = (level(y, "time") < 60) & ((level(y, "item") > 0) | (level(y, "time") > 53))
+    forecast = sc.AutoCombiner().fit(y[past], X[past], fh=6).predict(X=X[level(y, "time") >= 60])
+    assert_allclose(forecast.loc[0, "y"], [100, 100, 200, 100, 100, 100], rtol=0.12)
+
+
+def test_a_panel_shares_a_year_that_it_has_seen_once():
+    truth, y = assortment(6, 24)
+    forecast = sc.AutoCombiner().fit(y[level(y, "time") < "2018-07"], fh=6).predict_members()
+    assert relative_error(forecast["shared"], truth[level(y, "time") >= "2018-07"]) < 0.07
+
+
+@pytest.fixture(scope="module")
+def launch():
+    """A fit to 30 items, and the future of those and of 100 that it has never seen."""
+    rng = np.random.default_rng(1)
+    sizes = {"ice": 400, "tea": 40}
+    y, X = as_column(assortment(65, 42, lambda kind, k: sizes[kind] * rng.lognormal(0, 0.3))[1])
+    is_past, is_old = level(y, "time") < "2020-01", level(y, "item").str[3:].astype(int) < 15
+    model = sc.AutoCombiner().fit(y[is_past & is_old], X[is_past & is_old], fh=6)
+    return model, X[~is_past], y[~is_past & ~is_old]
+
+
+def test_items_without_history_get_honest_intervals(launch):
+    model, X, actual = launch
+    low, middle, high = (
+        model.predict_quantiles(X=X, alpha=[0.1, 0.5, 0.9]).loc[actual.index].T.values
+    )
+    assert 0.68 < np.mean((low < actual["y"]) & (actual["y"] < high)) < 0.92
+    assert_allclose(model.predict(X=X).loc[actual.index, "y"], middle)
+    assert relative_error(middle, actual) < 0.3
+    assert_allclose(model.predict(X=X).loc[model.predict().index], model.predict())
+
+
+def test_the_size_of_a_new_item_is_one_doubt_for_all_steps(launch):
+    model, X, _ = launch
+    X = X.loc[["ice0", "ice20"]]
+    assert np.corrcoef(model.predict_paths(X=X).loc["ice20"])[0, -1] > 0.8
+    totals = model.predict_totals(X=X)
+    assert totals.loc["ice20", 0.5] == pytest.approx(
+        model.predict(X=X).loc["ice20"].sum().item(), 0.05
+    )
+
+
+def test_a_new_item_is_forecast_from_its_first_row_in_X(launch):
+    model, X, _ = launch
+    assert len(model.predict(X=X.loc[["ice20"]][2:]).loc["ice20"]) == 4
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(seed=st.integers(0, 100))
+def test_a_name_that_no_two_series_share_has_no_effect(seed):
+    values = np.random.default_rng(seed).normal(size=(12, 3))
+    guess = by_attributes([np.arange(15)], np.arange(12), values, np.ones(12))
+    assert_allclose(guess.values, np.tile(values.mean(axis=0), (15, 1)))
+
+
+def test_a_text_attribute_with_many_values_adds_few_columns():
+    y = stacked({k: noisy(pd.Series(10.0, days(12)), 0.1, k) for k in range(400)})
+    X = pd.DataFrame({"brand": [f"brand {k // 2}" for k in level(y, "item")]}, y.index)
+    features = sc.PooledTreesForecaster().fit(y, X, fh=1)._learned.features
+    assert features.regressors is None
+    assert features.attributes.rows.shape == (400, 24)
+
+
+def followers(n):
+    """Two series repeat the moves of six others a step later."""
+    rng = np.random.default_rng(0)
+    walk = 100 + rng.normal(0, 2, n + 1).cumsum()
+    paths = {f"first{k}": walk[1:] for k in range(6)} | {f"late{k}": walk[:-1] for k in range(2)}
+    return stacked({key: pd.Series(path + rng.normal(0, 0.2, n)) for key, path in paths.items()})
+
+
+def test_pooled_models_use_what_related_series_have_just_done_and_no_more():
+    y = followers(500)
+    model = sc.PooledTreesForecaster().fit(y[level(y, "time") < 300], fh=1)
+    first = model.predict()
+    fitted = model.update(y[level(y, "time") >= 300], update_params=False).predict(range(-199, 1))
+    errors = (fitted - y)["y"].abs().groupby("item").mean()
+    # No forecast from a series' own past can err by less than 1.6.
+    assert errors["late0"] < 1.1 < 1.5 < errors["first0"]
+    assert_allclose(fitted.loc[first.index], first)
+
+
+@pytest.mark.parametrize(
+    "cls", [sc.AutoCombiner, sc.PooledTreesForecaster, sc.PooledNeuralForecaster]
+)
+def test_pretraining_is_kept_and_no_network_or_tree_is_trained_again(cls, monkeypatch):
+    truth, y = assortment(10, 48)
+    model = cls().pretrain(y.loc["ice"], fh=range(1, 7))
+    monkeypatch.setattr(sc.PooledTreesForecaster, "_train", None)
+    monkeypatch.setattr(sc.PooledNeuralForecaster, "_train", None)
+    new = y.loc["ice"].loc["ice0", "y"][12:42]
+    forecast = model.fit(new, fh=6).predict()
+    assert relative_error(forecast, truth.loc["ice"].loc["ice0"][42:]) < 0.08
+    for again in (model.clone(), pickle.loads(pickle.dumps(model)), model):
+        assert_allclose(again.fit(new, fh=6).predict(), forecast)
+
+
+def test_a_lone_young_series_borrows_from_the_panel_of_pretraining():
+    truth, y = assortment(5, 48)
+    model = sc.AutoCombiner().pretrain(y.loc["ice"]).fit(y.loc["ice"].loc["ice0", "y"][38:42], fh=6)
+    assert relative_error(model.predict(), truth.loc["ice"].loc["ice0"][42:]) < 0.08
+
+
+def test_a_second_batch_is_learned_together_with_the_first():
+    _, y = assortment(4, 36)
+    y, new = y.droplevel("kind"), y.loc["ice"].loc["ice0"]
+    in_turn = sc.PooledTreesForecaster().pretrain(y[:144]).pretrain(y[144:])
+    at_once = sc.PooledTreesForecaster().pretrain(y)
+    assert_allclose(in_turn.fit(new, fh=3).predict(), at_once.fit(new, fh=3).predict())
+
+
+def test_X_must_be_as_in_pretraining():
+    y, X = as_column(assortment(3, 24)[1])
+    with pytest.raises(ValueError, match=r"had \['kind'\] in pretrain"):
+        sc.PooledTreesForecaster().pretrain(y, X).fit(y, fh=1)
+    with pytest.warns(FallbackWarning, match="pretrained without X"):
+        sc.PooledTreesForecaster().pretrain(y).fit(y, X, fh=1)
