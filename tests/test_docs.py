@@ -113,7 +113,8 @@ def check_demand(page, output):
     assert MissingDataWarning in dict(page.planner.fallbacks_)
     plans = page.X[page.future], page.X[page.future].assign(promotion=1)
     planned, on_sale = (page.planner.predict(X=X)["units"]["groceries"] for X in plans)
-    assert on_sale["shampoo"].equals(planned["shampoo"])
+    # The simulated lift is 1.6, and one of the six months had a promotion already.
+    assert_allclose(on_sale["shampoo"].sum() / planned["shampoo"].sum(), 1.6 / 1.1, rtol=0.1)
     assert on_sale["wine"].sum() > 1.2 * planned["wine"].sum()
     assert_allclose(planned["wine"].sum(), page.sold["groceries"]["wine"].sum(), rtol=0.1)
     assert page.orders[0.95].between(page.orders["mean"], page.orders["added quantiles"]).all()
@@ -125,6 +126,15 @@ def check_demand(page, output):
 def check_events(page, output):
     assert page.combiner.events_["kind"].tolist() == ["launch", "outlier", "dip"]
     assert page.errors[0] < page.errors[1] / 2
+
+
+def check_knowledge(page, output):
+    assert_allclose(page.shop.predict(X=page.X[["mailing"]][-2:]), page.sales[-2:], atol=6)
+    assert "mailing[t-1]" in output
+    actual = page.table[page.is_future]["units"]
+    assert_allclose(page.plan.loc["ice 0", ("units", 0.5)], actual["ice 0"], rtol=0.1)
+    assert_allclose(page.plan.loc["ice 9", ("units", 0.5)], actual["ice 9"], rtol=0.3)
+    assert_allclose(page.lone.predict(), actual["ice 0"], rtol=0.1)
 
 
 def check_hierarchy(page, output):
@@ -160,6 +170,7 @@ CHECKS = {
     "demand.md": check_demand,
     "events.md": check_events,
     "hierarchy.md": check_hierarchy,
+    "knowledge.md": check_knowledge,
     "load.md": check_load,
 }
 

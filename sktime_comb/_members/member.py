@@ -17,7 +17,7 @@ from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import has_intervals
 from sktime_comb._members.wall_clock import (
     FitOnWallClock,
-    has_clock_changes,
+    keeps_local_time,
     on_wall,
     with_own_clock,
 )
@@ -95,7 +95,7 @@ class Member:
         return [replace(series, X=None) if series.has_past_only else series for series in panel]
 
     def _learn(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
-        if self.on_wall_clock and any(map(has_clock_changes, panel)):
+        if self.on_wall_clock and any(map(keeps_local_time, panel, tasks)):
             return FitOnWallClock(self._learn(on_wall(panel), tasks, run))
         if self.handed_effects != "none" and panel[0].X is not None:
             return FitAfterX.learn(self.forecaster, self.handed_effects, panel, tasks, run)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_comb._base import Fit, Run
 from sktime_comb._data import Clock, History, Panel
-from sktime_comb._forecast import Failure, Forecast, Request
+from sktime_comb._forecast import Failure, Forecast, Request, Task
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._seasons.cycles import local_times
@@ -21,6 +21,14 @@ def has_clock_changes(series: History) -> bool:
     if clock.zone is None or clock.wall_time is not None or clock.zone.utcoffset(None) is not None:
         return False
     return isinstance(clock.step, pd.offsets.Tick) and _HOUR.value % clock.step.nanos == 0
+
+
+def keeps_local_time(series: History, task: Task) -> bool:
+    """Whether the clocks change, and it has a season of whole days that would move with them."""
+    if not has_clock_changes(series):
+        return False
+    day = 24 * _HOUR.value // series.clock.step.nanos
+    return any(period % day == 0 for period in task.seasons or ())
 
 
 def _wall_positions(series: History, end: int) -> Array:

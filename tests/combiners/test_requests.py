@@ -59,7 +59,9 @@ def test_a_member_whose_quantiles_fail_still_counts_in_the_point():
 
 
 def test_a_member_added_for_a_new_series_gives_its_quantiles():
-    combiner = sc.AutoCombiner(intervals="members").fit(panel(a=AIRLINE[:40], b=AIRLINE[:30]), fh=2)
+    # Without seasons, the new series borrows none.
+    combiner = sc.AutoCombiner(sp=1, intervals="members")
+    combiner.fit(panel(a=AIRLINE[:40], b=AIRLINE[:30]), fh=2)
     combiner.update(panel(c=AIRLINE[37:40]), update_params=False)
     expected = NaiveForecaster().fit(AIRLINE[37:40]).predict_interval([1, 2])
     assert_allclose(combiner.predict_interval().loc["c"], expected)

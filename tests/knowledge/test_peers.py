@@ -68,6 +68,14 @@ def test_four_values_set_no_trend_and_get_honest_intervals():
     assert 0.75 < actual.between(low, high).mean() < 0.97
 
 
+def test_a_young_item_that_ramps_up_is_not_held_at_its_average():
+    truth, y = assortment(5, 48)
+    ramp = truth.loc["ice"].loc["ice0", "y"][36:] * np.arange(1, 13) / 6
+    y = pd.concat([y, stacked({("ice", "new"): ramp}, y.index.names)])
+    forecast = sc.AutoCombiner().fit(y[level(y, "time") < "2020-07"], fh=3).predict()
+    assert (forecast.loc["ice"].loc["new", "y"] > 0.75 * ramp[6:9]).all()
+
+
 def test_nothing_is_borrowed_from_series_without_a_season():
     items = {k: noisy(pd.Series(100.0, months(48)), 0.2, k)[44 * (k == 0) :] for k in range(8)}
     assert "borrowed" not in sc.AutoCombiner().fit(stacked(items), fh=3).summary()
@@ -85,9 +93,17 @@ def test_a_young_item_takes_the_effect_of_a_promotion_that_it_never_had():
 
 
 def test_a_panel_shares_a_year_that_it_has_seen_once():
-    truth, y = assortment(6, 24)
-    forecast = sc.AutoCombiner().fit(y[level(y, "time") < "2018-07"], fh=6).predict_members()
+    truth, y = assortment(6, 36)
+    forecast = sc.AutoCombiner().fit(y[level(y, "time") < "2018-07"], fh=18).predict_members()
     assert relative_error(forecast["shared"], truth[level(y, "time") >= "2018-07"]) < 0.07
+
+
+def test_an_odd_last_value_in_the_low_season_barely_lifts_the_shared_year():
+    shape = np.resize([50, 60, 8, 55, 90, 95, 60, 100, 85, 88, 70, 110.0], 39)
+    y = stacked({k: noisy(pd.Series(shape, months(39)), 0.03, k)[:27] for k in range(5)})
+    y.iloc[-1] *= 4
+    model = sc.AutoCombiner(repair=False).fit(y, fh=12)
+    assert model.predict_members().loc[4, "shared"].sum() == pytest.approx(shape[27:].sum(), 0.15)
 
 
 @pytest.fixture(scope="module")

@@ -98,8 +98,8 @@ def test_features_match_a_plain_loop():
     y = weekly_pattern(90)
     history = read_panel(y, None)
     origins, steps = np.array([60, 60, 75]), np.array([1, 9, 7])
-    rows = Features.of(history, TASKS, [(7,)], 7, 10).rows(
-        history, Request.of([origins], [steps], TASKS)
+    rows = Features.of(history, TASKS, [(7,)], 7, 10).reader(history)(
+        Request.of([origins], [steps], TASKS)
     )
     for row, (origin, step) in enumerate(zip(origins, steps, strict=True)):
         past = y.to_numpy()[:origin]
@@ -134,7 +134,9 @@ def test_no_feature_sees_past_its_origin(origin, step, seasons, seed):
     features = Features.of([series], TASKS, [seasons], None, 8)
     # The later origin makes the builder read the whole series.
     origins, steps = [np.array([origin, 79])], [np.array([step, 1])]
-    rows = [features.rows([one], Request.of(origins, steps, TASKS))[:1] for one in (series, other)]
+    rows = [
+        features.reader([one])(Request.of(origins, steps, TASKS))[:1] for one in (series, other)
+    ]
     for first, second in zip(*map(astuple, rows), strict=True):
         assert_array_equal(first, second)
     windows = [Windows.at([one.y], origins, 9, 3) for one in (series, other)]
@@ -343,8 +345,8 @@ def test_a_model_trained_on_fewer_columns_gets_those_alone():
     y = weekly_pattern(90)
     history = read_panel(y, pd.DataFrame({"a": y.shift(3), "b": y.shift(9)}))
     today, request = Features.of(history, TASKS, [(7,)], 7, 10), Request.of([[60]], [[2]], TASKS)
-    full = today.rows(history, request)
-    older = replace(today, layout=Layout(13, 9, 7, 1, 3)).rows(history, request)
+    full = today.reader(history)(request)
+    older = replace(today, layout=Layout(13, 9, 7, 1, 3)).reader(history)(request)
     assert_array_equal(older.guesses, np.delete(full.guesses, [13, 23, 24], axis=1))
     assert_array_equal(older.context, np.delete(full.context, [7, 9], axis=1))
     assert_array_equal(older.regressors, np.delete(full.regressors, [3, 8], axis=1))

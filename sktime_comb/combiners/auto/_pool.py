@@ -35,6 +35,8 @@ _FEWEST_FOR_A_MODEL = 4
 #: In a young series, an error in the borrowed season looks like a trend. So Theta waits for the
 #: first number of values, and a plain level stays until the second.
 _FEWEST_FOR_A_SLOPE, _MOST_FOR_A_LEVEL = 12, 15
+#: A ramp changes by this factor, and its net change is this share of all its moves.
+_RAMP, _STEADY = 2, 0.8
 
 
 class _Kind(NamedTuple):
@@ -89,13 +91,21 @@ def _borrows_nothing(series: History, task: Task) -> bool:
     return not task.borrows
 
 
+def _is_on_a_ramp(series: History) -> bool:
+    """After a launch, sales may climb or fade further than any error of a season explains."""
+    y = series.y[~np.isnan(series.y)]
+    is_steady = abs(y[-1] - y[0]) > _STEADY * np.abs(np.diff(y)).sum()
+    return len(y) > _FEWEST_FOR_A_MODEL and is_steady and y.max() > _RAMP * y.min()
+
+
 def _is_too_short(series: History, task: Task) -> bool:
-    n = series.n_observed
-    return n <= _MOST_FOR_A_LEVEL if task.borrows else n < _FEWEST_FOR_A_MODEL
+    if task.borrows:
+        return series.n_observed <= _MOST_FOR_A_LEVEL and not _is_on_a_ramp(series)
+    return series.n_observed < _FEWEST_FOR_A_MODEL
 
 
 def _can_show_a_slope(series: History, task: Task) -> bool:
-    return not task.borrows or series.n_observed >= _FEWEST_FOR_A_SLOPE
+    return not task.borrows or series.n_observed >= _FEWEST_FOR_A_SLOPE or _is_on_a_ramp(series)
 
 
 def _has_few_years(series: History, task: Task, sp: Periods) -> bool:

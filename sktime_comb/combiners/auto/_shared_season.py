@@ -25,7 +25,7 @@ MOST_YEARS = 4
 #: The series' own earlier years have this share in the course that it follows.
 _OWN_SHARE = 0.3
 #: The recent level is taken over these shares of a year, and the three forecasts are averaged.
-_LEVEL_SPANS = (0.05, 0.2, 1.0)
+_LEVEL_SPANS = (1.0, 0.2, 0.05)
 #: In the mean of a series. It is added to both sides of a ratio, to keep that from being huge.
 _CUSHION = 0.1
 #: No value counts as more than so many times its series' mean.
@@ -67,22 +67,33 @@ def _means(values: Array, starts: Array, stops: Array) -> Array:
 
 def _followed(own: Array, course: Array, origins: Array, targets: Array, scale: _Scale) -> Array:
     """Forecasts of `own`, which has the places of `course`, and NaN before it begins."""
-    year, week, forecasts = scale.year, scale.week, []
+    year, week = scale.year, scale.week
     known, first = np.nan_to_num(carried_forward(own)), np.isnan(own).argmin()
     lags = np.round(np.arange(1, MOST_YEARS + 1) * year / week).astype(int)[:, None] * week
-    for share in _LEVEL_SPANS:
+    fading = 0.5 ** ((targets - origins) / year)
+    # Beyond as many years as were seen, the last of them repeats.
+    years_ahead = (targets - origins + week // 2) // lags[0] + 1
+    years_seen = ((origins - 1) // lags[0]).clip(1, MOST_YEARS)
+    ends = targets - lags[0] * (years_ahead - years_seen).clip(0) + week // 2 + 1
+
+    def from_level(share: float) -> tuple[Array, Array]:
+        """The forecast from the level over this share of a year, and the course's height then."""
         span = np.minimum(max(round(share * year / week), 1) * week, origins - first)
         # Early in the second year, the span is cut to what the first year has.
         span = np.where(origins > lags[0], np.minimum(span, origins - lags[0]), span)
-        then, after = origins - lags, targets - lags + week // 2 + 1
+        then, after = origins - lags, ends - lags
         is_seen = (then >= span) & (after <= origins)
         before = ((_means(course, then - span, then) + _CUSHION) * is_seen).sum(axis=0)
         later = ((_means(course, after - week, after) + _CUSHION) * is_seen).sum(axis=0)
-        level = _means(known, origins - span, origins)
+        level, n_seen = _means(known, origins - span, origins), is_seen.sum(axis=0)
         cushion = _CUSHION * level.clip(0, 1)
-        ratio = np.where(is_seen.any(axis=0), later / before.clip(_CUSHION), 1)
-        forecasts.append((level + cushion) * ratio - cushion)
-    return np.mean(forecasts, axis=0)
+        ratio = np.where(n_seen, later / before.clip(_CUSHION), 1)
+        return (level + cushion) * ratio - cushion, np.where(n_seen, before / n_seen.clip(1), 1)
+
+    (steady, _), *recent = map(from_level, _LEVEL_SPANS)
+    # What a short span adds halves in a year. It counts less in a low season, with wild ratios.
+    moves = sum(height.clip(0, 1) * (forecast - steady) for forecast, height in recent)
+    return steady + fading * moves / len(_LEVEL_SPANS)
 
 
 @saved("shared season fit")
