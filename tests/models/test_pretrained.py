@@ -101,6 +101,29 @@ def test_chronos_2_uses_X():
     assert_allclose(forecaster.predict(X=text[60:]), expected[:, 4], rtol=1e-4)
 
 
+def test_categories_and_past_only_columns_reach_the_network_as_such():
+    require(FULL)
+    codes, lead = np.random.default_rng(2).integers(5, size=63), NOISE
+    kinds, y = np.array(list("abcde"))[codes], Y + 30 * np.sin(codes[:60])
+    rows = X.assign(promotion=kinds, lead=lead)
+    past = {"kind": kinds[:60], "lead": lead[:60]}
+    expected = direct(FULL, y, past_covariates=past, future_covariates={"kind": kinds[60:]})
+    forecaster = PretrainedForecaster(past_only="lead").fit(y, rows[:60], FH)
+    assert_allclose(forecaster.predict(X=rows[60:][["promotion"]]), expected[:, 4], rtol=1e-4)
+    # A fitted value must not see the indicator at its own time.
+    changed = rows.assign(lead=np.where(np.arange(63) < 50, lead, 9))
+    assert_allclose(forecaster.predict(-9), forecaster.clone().fit(y, changed[:60]).predict(-9))
+
+
+def test_a_flag_that_is_off_throughout_the_context():
+    require(FULL)
+    x = np.isin(np.arange(63), [3, 4, 5, 61]).astype(float)
+    flags = {"past_covariates": {"x": x[20:60]}, "future_covariates": {"x": x[60:]}}
+    rows = X.assign(promotion=x)
+    found = PretrainedForecaster(context=40).fit(Y, rows[:60], FH).predict(X=rows[60:])
+    assert_allclose(found, direct(FULL, Y[20:], **flags)[:, 4], rtol=1e-4)
+
+
 def test_a_folder_and_a_model_that_ignores_X(tmp_path):
     require(TINY)
     network_of(TINY).pipeline.model.save_pretrained(tmp_path)

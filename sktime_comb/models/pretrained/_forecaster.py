@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import KW_ONLY, replace
+from pathlib import Path
 from typing import Any
 
 from sktime_comb._arguments import check_integer
@@ -13,7 +14,9 @@ from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Failure, Task
 from sktime_comb.exceptions import FallbackWarning
 from sktime_comb.models.pretrained._fit import PretrainedFit
-from sktime_comb.models.pretrained._network import looks_like_bolt, network_of
+from sktime_comb.models.pretrained._network import Network, network_of
+from sktime_comb.models.pretrained._prompts import split_columns
+from sktime_comb.models.pretrained._source import looks_like_bolt
 
 _FEWEST_POINTS = 2
 #: The most that Chronos-2 reads.
@@ -27,22 +30,28 @@ class PretrainedForecaster(PanelForecaster):
     It needs the extra ``pretrained``. The forecast is the network's median. Its quantiles are
     interpolated to any level, with exponential tails beyond its own. Holes are passed on as
     unknown. Series are run in batches, but none affects another's forecast. A save holds the name
-    of the model and not its weights, so the model must be at hand wherever the save is loaded.
+    and version of the model, not its weights, so it must be at hand wherever the save is loaded.
 
     Parameters
     ----------
     model : str or Path, default="amazon/chronos-2"
-        The Hugging Face name of a Chronos-2 or Chronos-Bolt model, which is downloaded on first
-        use, or a folder that holds one. Chronos-2 uses X, and then needs its future values. Bolt
-        is quicker, and ignores X.
+        The Hugging Face name of a Chronos-2, Chronos-3 or Chronos-Bolt model, which is downloaded
+        on first use, or a folder that holds one or a LoRA adapter of Chronos-2. Bolt is quicker
+        than the others, and ignores X.
     context : int, default=2048
         How many of the latest points the network reads. Bolt reads at most 2,048.
     {past_only}
+    device : str, optional
+        A device of torch, such as "cpu" or "cuda:1". None takes a GPU if there is one.
+    revision : str, optional
+        A branch, tag or commit of a model on the hub. None takes the latest.
 
     Attributes
     ----------
     levels_ : list of float
         The levels of the quantiles that the network itself gives.
+    revision_ : str
+        The commit that the fit keeps to or, for a folder, a digest of its files.
     fallbacks_ : list of (category, message)
         Every warning given since `fit`.
 
@@ -77,6 +86,8 @@ class PretrainedForecaster(PanelForecaster):
     _: KW_ONLY
     context: int = 2048
     past_only: PastOnly = None
+    device: str | None = None
+    revision: str | None = None
 
     _TEST_ARGUMENTS = [
         {"model": "amazon/chronos-bolt-tiny"},
@@ -93,6 +104,10 @@ class PretrainedForecaster(PanelForecaster):
                 f"got {self.model!r}."
             )
         check_integer("context", self.context, _FEWEST_POINTS, limit=_LONGEST_CONTEXT)
+        if not isinstance(self.revision, str | None):
+            raise TypeError(f'revision must be text, such as "main"; got {self.revision!r}.')
+        if self.revision is not None and Path(self.model).expanduser().is_dir():
+            raise ValueError("revision is for a model on the hub, but model is a folder. Drop it.")
 
     def _traits(self) -> Traits:
         return Traits(
@@ -103,20 +118,26 @@ class PretrainedForecaster(PanelForecaster):
             points_needed=lambda n_regressors, horizon: _FEWEST_POINTS,
         )
 
-    def _require_model(self) -> None:
-        """Raise, saying what to do, if the package or the model cannot be had."""
-        self._check_arguments()
-        network_of(os.fspath(self.model))
+    @property
+    def _device(self) -> str | None:
+        return None if self.device is None else str(self.device)
 
-    def _encodings(self, panel: Panel, run: Run) -> list[Encoding | Failure | None]:
-        if network_of(os.fspath(self.model)).takes_X:
-            return [run.attempt(Encoding.of, series) for series in panel]
+    def _network(self) -> Network:
+        """Raises, saying what to do, if the package or the model cannot be had."""
+        return network_of(os.fspath(self.model), self.revision, self._device)
+
+    def _columns(
+        self, network: Network, panel: Panel, run: Run
+    ) -> list[tuple[Encoding | Failure | None, tuple[int, ...]]]:
+        if network.takes_X:
+            found = [run.attempt(split_columns, series) for series in panel]
+            return [(one, ()) if isinstance(one, Failure) else one for one in found]
         if self.get_tag("capability:exogenous") and any(s.X is not None for s in panel):
             report(
                 FallbackWarning,
                 f'model={self.model!r} cannot use X, so X was ignored. "amazon/chronos-2" uses it.',
             )
-        return [None] * len(panel)
+        return [(None, ())] * len(panel)
 
     def _learn(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None
@@ -127,22 +148,34 @@ class PretrainedForecaster(PanelForecaster):
                 f"PretrainedForecaster needs at least {_FEWEST_POINTS} points in some series, but "
                 f"the longest has {longest}. Pass a longer series."
             )
-        return PretrainedFit(os.fspath(self.model), int(self.context), self._encodings(panel, run))
+        network = self._network()
+        context = min(int(self.context), network.longest_context)
+        blank = PretrainedFit(*network.source, self._device, context, [], [])
+        return self._add_series(blank, panel, tasks, 0, run)
 
     def _add_series(
         self, fit: PretrainedFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> PretrainedFit:
-        return replace(fit, encodings=fit.encodings + self._encodings(panel[n_old:], run))
+        new = self._columns(fit.network(), panel[n_old:], run)
+        encodings, passed = [one for one, _ in new], [places for _, places in new]
+        return replace(fit, encodings=fit.encodings + encodings, passed=fit.passed + passed)
 
     @property
     def levels_(self) -> list[float]:
         """The levels of the quantiles that the network itself gives."""
         self._require_fitted()
-        return list(network_of(self._learned.model).levels.tolist())
+        return list(self._learned.network().levels.tolist())
+
+    @property
+    def revision_(self) -> str | None:
+        """The commit that the fit keeps to or, for a folder, a digest of its files."""
+        self._require_fitted()
+        return self._learned.version
 
     def _summary_lines(self) -> list[str]:
         fit = self._learned
-        uses_X = any(isinstance(one, Encoding) and one.names for one in fit.encodings)
+        has_numbers = any(isinstance(one, Encoding) and one.names for one in fit.encodings)
+        uses_X = has_numbers or any(fit.passed)
         lines = [
             f"PretrainedForecaster, {len(self._panel)} series",
             f"  {fit.model} on the last {fit.context} points, {'with' if uses_X else 'without'} X",

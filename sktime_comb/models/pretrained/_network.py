@@ -1,8 +1,7 @@
 """Load and run a Chronos network. Only here are torch and chronos imported, and only on use."""
 
-import json
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +12,38 @@ from sktime_comb._forecast import Request
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
 from sktime_comb.exceptions import ExtrapolationWarning
+from sktime_comb.models.pretrained._prompts import Prompt
+from sktime_comb.models.pretrained._source import MODEL_FIX, Source, source_of
 
-_MODEL_FIX = (
-    'Pass the hub name of a Chronos-2 or Chronos-Bolt model, such as "amazon/chronos-2", or a '
-    "folder with its config.json and weights. A hub name needs access to huggingface.co once."
-)
+_BOLT = "ChronosBoltPipeline"
+#: The supported classes, and what their `predict` is told. A batch may hold several origins of one
+#: series, which must not see one another; and the values are standardised, so they are no counts.
+_OPTIONS: dict[str, dict[str, bool]] = {
+    _BOLT: {},
+    "Chronos2Pipeline": {},
+    "Chronos3Pipeline": dict.fromkeys(
+        ["cross_learning", "clip_nonnegative", "snap_integers"], False
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     pipeline: Any
-    takes_X: bool
+    source: Source
+
+    @property
+    def takes_X(self) -> bool:
+        return type(self.pipeline).__name__ != _BOLT
 
     @property
     def levels(self) -> Array:
         """Those of the quantiles that it was trained to give."""
         return np.array(self.pipeline.quantiles)
+
+    @property
+    def longest_context(self) -> int:
+        return int(self.pipeline.model_context_length)
 
     def check_reach(self, request: Request) -> None:
         """Warn of quantiles that Chronos-Bolt gets by taking its own forecasts for data."""
@@ -40,72 +55,77 @@ class Network:
                 "too narrow. Use Chronos-2, or calibrate them with MeanCombiner([model]).",
             )
 
-    def quantiles(self, contexts: list[Array], regressors: list[Array], horizon: int) -> Array:
-        """An array of shape (contexts, horizon, levels), uncrossed.
-
-        Each context has as many regressors, with a row per value and per step ahead.
-        """
+    def quantiles(self, prompts: list[Prompt]) -> Array:
+        """Shape (prompts, horizon, levels), uncrossed. The prompts have one horizon and layout."""
         import torch
 
-        inputs: list[Any] = [torch.tensor(values, dtype=torch.float32) for values in contexts]
-        # Both kinds warn of a long horizon, and then roll their forecasts forward to reach it.
+        horizon, options = prompts[0].horizon, _OPTIONS[type(self.pipeline).__name__]
+        # Every kind warns of a long horizon, and then rolls its forecasts forward to reach it.
         with quietly():
-            if not self.takes_X:
-                found = self.pipeline.predict(inputs, horizon)
+            if self.takes_X:
+                inputs = list(map(_with_covariates, prompts))
+                found = torch.cat(self.pipeline.predict(inputs, horizon, **options))
             else:
-                if regressors[0].size:
-                    inputs = list(map(_with_covariates, inputs, regressors))
-                found = torch.cat(self.pipeline.predict(inputs, horizon))
+                contexts = [torch.tensor(prompt.context, dtype=torch.float32) for prompt in prompts]
+                found = self.pipeline.predict(contexts, horizon)
         return np.sort(found.numpy().astype(float).transpose(0, 2, 1))
 
 
-def _with_covariates(target: Any, regressors: Array) -> dict[str, Any]:
-    columns = {f"x{j}": values for j, values in enumerate(regressors.T.astype(np.float32))}
-    return {
-        "target": target,
-        "past_covariates": {name: x[: len(target)] for name, x in columns.items()},
-        "future_covariates": {name: x[len(target) :] for name, x in columns.items()},
-    }
+def _with_covariates(prompt: Prompt) -> dict[str, Any]:
+    n, past, future = len(prompt.context), {}, {}
+    for j, (values, kind) in enumerate(zip(prompt.x.T, prompt.kinds, strict=True)):
+        # The library takes text for categories.
+        values = values.astype(str if kind.is_category else np.float32)
+        past[f"x{j}"] = values[:n]
+        if not kind.is_past_only:
+            future[f"x{j}"] = values[n:]
+    target = prompt.context.astype(np.float32)
+    return {"target": target, "past_covariates": past, "future_covariates": future}
 
 
-def looks_like_bolt(model: Any) -> bool:
-    """Whether a name or a folder's settings say Chronos-Bolt. Nothing is loaded or downloaded."""
-    try:
-        settings = json.loads((Path(model) / "config.json").read_text("utf-8"))
-        return bool(settings["chronos_pipeline_class"] == "ChronosBoltPipeline")
-    except (OSError, ValueError, TypeError, KeyError):
-        return "chronos-bolt" in str(model)
-
-
-def network_of(model: str) -> Network:
-    """The network with this hub name or in this folder. A process loads each once."""
-    path = Path(model).expanduser()
-    if path.is_dir():
-        return _load(str(path.resolve()))
-    if path.is_absolute() or model.startswith(".") or len(path.parts) > 2:
-        raise ValueError(f"model={model!r} is no hub name, and no such folder exists. {_MODEL_FIX}")
-    return _load(model)
-
-
-@cache
-def _load(model: str) -> Network:
+def network_of(model: str, revision: str | None = None, device: str | None = None) -> Network:
+    """The network with this hub name or in this folder. A process loads each version once."""
     with quietly():
         try:
-            from chronos import BaseChronosPipeline, Chronos2Pipeline, ChronosBoltPipeline
+            import chronos  # noqa: F401
         except ImportError as error:
             raise ImportError(
                 "PretrainedForecaster needs the extra 'pretrained', which brings torch and "
                 'chronos-forecasting. Run pip install ".[pretrained]" in the folder of sktime_comb.'
             ) from error
-        try:
-            pipeline = BaseChronosPipeline.from_pretrained(model)
-        except (OSError, ValueError) as error:
-            raise ValueError(
-                f"model={model!r} could not be loaded. {_MODEL_FIX} The cause: {error}"
-            ) from error
-    if not isinstance(pipeline, Chronos2Pipeline | ChronosBoltPipeline):
-        kind = type(pipeline).__name__
-        raise ValueError(f"model={model!r} is a {kind}, which is not supported. {_MODEL_FIX}")
-    # Weights stored in half precision would round the forecasts visibly.
-    pipeline.model.float()
-    return Network(pipeline, takes_X=isinstance(pipeline, Chronos2Pipeline))
+        return _load(source_of(model, revision), device or _fastest_device())
+
+
+def _fastest_device() -> str:
+    import torch
+
+    if torch.cuda.is_available():
+        return "cuda"
+    return "mps" if torch.backends.mps.is_available() else "cpu"
+
+
+@lru_cache(maxsize=8)
+def _load(source: Source, device: str) -> Network:
+    from chronos import BaseChronosPipeline, Chronos2Pipeline
+
+    is_lora = source.is_folder and Path(source.place, "adapter_config.json").exists()
+    opener = Chronos2Pipeline if is_lora else BaseChronosPipeline
+    pinned = {} if source.is_folder else {"revision": source.version}
+    try:
+        pipeline = opener.from_pretrained(source.place, **pinned)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"model={source.place!r} could not be loaded. {MODEL_FIX} The cause: {error}"
+        ) from error
+    if (kind := type(pipeline).__name__) not in _OPTIONS:
+        raise ValueError(f"model={source.place!r} is a {kind}, which is not supported. {MODEL_FIX}")
+    try:
+        # Weights stored in half precision would round the forecasts visibly.
+        pipeline.model.float().to(device)
+    # A build of torch without CUDA fails an assertion.
+    except (RuntimeError, AssertionError) as error:
+        raise ValueError(
+            f'device={device!r} cannot be used. Pass "cpu", or None for a GPU if there is one. '
+            f"The cause: {error}"
+        ) from error
+    return Network(pipeline, source)
