@@ -27,6 +27,7 @@ from sktime_comb.combiners import (
 from sktime_comb.models import (
     ARForecaster,
     ARIMAForecaster,
+    ColumnForecaster,
     DynamicThetaForecaster,
     ETSForecaster,
     ExpARForecaster,
@@ -49,6 +50,7 @@ __all__ = [
     "ARIMAForecaster",
     "AutoCombiner",
     "BatesGrangerCombiner",
+    "ColumnForecaster",
     "Combiner",
     "ConsensusCombiner",
     "DirectionCombiner",

@@ -4,12 +4,14 @@ import pytest
 
 import sktime_comb as sc
 
+#: ColumnForecaster does not forecast from y, so the tests of what others make of y leave it out.
+FORECASTERS = [cls for cls in sc.all_forecasters() if cls is not sc.ColumnForecaster]
 COMBINERS = [cls for cls in sc.all_forecasters() if "forecasters" in cls.get_param_names()]
 #: They differ only by their rule.
 NAMED = [cls for cls in COMBINERS if cls not in (sc.AutoCombiner, sc.Combiner)]
 #: A rule that learns nothing, one that learns from all rows at once, and one that learns in order.
 TYPICAL_NAMED = [sc.MedianCombiner, sc.BatesGrangerCombiner, sc.OnlineCombiner]
-KINDS = [cls for cls in sc.all_forecasters() if cls not in NAMED or cls in TYPICAL_NAMED]
+KINDS = [cls for cls in FORECASTERS if cls not in NAMED or cls in TYPICAL_NAMED]
 
 
 def on_classes(classes, repetitive=()):

@@ -7,7 +7,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 import pytest
 from hypothesis import settings
 
-from sktime_comb import all_forecasters
+from tests.classes import FORECASTERS
 from tests.helpers import Spy
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -19,7 +19,7 @@ def empty_spy_log():
     Spy.log.clear()
 
 
-@pytest.fixture(params=all_forecasters(), ids=lambda cls: cls.__name__)
+@pytest.fixture(params=FORECASTERS, ids=lambda cls: cls.__name__)
 def cls(request):
     """Each forecaster class, for a test that does not name its own."""
     return request.param

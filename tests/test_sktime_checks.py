@@ -3,9 +3,9 @@ from sktime.datasets import load_airline
 from sktime.forecasting.base import BaseForecaster
 from sktime.utils.estimator_checks import check_estimator
 
-from sktime_comb import ARForecaster
+from sktime_comb import ARForecaster, ColumnForecaster
 from sktime_comb._base.forecaster import SKTIME_STATE
-from tests.classes import NAMED, on_each_kind
+from tests.classes import KINDS, NAMED, on_classes
 
 #: They try each type of index with each type of horizon, which one piece of code reads for all
 #: classes, and take over half of the time.
@@ -17,7 +17,7 @@ INDEX_CHECKS = [
 
 
 @pytest.mark.filterwarnings("ignore")
-@on_each_kind
+@on_classes([*KINDS, ColumnForecaster], [cls for cls in NAMED if cls not in KINDS])
 def test_check_estimator(cls, pytestconfig):
     """Only --all-classes gives each class every check, with all its sets of test arguments."""
     forecaster, left_out = cls, None

@@ -124,6 +124,7 @@ def test_each_class_has_its_category(cls):
 POSITIONAL = {
     "ARForecaster": "order max_order",
     "ARIMAForecaster": "order seasonal_order sp",
+    "ColumnForecaster": "column",
     "DynamicThetaForecaster": "sp",
     "ETSForecaster": "error trend damped_trend seasonal sp combine",
     "ExpARForecaster": "order delay gamma",

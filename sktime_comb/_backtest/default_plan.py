@@ -86,8 +86,9 @@ class _Planner:
         return member.freezes and member.advances_quickly and is_worthwhile
 
     def _most_origins(self, member: Traits, length: int) -> int:
-        holds_others_back = member.is_slow and self.needs.effort.keeps_members_together
-        if holds_others_back or (member.is_costly and not member.freezes):
+        if member.is_slow and not self.needs.effort.keeps_members_together:
+            return ceil(_FEW_ORIGINS / self.n_sharing)
+        if member.is_slow or (member.is_costly and not member.freezes):
             return max(ceil(_FEW_ORIGINS / self.n_sharing), 2)
         if member.freezes and (member.advances_quickly or member.is_costly):
             return length
@@ -121,8 +122,9 @@ class _Planner:
             # Older origins would cost each member that sees the panel a third fit.
             earliest = max(earliest, n - self.panel_fit_ages[1])
         origins = rule.origins(n, earliest, self._shift(i))
-        limit = min((self._most_origins(self.traits[j], n) for j in used), default=n)
-        origins = at_most(origins, limit, n, needs.horizon, needs.consecutive)
+        if needs.effort.keeps_members_together:
+            limit = min((self._most_origins(self.traits[j], n) for j in used), default=n)
+            origins = at_most(origins, limit, n, needs.horizon, needs.consecutive)
         if i < len(needs.first_origins) and needs.first_origins[i] < origins.min(initial=n):
             origins = np.arange(needs.first_origins[i], n)
         is_enough = len(used) and len(origins) >= (1 if needs.shares_weights else FEWEST_ORIGINS)
@@ -141,8 +143,8 @@ class _Planner:
             member, parts[j] = self.traits[j], folds
             if self.is_frozen(member, n):
                 parts[j] = folds._replace(fitted_at=together if member.sees_panel else alone)
-            if member.is_slow and not self.needs.effort.keeps_members_together:
-                limit = ceil(_FEW_ORIGINS / self.n_sharing)
+            limit = self._most_origins(member, n)
+            if limit < len(origins) and not self.needs.effort.keeps_members_together:
                 few = at_most(origins, limit, n, horizon, consecutive=False)
                 parts[j] = parts[j].take(np.isin(origins, few))
         return folds, parts

@@ -267,9 +267,13 @@ class PanelForecaster(DistributionMethods):
 
     # Fit and update
 
+    def _read(self, y: Pandas, X: pd.DataFrame | None) -> Panel:
+        """The series, with the role of each column of X."""
+        return read_panel(y, X, past_only_columns(self, X), self._traits().forecast_columns)
+
     def _fit(self, y: Pandas, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._check_arguments()
-        panel, steps = read_horizon(read_panel(y, X, past_only_columns(self, X)), fh)
+        panel, steps = read_horizon(self._read(y, X), fh)
         self._fallbacks: list[Fallback] = []
         # Kept apart from fh: predicting another horizon must not change what an update learns.
         tasks = list(map(Task, steps))

@@ -7,10 +7,9 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_comb._base.forecaster import PanelForecaster
-from sktime_comb._base.past_only import past_only_columns
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
-from sktime_comb._data.reading import read_horizon, read_panel
+from sktime_comb._data.reading import read_horizon
 from sktime_comb._forecast import Task
 from sktime_comb._saving import saved
 
@@ -65,8 +64,7 @@ class PretrainableForecaster(PanelForecaster):
         self, y: pd.DataFrame, X: Any = None, fh: ForecastingHorizon | None = None
     ) -> Self:
         self._check_arguments()
-        past_only = past_only_columns(self, X)
-        panel = [s for _, column in y.items() for s in read_panel(column.to_frame(), X, past_only)]
+        panel = [s for _, column in y.items() for s in self._read(column.to_frame(), X)]
         panel, steps = read_horizon(panel, fh)
         tasks = list(map(Task, steps))
         if earlier := self._pretraining:

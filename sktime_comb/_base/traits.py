@@ -1,6 +1,6 @@
 """What a forecaster is like, for whoever plans its work. Nothing is timed, so plans repeat."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 
@@ -25,6 +25,8 @@ class Traits(NamedTuple):
     gives_medians: bool = False
     #: The length of the shortest series that it can be fitted to, given regressors and horizon.
     points_needed: Callable[[int, int], int] = _one_point
+    #: The columns of X that it reads as forecasts. If it has any, NaN is no failure but an absence.
+    forecast_columns: tuple[Hashable, ...] = ()
 
     @classmethod
     def of_parts(cls, parts: list["Traits"]) -> "Traits":
@@ -40,4 +42,5 @@ class Traits(NamedTuple):
             is_slow=any(part.is_slow for part in parts),
             gives_medians=any(part.gives_medians for part in parts),
             points_needed=points_needed,
+            forecast_columns=tuple(name for part in parts for name in part.forecast_columns),
         )

@@ -68,7 +68,10 @@ class Adjustment:
             y = np.where(factors == 1, series.y, y)
         # A history begins with a value.
         y[0] = np.append(y[~np.isnan(y)], series.y[0])[0]
-        return replace(series, y=y)
+        if (X := series.X) is not None and series.has_forecasts:
+            factors = self.at(series, np.arange(len(X)))
+            X = X.rescaled(self.lift * (factors - 1), np.where(factors < CLOSED, np.nan, factors))
+        return replace(series, y=y, X=X)
 
 
 @saved("adjusted fit")

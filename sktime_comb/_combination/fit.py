@@ -203,6 +203,32 @@ class CombinerFit(Fit):
         """`moves` is added to each row's point, before the quantiles are put around it."""
         if not request.is_from_ends(panel):
             return origin_by_origin(self, panel, request, run)
+        is_absent = self._absences(panel, request, run)
+        if not is_absent.any():
+            return self._forecast_with_all(panel, request, run, moves)
+        # Rows that lack a member get the weights, and the intervals, of a combination without it.
+        forecast, moves = Forecast.blank(request), np.broadcast_to(moves, len(request))
+        for lacking in np.unique(is_absent, axis=0):
+            rows = (is_absent == lacking).all(axis=1)
+            others = replace(self, eligible=self.eligible & ~lacking)
+            if others.eligible.any():
+                part = others._forecast_with_all(panel, request.take(rows), run, moves[rows])
+                forecast.put(rows, part)
+                forecast.failures.update(part.failures)
+        return forecast
+
+    def _absences(self, panel: Panel, request: Request, run: Run) -> Array:
+        """Shape (rows, members): where a member that reads its forecasts from X has none."""
+        is_absent = np.zeros((len(request), len(self.members)), dtype=bool)
+        request, work = replace(request, levels=NO_LEVELS), self.settings.member_run(run)
+        for j, fit in enumerate(self.members):
+            if fit.member.traits.forecast_columns:
+                is_absent[:, j] = np.isnan(fit.forecast(panel, request, work).point)
+        return is_absent & self.active[request.series]
+
+    def _forecast_with_all(
+        self, panel: Panel, request: Request, run: Run, moves: Array | float
+    ) -> Forecast:
         request, levels = self._as_decided(request), request.levels
         calibrated: Distribution | None = None
         if len(levels) and self.settings.calibrates:

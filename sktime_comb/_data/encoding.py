@@ -30,7 +30,7 @@ Categories = dict[Hashable, tuple[Any, ...] | None]
 def _categories(tables: list[Regressors], is_used: Array | None = None) -> Categories:
     """For the columns that `is_used` marks, or else for all whose future is known."""
     schema = tables[0].schema
-    is_used = ~schema.having("past only") if is_used is None else is_used
+    is_used = ~schema.having("past only", "forecast") if is_used is None else is_used
     categories: Categories = {}
     for j, column in enumerate(schema.columns):
         if column.holds_times:

@@ -79,6 +79,11 @@ class History:
         """Whether X has a column whose future is unknown."""
         return self.X is not None and bool(self.X.schema.having("past only").any())
 
+    @property
+    def has_forecasts(self) -> bool:
+        """Whether X has a column with forecasts of y."""
+        return self.X is not None and bool(self.X.schema.having("forecast").any())
+
     def as_given(self) -> "History":
         """With its leading holes put back, and without X. Steps keep their meaning."""
         if not self.leading_holes:

@@ -50,7 +50,8 @@ def report_holes(panel: Panel, starts: list[int]) -> None:
         leading = 0 if start else len(series.leading_holes)
         in_y.append(leading + int(np.isnan(series.y[start:]).sum()))
         if series.X is not None:
-            in_X += int(np.isnan(series.X.values[start : len(series)]).any(axis=1).sum())
+            past = series.X.values[start : len(series), ~series.X.schema.having("forecast")]
+            in_X += int(np.isnan(past).any(axis=1).sum())
     counts = []
     if any(in_y):
         where = f" in {np.count_nonzero(in_y)} series" if panel[0].key else ""

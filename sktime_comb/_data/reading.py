@@ -125,8 +125,13 @@ def _on_grid(part: Part, clock: Clock | None, labels: Labels) -> History:
     return History(key, values[first:], ticks[first:], clock, labels, leading_holes=leading)
 
 
-def read_panel(y: Pandas, X: pd.DataFrame | None, past_only: Collection[Hashable] = ()) -> Panel:
-    """Check y and X and store them as series. `past_only` has names of columns."""
+def read_panel(
+    y: Pandas,
+    X: pd.DataFrame | None,
+    past_only: Collection[Hashable] = (),
+    forecasts: Collection[Hashable] = (),
+) -> Panel:
+    """Check y and X and store them as series. The other arguments have names of columns."""
     parts, times = _parts(y)
     variable = y.name if isinstance(y, pd.Series) else y.columns[0]
     labels = Labels(variable, y.index.names[-1], tuple(y.index.names[:-1]))
@@ -134,7 +139,9 @@ def read_panel(y: Pandas, X: pd.DataFrame | None, past_only: Collection[Hashable
     panel = [_on_grid(part, clock, labels) for part, clock in zip(parts, clocks, strict=True)]
     if X is None:
         return panel
-    no_rows = Regressors.empty(Schema.of(X).marked("past only", past_only))
+    no_rows = Regressors.empty(
+        Schema.of(X).marked("forecast", forecasts).marked("past only", past_only)
+    )
     panel = _with_rows([replace(series, X=no_rows) for series in panel], X, revise=True)
     return _with_static_marked(list(map(_with_past_X, panel)))
 

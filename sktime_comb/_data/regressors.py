@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -44,6 +45,19 @@ class Regressors:
         joined[: len(self)], is_given[: len(self)] = self.values, self.is_given
         joined[positions], is_given[positions] = values, True
         return Regressors(schema, joined, is_given)
+
+    def of_columns(self, is_kept: Array) -> "Regressors | None":
+        """With only these columns; None if there are none."""
+        if is_kept.all():
+            return self
+        schema = Schema(tuple(compress(self.schema.columns, is_kept)))
+        return Regressors(schema, self.values[:, is_kept], self.is_given) if is_kept.any() else None
+
+    def rescaled(self, shifts: Array, scales: Array) -> "Regressors":
+        """With its forecasts of y less a shift and over a scale for each row, as y has been."""
+        values, is_forecast = self.values.copy(), self.schema.having("forecast")
+        values[:, is_forecast] = (values[:, is_forecast] - shifts[:, None]) / scales[:, None]
+        return replace(self, values=values)
 
     def known_at(self, origin: int) -> "Regressors":
         """Without the values of past-only columns from row `origin` on."""

@@ -14,8 +14,8 @@ from sktime_comb._saving import saved
 
 #: "known": its future is given. "past only": it is not. "static": an attribute, which is
 #: constant within each series and differs between them. "added": a combiner made it from another
-#: column, and no user passes it.
-Role = Literal["known", "past only", "static", "added"]
+#: column, and no user passes it. "forecast": it holds forecasts of y, and is no regressor.
+Role = Literal["known", "past only", "static", "added", "forecast"]
 
 _NUMBERS = ("boolean", "decimal", "empty", "floating", "integer", "mixed-integer-float")
 _ORDERED = "ordered category"
@@ -126,7 +126,8 @@ class Schema:
 
         Future rows may lack the static columns, and their past-only ones are not read.
         """
-        roles: list[Role] = ["known"] if is_future else ["known", "static", "past only"]
+        roles: list[Role] = ["known", "forecast"]
+        roles += [] if is_future else ["static", "past only"]
         is_read = self.having(*roles, "static") & [name in X.columns for name in self.names]
         needed = list(compress(self.names, self.having(*roles)))
         if not set(needed) <= set(X.columns) <= set(self.names):

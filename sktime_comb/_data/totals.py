@@ -12,20 +12,26 @@ from sktime_comb._data.schema import Schema
 
 
 def _joined_X(tables: list[Regressors], starts: list[int]) -> Regressors:
-    """The mean of each number, since a price does not add up, and the first of each category."""
+    """The mean of each number, since a price does not add up, and the first of each category.
+
+    Forecasts do add up, where every part has one.
+    """
     pairs = list(zip(tables, starts, strict=True))
     columns = tables[0].schema.columns
     is_number = np.array([column.categories is None for column in columns])
     sums, counts = np.zeros((2, max(start + len(X) for X, start in pairs), len(columns)))
-    is_given = np.zeros(len(sums), dtype=bool)
+    is_forecast, n_parts = tables[0].schema.having("forecast"), np.zeros((len(sums), 1))
     for X, start in pairs:
         rows = slice(start, start + len(X))
         is_used = ~np.isnan(X.values) & X.is_given[:, None] & (is_number | (counts[rows] == 0))
         sums[rows] += np.where(is_used, X.values, 0)
         counts[rows] += is_used
-        is_given[rows] |= X.is_given
+        n_parts[rows, 0] += X.is_given
+    counts[:, is_forecast] = (counts[:, is_forecast] == n_parts) & (n_parts > 0)
     floats = [replace(c, dtype="float64") if c.categories is None else c for c in columns]
-    return Regressors(Schema(tuple(floats)), sums / np.where(counts, counts, np.nan), is_given)
+    return Regressors(
+        Schema(tuple(floats)), sums / np.where(counts, counts, np.nan), n_parts[:, 0] > 0
+    )
 
 
 def _total(key: Key, parts: Panel) -> History:

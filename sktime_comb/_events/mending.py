@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_comb._data import History, Panel
+from sktime_comb._data.regressors import Regressors
 from sktime_comb._events.event import END, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
 from sktime_comb._events.finding import Findings, find_events
 from sktime_comb._events.shifts import Shift
@@ -53,6 +54,8 @@ class Mended:
         if learned is not None and np.isnan(y[start]):
             # A history begins with a value.
             y[start] = learned.history.y[0]
+        if series.has_forecasts:
+            series = replace(series, X=_at_one_level(series, breaks, scales, shifts))
         if start or not np.array_equal(y, series.y, equal_nan=True):
             series = replace(series, y=y).cut(start, len(y))
         return cls(series, start, events, breaks, scales, shifts)
@@ -62,6 +65,8 @@ class Mended:
         past, X = self.history.X, series.X
         if past is None or X is None or len(series) <= self.start:
             return self.history
+        if series.has_forecasts:
+            X = _at_one_level(series, self.breaks, self.scales, self.shifts)
         X, n = X.take(slice(self.start, None)), len(self.history)
         values = np.vstack([past.values[:n], X.values[n:]])
         return replace(self.history, X=replace(X, values=values))
@@ -95,6 +100,13 @@ class Mended:
         chance = np.where(gone > 0, _COMEBACKS * steps / (steps + gone), 1)
         point = chance if wants_mean else chance > 0.5
         return np.column_stack([point, levels >= 1 - chance[:, None]])
+
+
+def _at_one_level(series: History, breaks: Array, scales: Array, shifts: Array) -> Regressors:
+    """X, with its forecasts of y mended as y is."""
+    assert series.X is not None
+    stretch = breaks.searchsorted(np.arange(len(series.X)), "right")
+    return series.X.rescaled(shifts[stretch], scales[stretch])
 
 
 def _stretches(found: list[Shift]) -> tuple[Array, Array]:

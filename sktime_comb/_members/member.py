@@ -13,7 +13,8 @@ from sktime_comb._data import Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task
 from sktime_comb._members.after_X import FitAfterX, HandedEffects
 from sktime_comb._members.outside import Outside
-from sktime_comb._members.stock import traits_of
+from sktime_comb._members.pretrained import PretrainedOutside
+from sktime_comb._members.stock import is_pretrained_wrapper, traits_of
 from sktime_comb._members.tags import has_intervals
 from sktime_comb._members.wall_clock import (
     FitOnWallClock,
@@ -60,22 +61,28 @@ class Member:
     handed_effects: HandedEffects = "none"
     #: Whether it sees sub-daily series by local time. Only a native member can.
     on_wall_clock: bool = False
+    #: Whether it is a pretrained model, whose `fit` only takes note of the data.
+    learns_nothing: bool = False
 
     @classmethod
     def of(cls, name: str, forecaster: BaseForecaster, with_quantiles: bool = False) -> "Member":
         """Take a private copy of `forecaster`, and use its quantiles if wanted and it has any."""
         gives_quantiles = with_quantiles and has_intervals(forecaster)
-        return cls(name, forecaster.clone(), _is_native(type(forecaster)), gives_quantiles)
+        member = cls(name, forecaster.clone(), _is_native(type(forecaster)), gives_quantiles)
+        return replace(member, learns_nothing=is_pretrained_wrapper(forecaster))
 
     @cached_property
     def traits(self) -> Traits:
         """What it is like."""
-        return traits_of(self.forecaster)._replace(advances_quickly=self.is_native)
+        traits = traits_of(self.forecaster)._replace(advances_quickly=self.is_native)
+        if self.learns_nothing:
+            return traits._replace(freezes=True, is_costly=False, is_slow=True)
+        return traits
 
     def is_same_as(self, other: "Member") -> bool:
         """Whether both give the same forecasts."""
         is_alike = (self.name, self.handed_effects) == (other.name, other.handed_effects)
-        return is_alike and _are_equal(self.forecaster, other.forecaster)
+        return is_alike and are_equal(self.forecaster, other.forecaster)
 
     def attempt(self, run: Run, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call `function`, and name this member in any error that is raised."""
@@ -85,8 +92,12 @@ class Member:
             error.add_note(f"This came from the member {self.name!r}.")
             raise
 
-    def _learn_alone(self, panel: Panel, task: Task, run: Run) -> Outside:
-        return Outside.learn(self.name, self.forecaster, [replace(panel[0], key=())], task.steps)
+    def _learn_outside(self, panel: Panel, steps: Array) -> Fit:
+        learn = PretrainedOutside if self.learns_nothing else Outside.learn
+        return learn(self.name, self.forecaster, panel, steps)
+
+    def _learn_alone(self, panel: Panel, task: Task, run: Run) -> Fit:
+        return self._learn_outside([replace(panel[0], key=())], task.steps)
 
     def shown(self, panel: Panel) -> Panel:
         """What it learns from. A model that ignores X alone must not be corrected by it here."""
@@ -103,7 +114,7 @@ class Member:
             return self.forecaster._learn(self.shown(panel), tasks, run)
         if self.traits.sees_panel:
             steps = np.unique(np.concatenate([task.steps for task in tasks]))
-            return Outside.learn(self.name, self.forecaster, panel, steps)
+            return self._learn_outside(panel, steps)
         return LocalFit.learn(self._learn_alone, panel, tasks, run, is_slow=True)
 
     def learn(
@@ -162,7 +173,7 @@ class MemberFit(Fit):
             return fit.add_series(member.forecaster, member.handed_effects, panel, tasks, run)
         if member.is_native:
             return member.forecaster._add_series(fit, member.shown(panel), tasks, n_old, run)
-        if isinstance(fit, Outside):
+        if isinstance(fit, Outside | PretrainedOutside):
             return fit.advance(panel, run)
         return fit.add_series(member._learn(panel[n_old:], tasks[n_old:], run))
 
@@ -202,8 +213,9 @@ class MemberFit(Fit):
         self, answer: Forecast, panel: Panel, request: Request, run: Run
     ) -> dict[int, Failure]:
         values = answer.columns
-        # Fitted values are NaN during warm-up, which is no failure.
-        is_bad = np.isinf(values) if request.in_sample else ~np.isfinite(values)
+        # Fitted values are NaN during warm-up, and a column where it has no forecast.
+        may_be_absent = request.in_sample or self.member.traits.forecast_columns
+        is_bad = np.isinf(values) if may_be_absent else ~np.isfinite(values)
         bad = sorted(set(request.series[is_bad.any(axis=1)].tolist()) - answer.failures.keys())
         if bad and not run.tolerant:
             raise ValueError(
@@ -223,7 +235,7 @@ class MemberFit(Fit):
             panel, fit = fit.as_seen(panel), fit.fit
         if self.member.is_native:
             return self.member.forecaster._fitted_copy(panel, tasks, fit, parent)
-        if isinstance(fit, Outside):
+        if isinstance(fit, Outside | PretrainedOutside):
             return fit.current
         failed = fit.failures()
         models = {s.name: fit.parts[i].current for i, s in enumerate(panel) if i not in failed}
@@ -244,20 +256,20 @@ def _definition(estimator: Any) -> list[Any]:
     return [estimator.get_params(deep=False), pretrained(deep=False) if pretrained else {}]
 
 
-def _are_equal(first: Any, second: Any) -> bool:
+def are_equal(first: Any, second: Any) -> bool:
     """Compare estimators and their arguments. sktime's own == ignores pretraining."""
     if first is second:
         return True
     if type(first) is not type(second):
         return False
     if hasattr(first, "get_params") and not isinstance(first, type):
-        return _are_equal(_definition(first), _definition(second))
+        return are_equal(_definition(first), _definition(second))
     if isinstance(first, dict):
-        return _are_equal(list(first.items()), list(second.items()))
+        return are_equal(list(first.items()), list(second.items()))
     if isinstance(first, list | tuple):
-        return len(first) == len(second) and all(map(_are_equal, first, second))
+        return len(first) == len(second) and all(map(are_equal, first, second))
     if isinstance(first, np.random.RandomState):
-        return _are_equal(first.get_state(), second.get_state())
+        return are_equal(first.get_state(), second.get_state())
     if hasattr(first, "equals"):
         return bool(first.equals(second))
     return bool(np.array_equal(first, second))

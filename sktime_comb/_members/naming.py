@@ -12,7 +12,7 @@ Forecasters = Sequence[BaseForecaster | tuple[str, BaseForecaster]]
 
 _BACKTEST_COLUMNS = ("origin", "step", "actual")
 #: Members could have these names before the arguments existed, and so they still may.
-_LATER_ARGUMENTS = ("bounds", "point", "pretrained", "quantile")
+_LATER_ARGUMENTS = ("bounds", "point", "pretrained", "quantile", "effort")
 
 
 def _is_pair(item: Any) -> bool:
@@ -58,27 +58,27 @@ def with_changes(forecasters: Any, params: dict[str, Any], arguments: list[str])
     return as_given if keeps_names else new
 
 
-def check_members(forecasters: Any, arguments: list[str]) -> None:
+def check_members(forecasters: Any, arguments: list[str], argument: str = "forecasters") -> None:
     """Require forecasters with distinct names that clash with nothing."""
     if not isinstance(forecasters, list | tuple):
         raise TypeError(
-            "forecasters must be a list of forecasters or of (name, forecaster) pairs; "
+            f"{argument} must be a list of forecasters or of (name, forecaster) pairs; "
             f"got {type(forecasters).__name__}."
         )
     if not forecasters:
-        raise ValueError("forecasters is empty. Pass a list with at least one forecaster.")
+        raise ValueError(f"{argument} is empty. Pass a list with at least one forecaster.")
     pairs = named(forecasters)
     for name, forecaster in pairs:
         if not isinstance(name, str) or not name or "__" in name:
             raise ValueError(
-                f"Each name in forecasters must be a string without '__'; got {name!r}. Rename it."
+                f"Each name in {argument} must be a string without '__'; got {name!r}. Rename it."
             )
         if name in (*arguments, *_BACKTEST_COLUMNS) and name not in _LATER_ARGUMENTS:
             raise ValueError(
-                f"The name {name!r} in forecasters clashes with an argument of the combiner or a "
+                f"The name {name!r} in {argument} clashes with an argument of the combiner or a "
                 "column of its backtest. Rename that member."
             )
-        check_forecaster(f"Member {name!r} of forecasters", forecaster)
+        check_forecaster(f"Member {name!r} of {argument}", forecaster)
     repeated = [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]
     if repeated:
-        raise ValueError(f"forecasters has duplicate names: {repeated}. Make each name unique.")
+        raise ValueError(f"{argument} has duplicate names: {repeated}. Make each name unique.")

@@ -232,9 +232,12 @@ class Outside(Fit):
                 result = model.predict_quantiles(fh=asked, X=X, alpha=alpha.tolist())
                 result = result.iloc[:, columns]
         values = _values_of(result, seen, asked)[:, np.searchsorted(asked, steps)]
-        if ahead and not np.isfinite(values).all():
+        if ahead and self._has_failed(values):
             raise _NotFinite(values)
         return values
+
+    def _has_failed(self, values: Array) -> bool:
+        return not np.isfinite(values).all() and not traits_of(self.template).forecast_columns
 
     def _ask_with_retries(self, panel: Panel, steps: Array, levels: Array) -> Array:
         try:
@@ -252,7 +255,7 @@ class Outside(Fit):
             values = self._ask_with_retries(panel, steps, levels)
         finally:
             # Only a failure shows that a member needs the future X that it was not given.
-            if not np.isfinite(values).all() and self.template.get_tag("capability:exogenous"):
+            if self._has_failed(values) and self.template.get_tag("capability:exogenous"):
                 for series in panel:
                     series.require_X(len(series), len(series) + steps[-1])
         return values

@@ -4,6 +4,7 @@ Seasons and categories come from the data that it was fitted on, and are frozen 
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from sktime.base import BaseEstimator
@@ -16,7 +17,7 @@ from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.holes import carried_forward, interpolated
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._data.schema import Column, Schema
-from sktime_comb._members.stock import arguments_of, is_listed, is_pointwise, parts_of
+from sktime_comb._members.stock import arguments_of, is_listed, is_pointwise, parts_of, traits_of
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.finding import naive_lag, seasons_of
@@ -29,14 +30,20 @@ def prepared(forecaster: BaseForecaster, panel: Panel, learned: Panel, clean_all
     result = []
     for series, training in zip(panel, learned, strict=True):
         y, X = series.y, series.X if uses_X else None
+        trained_X = training.X
+        if X is not None and trained_X is not None and series.has_forecasts:
+            own = traits_of(forecaster).forecast_columns
+            is_kept = ~X.schema.having("forecast") | [name in own for name in X.schema.names]
+            X, trained_X = X.of_columns(is_kept), trained_X.of_columns(is_kept)
         if np.isnan(y).any() and (clean_all or not _takes_holes(forecaster)):
             y = _filled_y(y, training)
-        if X is not None and training.X is not None:
-            encodes = _has_text(training.X) and (clean_all or not _takes_text(forecaster))
+        if X is not None and trained_X is not None:
+            encodes = _has_text(trained_X) and (clean_all or not _takes_text(forecaster))
             if _has_holes(X) and (encodes or clean_all or not _takes_holes_in_X(forecaster)):
                 X = _filled_X(X)
             if encodes:
-                X = _encoded(X, Encoding.of(training, np.ones(len(X.schema.columns), bool)))
+                every_column = np.ones(len(X.schema.columns), bool)
+                X = _encoded(X, Encoding.of(replace(training, X=trained_X), every_column))
         result.append(replace(series, y=y, X=X))
     return result
 
@@ -51,9 +58,8 @@ def with_naive_future(series: History, horizon: int) -> History:
         past = carried_forward(values[:n, j])
         lag = naive_lag(past, (1, *seasons))
         values[n:, j] = np.resize(past[-lag:], len(values) - n)
-    return replace(
-        series, X=Regressors(X.schema.marked("known", X.schema.names), values, X.is_given)
-    )
+    schema = X.schema.marked("known", list(compress(X.schema.names, X.schema.having("past only"))))
+    return replace(series, X=Regressors(schema, values, X.is_given))
 
 
 def can_be_cleaner(forecaster: BaseForecaster, panel: Panel) -> bool:

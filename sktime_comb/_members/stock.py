@@ -244,6 +244,15 @@ def _points_needed(estimator: BaseEstimator, n_regressors: int, horizon: int) ->
     return max(needs, default=1)
 
 
+def _is_foundation_model(forecaster: BaseForecaster) -> bool:
+    return "foundation_model" in (forecaster.get_tag("category", raise_error=False) or ())
+
+
+def is_pretrained_wrapper(forecaster: BaseForecaster) -> bool:
+    """Whether its `fit` learns nothing. Some of sktime's wrappers without quantiles fine-tune."""
+    return _is_foundation_model(forecaster) and bool(forecaster.get_tag("capability:pred_int"))
+
+
 def traits_of(forecaster: BaseForecaster) -> Traits:
     """Those that one of ours declares, or those that another's class and arguments suggest."""
     if isinstance(forecaster, PanelForecaster):
@@ -255,6 +264,7 @@ def traits_of(forecaster: BaseForecaster) -> Traits:
         sees_panel=_sees_panel(forecaster, children),
         freezes=follows_frozen(forecaster),
         is_costly=parts.is_costly or bool(is_automatic) or hasattr(forecaster, "cv"),
+        is_slow=parts.is_slow or _is_foundation_model(forecaster),
         points_needed=partial(_points_needed, forecaster),
     )
 

@@ -79,7 +79,8 @@ def _combiner_fit(old: State, build: Build) -> State:
 
 def _member(old: State, build: Build) -> State:
     del old["is_pooled"]
-    return old | {"gives_quantiles": False, "handed_effects": "none", "on_wall_clock": False}
+    flags = dict.fromkeys(["gives_quantiles", "on_wall_clock", "learns_nothing"], False)
+    return old | flags | {"handed_effects": "none"}
 
 
 def _outside(old: State, build: Build) -> State:
@@ -116,20 +117,25 @@ def _pooled_regressors(old: State, build: Build) -> State:
     return old | {"usual_sizes": np.full((3, len(encoding["categories"])), np.nan), "units": {}}
 
 
+def _pretrained_fit(old: State, build: Build) -> State:
+    """Categories were encoded as numbers, like all other columns."""
+    return old | {"version": None, "device": None, "passed": [()] * len(old["encodings"])}
+
+
 _TAKING_X = (
     "ARIMAForecaster",
     "LagModel",
     "PooledModel",
-    "PretrainedForecaster",
     "ResidualHybridForecaster",
     "SeasonalRegressionForecaster",
 )
 
 MIGRATIONS: dict[str, Migration] = {
     **dict.fromkeys(_TAKING_X, added(past_only=None)),
-    "AutoCombiner": added(holidays=None),
+    "AutoCombiner": added(holidays=None, extra_forecasters=None),
     "BaseCombiner": added(repair=False, reconcile=False, past_only=None),
     "PanelForecaster": _forecaster,
+    "PretrainedForecaster": added(past_only=None, device=None, revision=None),
     "averaged ets fit": added(is_on_reserve=False),
     "backtest": lambda old, build: {name: old[name] for name in old.keys() - {"start"}},
     "clock": added(wall_time=None),
@@ -146,6 +152,7 @@ MIGRATIONS: dict[str, Migration] = {
     "pooled features": _pooled_features,
     "pooled regressors": _pooled_regressors,
     "pooled row networks": added(n_harmonics=3),
+    "pretrained fit": _pretrained_fit,
     "regression design": _design,
     "setar function": lambda old, build: old | {"error_scales": np.ones(len(old["orders"]))},
     "training": _training,

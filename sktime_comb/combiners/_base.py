@@ -20,7 +20,7 @@ from sktime_comb._combination.mended_fit import MendedFit, histories, learn_mend
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit, bounds_at_any_level
 from sktime_comb._combination.settings import CombinerSettings
-from sktime_comb._data import Panel
+from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.hierarchy import parts_of_totals
 from sktime_comb._data.reading import read_horizon, with_future
 from sktime_comb._data.totals import with_totals
@@ -71,15 +71,27 @@ class BaseCombiner(CombinerArguments):
             tags["capability:pred_int:insample"] &= all(has_intervals(c, True) for c in children)
         self.set_tags(**tags)
 
+    def _given_members(self) -> list[tuple[Any, Any]]:
+        return named(self.forecasters)
+
     def _children(self) -> list[Any]:
-        return [forecaster for _, forecaster in named(self.forecasters)]
+        return [forecaster for _, forecaster in self._given_members()]
 
     # Parameters
+
+    def _settable_members(self) -> list[tuple[Any, Any]]:
+        """Of two with one name, the first counts."""
+        return named(self.forecasters)
+
+    def _set_members(self, params: dict[str, Any]) -> None:
+        """Take what concerns whole members out of `params`."""
+        self.forecasters = params.pop("forecasters", self.forecasters)
+        self.forecasters = with_changes(self.forecasters, params, self.get_param_names())
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the arguments; if `deep`, also each member and its arguments, by name."""
         params: dict[str, Any] = super().get_params(deep=deep)
-        for name, member in named(self.forecasters) if deep else []:
+        for name, member in self._settable_members() if deep else []:
             if isinstance(name, str) and name not in params and hasattr(member, "get_params"):
                 params[name] = member
                 nested = {} if isinstance(member, type) else member.get_params(deep=True)
@@ -90,8 +102,7 @@ class BaseCombiner(CombinerArguments):
         """Set arguments, members by name, or their arguments as ``name__argument``."""
         if not params:
             return self
-        self.forecasters = params.pop("forecasters", self.forecasters)
-        self.forecasters = with_changes(self.forecasters, params, self.get_param_names())
+        self._set_members(params)
         owners = [key for key in self.get_params() if "__" not in key]
         for key in params:
             if "__" in key and key.partition("__")[0] not in owners:
@@ -113,7 +124,8 @@ class BaseCombiner(CombinerArguments):
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
-        self._check_members()
+        check_members(self.forecasters, self.get_param_names())
+        self._check_members_quantiles()
         rule = self._weighting().rule
         names = [name for name, _ in named(self.forecasters)]
         rule.check_arguments(len(names))
@@ -125,9 +137,8 @@ class BaseCombiner(CombinerArguments):
                 "of one series' rows. Use pooling='series'."
             )
 
-    def _check_members(self) -> None:
-        check_members(self.forecasters, self.get_param_names())
-        for name, member in named(self.forecasters):
+    def _check_members_quantiles(self) -> None:
+        for name, member in self._given_members():
             if str(self.intervals) == "members" and not has_intervals(member):
                 raise ValueError(
                     f"intervals='members' needs quantiles, which member {name!r} lacks. "
@@ -135,6 +146,16 @@ class BaseCombiner(CombinerArguments):
                 )
 
     # Learning
+
+    def _read(self, y: Pandas, X: pd.DataFrame | None) -> Panel:
+        columns = [] if X is None else list(X.columns)
+        for name in self._traits().forecast_columns:
+            if name not in columns:
+                raise ValueError(
+                    f"A ColumnForecaster reads the column {name!r}, but X has the columns "
+                    f"{columns}. Pass it in X, with NaN where there is no forecast."
+                )
+        return super()._read(y, X)
 
     def _reconciles(self, panel: Panel) -> bool:
         return self.reconcile and bool(panel[0].key)

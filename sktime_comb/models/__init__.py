@@ -1,5 +1,6 @@
 """Base forecasters."""
 
+from sktime_comb.models._column import ColumnForecaster
 from sktime_comb.models.lagged._ar import ARForecaster
 from sktime_comb.models.lagged._lssvm import LSSVMForecaster
 from sktime_comb.models.lagged._neural import NeuralARForecaster
@@ -18,6 +19,7 @@ from sktime_comb.models.statistical.regression._forecaster import SeasonalRegres
 __all__ = [
     "ARForecaster",
     "ARIMAForecaster",
+    "ColumnForecaster",
     "DynamicThetaForecaster",
     "ETSForecaster",
     "ExpARForecaster",

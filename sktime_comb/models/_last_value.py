@@ -28,6 +28,13 @@ class LastValueFit(ModelFit):
     sigma: float
     smooths_medians: bool
 
+    @classmethod
+    def of(cls, series: History, smooths_medians: bool) -> "LastValueFit":
+        """A single value counts as one step away from zero."""
+        observed = series.y[~np.isnan(series.y)]
+        changes = np.diff(observed) if len(observed) > 1 else observed
+        return cls(float(np.sqrt(np.mean(changes**2))), smooths_medians)
+
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         y = panel[0].y
         latest = last_observed(y)[request.origin - 1]
@@ -47,7 +54,4 @@ class LastValueForecaster(LocalModel):
     _tags = {"capability:exogenous": False, "category": ["naive"]}
 
     def _learn_series(self, series: History, task: Task) -> LastValueFit:
-        # A single value counts as one step away from zero.
-        observed = series.y[~np.isnan(series.y)]
-        changes = np.diff(observed) if len(observed) > 1 else observed
-        return LastValueFit(float(np.sqrt(np.mean(changes**2))), task.borrows)
+        return LastValueFit.of(series, task.borrows)

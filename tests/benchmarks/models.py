@@ -108,8 +108,8 @@ def measure(name, n):
 def growth():
     rows = {}
     for cls in sc.all_forecasters():
-        if cls is sc.PretrainedForecaster:
-            # It needs an extra, and reads a bounded context whatever the length.
+        if cls in (sc.ColumnForecaster, sc.PretrainedForecaster):
+            # They learn nothing, whatever the length.
             continue
         for n in (200, 2000, 20000) if "forecasters" not in cls.get_param_names() else ():
             # A process each, because peak memory never falls.

@@ -30,7 +30,7 @@ def led(n, size=5.0):
 
 def test_all_but_the_models_without_X_have_the_argument():
     without = {cls for cls in sc.all_forecasters() if "past_only" not in cls.get_param_names()}
-    assert without == {sc.DynamicThetaForecaster, sc.ETSForecaster}
+    assert without == {sc.ColumnForecaster, sc.DynamicThetaForecaster, sc.ETSForecaster}
 
 
 @pytest.mark.parametrize(

@@ -169,6 +169,13 @@ def knowledge():
         "leads, copies and holidays": case(
             sc.AutoCombiner(past_only="lead", holidays="AT"), y.rename("y"), X
         ),
+        "a column of forecasts, and a tuned member": case(
+            sc.AutoCombiner(extra_forecasters=[sc.ColumnForecaster("plan")]).set_params(
+                ets__combine=False
+            ),
+            y.rename("y"),
+            X.assign(plan=float(y.mean())),
+        ),
         "shared and borrowed seasons": case(sc.AutoCombiner(), assortment),
         "pretrained": case(sc.AutoCombiner().pretrain(assortment), assortment.loc["ice"].loc[0]),
         "related series": case(sc.PooledTreesForecaster(), pd.concat(paths).to_frame("y")),

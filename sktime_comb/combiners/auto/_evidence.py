@@ -11,7 +11,6 @@ from sktime_comb._fallbacks import report
 from sktime_comb._report.comparison import compare_with_first, pvalue_of, relative_error
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb._weighting.by_rule import RuleWeights, Weighting
-from sktime_comb.combiners.auto._pool import PRETRAINED
 from sktime_comb.exceptions import WeakForecastWarning
 from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
 
@@ -19,16 +18,16 @@ from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
 _TRUST, _LONE_TRUST = 0.3, 0.5
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
 _MOST_INDEPENDENT_SERIES = 10
-#: A pretrained member's weight before any evidence. It is about as good as all others together.
+#: The pretrained members' weight before any evidence. One is about as good as all others together.
 _PRETRAINED_SHARE = 0.4
 #: On a random walk, any forecast loses to the naive one half the time. So a warning needs a loss
 #: of one of these sizes, at the p-value beside it.
 _CLEAR_LOSSES = {1.05: 0.001, 2.0: 0.05}
 
 
-def weighting(by_horizon: bool, keep_best: int | None, has_pretrained: bool) -> EvidenceWeighting:
-    """Equal weights at first, but for a pretrained member."""
-    priors = {PRETRAINED: _PRETRAINED_SHARE} if has_pretrained else {}
+def weighting(by_horizon: bool, keep_best: int | None, pretrained: list[str]) -> EvidenceWeighting:
+    """Equal weights at first, but for the pretrained members of these names."""
+    priors = {name: _PRETRAINED_SHARE / len(pretrained) for name in pretrained}
     return EvidenceWeighting(
         by_horizon, keep_best, priors, _TRUST, _LONE_TRUST, _MOST_INDEPENDENT_SERIES
     )

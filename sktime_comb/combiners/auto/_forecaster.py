@@ -25,7 +25,7 @@ from sktime_comb._forecast import Task
 from sktime_comb._forecast.bounds import Bounds
 from sktime_comb._lags.shifted import Shifted, shifts_in
 from sktime_comb._members.member import Member
-from sktime_comb._members.naming import Forecasters, named
+from sktime_comb._members.naming import Forecasters, check_members, named
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.wall_clock import on_wall
 from sktime_comb._numeric import Array
@@ -34,6 +34,12 @@ from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._decisions import described, with_points, with_seasons
 from sktime_comb.combiners.auto._evidence import evidence_table, warn_if_beaten, weighting
+from sktime_comb.combiners.auto._joining import (
+    PretrainedModels,
+    joined,
+    pretrained_members,
+    with_tuned,
+)
 from sktime_comb.combiners.auto._knowledge import (
     Pretrained,
     adjustments_of,
@@ -41,7 +47,7 @@ from sktime_comb.combiners.auto._knowledge import (
     elders_of,
     with_borrowing,
 )
-from sktime_comb.combiners.auto._pool import PRETRAINED, Candidate, default_pool, suited
+from sktime_comb.combiners.auto._pool import TUNABLE, Candidate, default_pool, suited
 from sktime_comb.models import ARForecaster, PretrainedForecaster
 
 #: For the default members, and beside a pretrained one. Both would make a full backtest slow.
@@ -69,13 +75,16 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     point : {"auto", "median", "mean"}, default="auto"
         What `predict` aims at. Means add up to unbiased totals. "auto" is the mean for a series
         that is zero a fifth of the time or more, and else the median.
-    pretrained : str, optional
-        A hub name, such as "amazon/chronos-2", or a folder. It adds a PretrainedForecaster to
-        the members. Nothing is downloaded unless you ask for this.
+    pretrained : str, forecaster or list of them, optional
+        Pretrained models to add to the members: a hub name such as "amazon/chronos-2", a folder,
+        or any sktime forecaster that learns nothing in `fit`. Nothing is downloaded unless you ask.
     holidays : str, optional
         A code of the `holidays` package, such as "AT" or "US-CA", or the name of a column of X or
         of an index level that holds one for each series. Each holiday and the days around it get
         an effect. The default members learn dates that recur with or without it.
+    extra_forecasters : list of forecasters or of (name, forecaster), optional
+        Members that join the others. One that has the name of a default member takes its place.
+        Setting an argument such as ``ets__combine`` puts the changed member here.
 
     Attributes
     ----------
@@ -113,15 +122,34 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     intervals: str = "auto"
     bounds: Bounds = "auto"
     point: str = "auto"
-    pretrained: str | None = None
+    pretrained: PretrainedModels = None
     repair: bool = True
     holidays: Hashable = None
+    extra_forecasters: Forecasters | None = None
+
+    def _given_members(self) -> list[tuple[Any, Any]]:
+        extras = named(self.extra_forecasters)
+        return named(self.forecasters) + extras + pretrained_members(self.pretrained)
 
     def _children(self) -> list[Any]:
         # Before the data is seen, a model with the same abilities stands in for the pool.
-        children = [ARForecaster()] if self.forecasters is None else super()._children()
-        pretrained = [] if self.pretrained is None else [PretrainedForecaster(self.pretrained)]
-        return children + pretrained
+        return ([ARForecaster()] if self.forecasters is None else []) + super()._children()
+
+    def _tunable_defaults(self) -> list[tuple[str, Any]]:
+        if self.forecasters is not None:
+            return []
+        pool = default_pool(None, None)
+        return [(name, pool[name].forecaster) for name in TUNABLE]
+
+    def _settable_members(self) -> list[tuple[Any, Any]]:
+        return named(self.forecasters) + named(self.extra_forecasters) + self._tunable_defaults()
+
+    def _set_members(self, params: dict[str, Any]) -> None:
+        super()._set_members(params)
+        extras = params.pop("extra_forecasters", self.extra_forecasters)
+        self.extra_forecasters = with_tuned(
+            extras, self._tunable_defaults(), params, self.get_param_names()
+        )
 
     def _check_arguments(self) -> None:
         self._check_shared_arguments()
@@ -133,21 +161,36 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
                 "holidays must be a code such as 'AT', or the name of a column or an index level; "
                 f"got {self.holidays!r}. To give dates of your own, pass a flag in X."
             )
+        self._check_members()
+
+    def _check_members(self) -> None:
+        arguments, pretrained = self.get_param_names(), pretrained_members(self.pretrained)
         if self.forecasters is not None:
-            self._check_members()
-        if self.pretrained is not None:
-            if PRETRAINED in dict(named(self.forecasters)):
-                raise ValueError(f"pretrained adds a member named {PRETRAINED!r}, so rename yours.")
-            # Whoever asks for this member wants to know if it is missing, not to go without it.
-            PretrainedForecaster(self.pretrained)._require_model()
+            check_members(self.forecasters, arguments)
+        if self.extra_forecasters not in (None, [], ()):
+            check_members(self.extra_forecasters, arguments, "extra_forecasters")
+        if pretrained:
+            check_members(pretrained, arguments, "pretrained")
+        names = [name for name, _ in self._given_members()]
+        defaults = default_pool(None, None) if pretrained and self.forecasters is None else {}
+        for name, _ in named(self.extra_forecasters) + pretrained:
+            if names.count(name) > 1 or (name in defaults and name in dict(pretrained)):
+                argument = "pretrained" if name in dict(pretrained) else "extra_forecasters"
+                raise ValueError(f"{argument} adds a member named {name!r}, so rename yours.")
+        self._check_members_quantiles()
+        for _, member in pretrained:
+            if isinstance(member, PretrainedForecaster):
+                # Whoever asks for this member wants to know if it is missing, not to go without it.
+                member._network()
 
     def _given_seasons(self) -> Periods:
         return self.sp
 
     def _candidates(self) -> dict[str, Candidate]:
-        if self.forecasters is None:
-            return default_pool(seed_from(self.random_state), self.sp)
-        return {name: Candidate(member) for name, member in named(self.forecasters)}
+        seed = seed_from(self.random_state)
+        pool = default_pool(seed, self.sp) if self.forecasters is None else {}
+        pool |= {name: Candidate(member) for name, member in named(self.forecasters)}
+        return joined(pool, self.extra_forecasters, self.pretrained, seed)
 
     def _pool(self) -> dict[str, Candidate]:
         """The members that may be chosen, by name."""
@@ -157,23 +200,26 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
             pool[name] = pool[name]._replace(
                 forecaster=member, panel_points=1, plain_panel_points=1
             )
-        if self.pretrained is not None:
-            pool[PRETRAINED] = Candidate.pretrained(self.pretrained)
         return pool
 
     def _member(self, name: str, candidate: Candidate) -> Member:
         if self.intervals == "members":
             with_quantiles = True
-        elif self.forecasters is None:
+        elif self.forecasters is None and candidate.is_known:
             # The local models' quantiles add little to the calibrated ones, and take long.
-            is_pooled = traits_of(candidate.forecaster).sees_panel
-            with_quantiles = is_pooled and self.intervals != "calibrated"
+            adds_much = candidate.learns_nothing or traits_of(candidate.forecaster).sees_panel
+            with_quantiles = adds_much and self.intervals != "calibrated"
         else:
             # The quantiles of unknown members may take far longer than their forecasts.
             with_quantiles = self.intervals == "stacked"
         member = Member.of(name, candidate.forecaster, with_quantiles)
-        on_wall_clock = self.forecasters is None
-        return replace(member, handed_effects=candidate.handed_effects, on_wall_clock=on_wall_clock)
+        is_default = self.forecasters is None and candidate.is_known and member.is_native
+        return replace(
+            member,
+            handed_effects=candidate.handed_effects if is_default else "none",
+            on_wall_clock=is_default,
+            learns_nothing=member.learns_nothing or candidate.learns_nothing,
+        )
 
     def _adjustments(
         self, panel: Panel, shifts: tuple[Shifted, ...], first: int
@@ -279,7 +325,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         )
 
     def _weighting(self) -> EvidenceWeighting:
-        return weighting(self.by_horizon, self.keep_best, self.pretrained is not None)
+        pretrained = [name for name, _ in pretrained_members(self.pretrained)]
+        return weighting(self.by_horizon, self.keep_best, pretrained)
 
     @property
     def evidence_(self) -> Any:

@@ -15,7 +15,6 @@ from sktime_comb._numeric import Array
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._seasons.seasonality import Seasonality
-from sktime_comb.combiners.auto._last_value import LastValueForecaster
 from sktime_comb.combiners.auto._shared_season import (
     MOST_YEARS,
     SharedSeasonForecaster,
@@ -26,12 +25,13 @@ from sktime_comb.models import (
     ETSForecaster,
     PooledNeuralForecaster,
     PooledTreesForecaster,
-    PretrainedForecaster,
     SeasonalRegressionForecaster,
 )
+from sktime_comb.models._last_value import LastValueForecaster
 
-PRETRAINED = "pretrained"
-_FEWEST_FOR_A_MODEL = 4
+#: The default members that are public classes, whose arguments users may set.
+TUNABLE = ("theta", "ets", "regression", "neural", "neural_raw", "trees")
+FEWEST_FOR_A_MODEL = 4
 #: In a young series, an error in the borrowed season looks like a trend. So Theta waits for the
 #: first number of values, and a plain level stays until the second.
 _FEWEST_FOR_A_SLOPE, _MOST_FOR_A_LEVEL = 12, 15
@@ -62,15 +62,16 @@ class Candidate(NamedTuple):
     handed_effects: HandedEffects = "none"
     #: The share of all series that it must suit.
     panel_share: float = 0.0
+    learns_nothing: bool = False
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it has a place of its own in the pool, and is not just a user's member."""
+        return bool(self.reason)
 
     def points_together(self, kind: _Kind) -> int:
         """The values that the series of this kind need for it."""
         return max(self.panel_points, self.plain_panel_points if kind.is_plain else 0)
-
-    @classmethod
-    def pretrained(cls, model: str) -> "Candidate":
-        """The pretrained model of this name."""
-        return cls(PretrainedForecaster(model), str(model), _FEWEST_FOR_A_MODEL)
 
 
 def _has_no_empty_slots(series: History, task: Task) -> bool:
@@ -95,13 +96,13 @@ def _is_on_a_ramp(series: History) -> bool:
     """After a launch, sales may climb or fade further than any error of a season explains."""
     y = series.y[~np.isnan(series.y)]
     is_steady = abs(y[-1] - y[0]) > _STEADY * np.abs(np.diff(y)).sum()
-    return len(y) > _FEWEST_FOR_A_MODEL and is_steady and y.max() > _RAMP * y.min()
+    return len(y) > FEWEST_FOR_A_MODEL and is_steady and y.max() > _RAMP * y.min()
 
 
 def _is_too_short(series: History, task: Task) -> bool:
     if task.borrows:
         return series.n_observed <= _MOST_FOR_A_LEVEL and not _is_on_a_ramp(series)
-    return series.n_observed < _FEWEST_FOR_A_MODEL
+    return series.n_observed < FEWEST_FOR_A_MODEL
 
 
 def _can_show_a_slope(series: History, task: Task) -> bool:
@@ -114,13 +115,13 @@ def _has_few_years(series: History, task: Task, sp: Periods) -> bool:
     return year < len(series) < MOST_YEARS * year and np.nanmin(series.y) >= 0 and not task.borrows
 
 
-def default_pool(seed: int, sp: Periods) -> dict[str, Candidate]:
+def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
     """Every possible member, by name."""
     return {
         "theta": Candidate(
             DynamicThetaForecaster(),
             "robust on any series",
-            _FEWEST_FOR_A_MODEL,
+            FEWEST_FOR_A_MODEL,
             _can_show_a_slope,
             handed_effects="all",
         ),
@@ -140,7 +141,7 @@ def default_pool(seed: int, sp: Periods) -> dict[str, Candidate]:
         "neural": Candidate(
             PooledNeuralForecaster(seed),
             "learns across series and times",
-            _FEWEST_FOR_A_MODEL,
+            FEWEST_FOR_A_MODEL,
             _borrows_nothing,
             panel_points=400,
             handed_effects="rare flags",
@@ -149,14 +150,14 @@ def default_pool(seed: int, sp: Periods) -> dict[str, Candidate]:
         "neural_raw": Candidate(
             PooledNeuralForecaster(seed, deseasonalize=False),
             "learns a season that changes",
-            _FEWEST_FOR_A_MODEL,
+            FEWEST_FOR_A_MODEL,
             lambda series, task: _is_plain(series, task) and _borrows_nothing(series, task),
             panel_points=2000,
         ),
         "trees": Candidate(
             PooledTreesForecaster(random_state=seed),
             "learns how X and the calendar interact",
-            _FEWEST_FOR_A_MODEL,
+            FEWEST_FOR_A_MODEL,
             _borrows_nothing,
             panel_points=400,
             plain_panel_points=10_000,
@@ -165,7 +166,7 @@ def default_pool(seed: int, sp: Periods) -> dict[str, Candidate]:
         "shared": Candidate(
             SharedSeasonForecaster(sp),
             "follows the year that the panel shares",
-            _FEWEST_FOR_A_MODEL,
+            FEWEST_FOR_A_MODEL,
             partial(_has_few_years, sp=sp),
             handed_effects="all",
             panel_share=0.5,
