@@ -31,10 +31,15 @@ def forecasts(
     in a row, the level jumps.
     """
     result = np.zeros((len(origins), len(steps)))
+    n_slots = 1
+    for t in range(len(slots)):
+        n_slots = max(n_slots, slots[t] + 1)
     for k in range(len(filters)):
-        level_gain, season_gain, deviation_gain, persistence = filters[k]
-        fading = persistence**steps
-        season = np.zeros(slots.max() + 1)
+        level_gain, season_gain = filters[k, LEVEL_GAIN], filters[k, SEASON_GAIN]
+        deviation_gain, persistence = filters[k, DEVIATION_GAIN], filters[k, PERSISTENCE]
+        season, fading = np.zeros(n_slots), np.zeros(len(steps))
+        for j in range(len(steps)):
+            fading[j] = persistence ** steps[j]
         level, deviation, count, streak, row = 0.0, 0.0, 0, 0, 0
         for t in range(origins[-1] + 1):
             while row < len(origins) and origins[row] == t:
@@ -75,11 +80,12 @@ def losses(
 ) -> Array:
     """Each filter's weighted sum of Huber losses at each of `steps`."""
     result = np.zeros((len(filters), len(steps)))
-    origins = np.arange(1, len(values))
+    origins, whole = np.empty(len(values) - 1, np.int64), np.zeros(1)
+    whole[0] = 1.0
+    for row in range(len(origins)):
+        origins[row] = row + 1
     for k in range(len(filters)):
-        ahead = forecasts(
-            values, slots, filters[k : k + 1], np.ones(1), limit, patience, origins, steps
-        )
+        ahead = forecasts(values, slots, filters[k : k + 1], whole, limit, patience, origins, steps)
         for j in range(len(steps)):
             for t in range(steps[j], len(values)):
                 size = abs(values[t] - ahead[t - steps[j], j])
@@ -92,11 +98,12 @@ def losses(
 @compiled
 def innovations(columns: Array, is_seen: Array, gains: Array) -> Array:
     """One-step errors of a filter, less its season, on each column; zero where there is none."""
-    result = np.zeros_like(columns)
+    result = np.zeros(columns.shape)
     level, deviation = np.zeros(columns.shape[1]), np.zeros(columns.shape[1])
     count = 0
     for t in range(len(columns)):
-        deviation *= gains[PERSISTENCE]
+        for j in range(columns.shape[1]):
+            deviation[j] *= gains[PERSISTENCE]
         if not is_seen[t]:
             continue
         count += 1
