@@ -3,6 +3,8 @@
 That remainder is a level, plus a correction for each phase of a season, plus a deviation that fades
 as in an AR(1). Each takes a share of every one-step error. A *filter* is a row of those three gains
 and of the deviation's persistence.
+
+Loops stand in for `max` and array arithmetic, because numba is slower to compile those.
 """
 
 import numpy as np
@@ -80,10 +82,7 @@ def losses(
 ) -> Array:
     """Each filter's weighted sum of Huber losses at each of `steps`."""
     result = np.zeros((len(filters), len(steps)))
-    origins, whole = np.empty(len(values) - 1, np.int64), np.zeros(1)
-    whole[0] = 1.0
-    for row in range(len(origins)):
-        origins[row] = row + 1
+    origins, whole = np.arange(1, len(values)), np.ones(1)
     for k in range(len(filters)):
         ahead = forecasts(values, slots, filters[k : k + 1], whole, limit, patience, origins, steps)
         for j in range(len(steps)):
