@@ -8,6 +8,7 @@ import numpy as np
 from sktime_comb._backtest.folds import Folds
 from sktime_comb._backtest.plan import Job
 from sktime_comb._base import Run
+from sktime_comb._cache import cached
 from sktime_comb._data import History
 from sktime_comb._fallbacks import gathering, report
 from sktime_comb._forecast import Failure, Request, Task
@@ -59,7 +60,7 @@ class Batch(NamedTuple):
             folds = served[i] = self.folds[i].take(numbers)
             reach = self.horizon if job.is_frozen else int(folds.n_steps[0])
             tasks[i] = replace(self.tasks[i], steps=np.arange(1, reach + 1))
-            window = self.panel[i].cut(start, end, reach)
+            window = _cut(self.panel[i], start, end, reach, job.is_frozen)
             if window.n_observed >= _FEWEST_TRAINING_POINTS or not job.is_frozen:
                 trained[i] = window
             elif numbers:
@@ -74,7 +75,7 @@ class Batch(NamedTuple):
             current = fit.add_series(panel, own_tasks, np.arange(len(seen)) >= len(trained), run)
             # Cut so that not even a faulty model could see beyond the last origin.
             ends = [served[i].origin.max(initial=len(window)) for i, window in seen.items()]
-            panel = [self.panel[i].cut(0, int(end)) for i, end in zip(seen, ends, strict=True)]
+            panel = [_cut(self.panel[i], 0, int(end)) for i, end in zip(seen, ends, strict=True)]
             current = current.advance(panel, run)
 
         request = _request([served[i] for i in seen], own_tasks, self.levels)
@@ -86,6 +87,15 @@ class Batch(NamedTuple):
             {positions[k]: failure for k, failure in forecast.failures.items() if k in asked},
             fit if job.is_frozen else None,
         )
+
+
+def _cut(
+    series: History, start: int, end: int, reach: int | None = None, is_shared: bool = True
+) -> History:
+    """Members that get the same object share what is found in it, such as the effects of X."""
+    if not is_shared:
+        return series.cut(start, end, reach)
+    return cached(series, (start, end, reach), lambda: series.cut(start, end, reach))
 
 
 def _request(folds: list[Folds], tasks: list[Task], levels: Array) -> Request:

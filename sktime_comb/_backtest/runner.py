@@ -155,10 +155,11 @@ def run_backtest(
         shape = len(rows), len(LEVELS), len(plan.members)
         rows = replace(rows, offsets=np.full(shape, np.nan, np.float32))
     unchanged = earlier.unchanged(panel, tasks) if earlier else set()
-    archives, failures = [], []
+    # The windows that members share are cached on these copies, and go with them.
+    copies, archives, failures = list(map(replace, panel)), [], []
     for j, own in enumerate(plan.members):
         levels = LEVELS if keeps_quantiles and own.member.gives_quantiles else NO_LEVELS
-        work = _MemberRun(own, panel, tasks, plan.horizon, levels)
+        work = _MemberRun(own, copies, tasks, plan.horizon, levels)
         reusable = earlier.of_member(own.member, unchanged) if earlier else None
         archives.append(work.run(reusable, run))
         failures.append(work.failures)

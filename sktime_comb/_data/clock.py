@@ -105,7 +105,7 @@ class Clock:
         )
         if not self.is_dated:
             return np.arange(first, last + 1, self.step)
-        return self._dates(first, last).asi8
+        return _dates_between(self, int(first), int(last))
 
     def ticks(self, index: pd.Index, argument: str) -> Array:
         """Ticks of labels that must be of this clock's type."""
@@ -123,6 +123,12 @@ class Clock:
 @lru_cache(maxsize=4096)
 def _dates_after(clock: Clock, tick: int, n: int) -> Array:
     return clock._dates(tick, n=n + 1).asi8[1:]
+
+
+# The series of a panel mostly ask for the same dates. Few are kept, because they may be long.
+@lru_cache(maxsize=16)
+def _dates_between(clock: Clock, first: int, last: int) -> Array:
+    return clock._dates(first, last).asi8
 
 
 def _mean_spacing(clock: Clock, tick: int) -> float:

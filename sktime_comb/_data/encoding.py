@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from sktime_comb._cache import cached
 from sktime_comb._data.history import History
-from sktime_comb._data.holes import last_observed
+from sktime_comb._data.holes import carried_forward, last_observed
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._fallbacks import report
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, zero_filled
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import ExtrapolationWarning
 
@@ -81,8 +82,12 @@ class Encoding:
         if series.X is None:
             nothing = np.empty(0)
             return cls({}, nothing, nothing, nothing, nothing, len(series))
-        rows = series.X.take(np.flatnonzero(~np.isnan(series.y)))
-        return cls.of_rows([rows], len(series), is_used)
+        X, key = series.X, ("encoding", None if is_used is None else is_used.tobytes())
+
+        def learn() -> "Encoding":
+            return cls.of_rows([X.take(np.flatnonzero(~np.isnan(series.y)))], len(series), is_used)
+
+        return cached(series, key, learn)
 
     @classmethod
     def of_rows(
@@ -101,7 +106,7 @@ class Encoding:
     def of_regressors(cls, categories: Categories, regressors: Array, n_rows: int) -> "Encoding":
         """The same from the rows that `raw_rows` gives."""
         centre, spread, low, high = _moments(regressors)
-        persistence = np.array([_persistence(x) for x in ((regressors - centre) / spread).T])
+        persistence = _persistence((regressors - centre) / spread)
         return cls(categories, centre, spread, low, high, n_rows, persistence)
 
     @property
@@ -142,6 +147,9 @@ class Encoding:
             return values
         if start and np.isnan(values[0]).any():
             return self.standard(series, 0, end)[start:]
+        margin = LEEWAY * (self.high - self.low)
+        if ((values >= self.low - margin) & (values <= self.high + margin)).all():
+            return values
         # The allowance grows with time, so that no steady trend reaches it.
         leeway = LEEWAY + np.maximum(np.arange(start, end) / self.n_rows - 1, 0)
         margin = leeway[:, None] * (self.high - self.low)
@@ -158,7 +166,7 @@ class Encoding:
         for j in np.flatnonzero(np.isnan(capped).any(axis=0)):
             if layout[j][1] is None and self.persistence is not None:
                 capped[:, j] = _faded(capped[:, j], self.persistence[j])
-        return np.nan_to_num(capped)
+        return zero_filled(capped)
 
 
 def _layout(categories: Categories) -> list[tuple[Hashable, Any]]:
@@ -171,6 +179,8 @@ def _layout(categories: Categories) -> list[tuple[Hashable, Any]]:
 
 
 def _regressors(X: Regressors, categories: Categories) -> Array:
+    if all(levels is None for levels in categories.values()):
+        return X.values[:, : len(categories)].copy()
     blocks = [X.values[:, :0]]
     for j, levels in enumerate(categories.values()):
         block = X.values[:, j : j + 1]
@@ -184,9 +194,9 @@ def _regressors(X: Regressors, categories: Categories) -> Array:
 
 def _moments(regressors: Array) -> tuple[Array, Array, Array, Array]:
     """Centre, spread, and the standardised lowest and highest of each column."""
-    counts = np.maximum(np.count_nonzero(~np.isnan(regressors), axis=0), 1)
-    centre = np.nansum(regressors, axis=0) / counts
-    gaps = np.nan_to_num(regressors - centre)
+    counts = np.maximum((~np.isnan(regressors)).sum(axis=0), 1)
+    centre = zero_filled(regressors).sum(axis=0) / counts
+    gaps = zero_filled(regressors - centre)
     low, high = gaps.min(axis=0, initial=0), gaps.max(axis=0, initial=0)
     varies = high - low > _ROUNDING * np.abs(centre)
     # Dividing by the range first keeps the squares from overflowing.
@@ -195,9 +205,13 @@ def _moments(regressors: Array) -> tuple[Array, Array, Array, Array]:
     return centre, spread, varies * low / spread, varies * high / spread
 
 
-def _persistence(standardised: Array) -> float:
-    changes = np.diff(standardised[~np.isnan(standardised)])
-    return max(1 - float(np.mean(changes**2)) / 2, 0.0) if len(changes) else 0.0
+def _persistence(standardised: Array) -> Array:
+    """For each column, from the changes between its known values."""
+    is_known = ~np.isnan(standardised)
+    if not is_known.all():
+        standardised = np.column_stack([carried_forward(x) for x in standardised.T])
+    squares, n_changes = (np.diff(standardised, axis=0) ** 2).sum(axis=0), is_known.sum(axis=0) - 1
+    return np.where(n_changes > 0, np.maximum(1 - squares / np.maximum(2 * n_changes, 1), 0), 0)
 
 
 def _faded(values: Array, persistence: float) -> Array:

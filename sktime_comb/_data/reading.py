@@ -43,8 +43,10 @@ def _groups(index: pd.Index) -> Iterator[tuple[Key, Array | slice]]:
         return
     numbers = series_numbers(index)
     by_series = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
-    for entry, rows in zip(index[[rows[0] for rows in by_series]], by_series, strict=True):
-        yield entry[:-1], rows
+    # With the time level, pandas would make an object of each of its stamps.
+    firsts = index[[rows[0] for rows in by_series]]
+    levels = [firsts.get_level_values(k) for k in range(index.nlevels - 1)]
+    yield from zip(zip(*levels, strict=True), by_series, strict=True)
 
 
 def _check_distinct(ticks: Array, argument: str, key: Key) -> None:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from sktime_comb._cache import cached
 from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._events.levels import LEAST_OFFSET
 from sktime_comb._events.rhythm import Rhythm, closed_slots
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, column_medians, zero_filled
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods, seasons_of
 from sktime_comb._seasons.seasonality import Seasons
@@ -49,6 +50,11 @@ class Effects:
     @classmethod
     def of(cls, series: History, period: int, of_rare_flags: bool = False) -> "Effects | None":
         """Those beyond what a level and a season of this period explain. None if none is clear."""
+        key = "effects", period, of_rare_flags
+        return cached(series, key, lambda: cls._estimated(series, period, of_rare_flags))
+
+    @classmethod
+    def _estimated(cls, series: History, period: int, of_rare_flags: bool) -> "Effects | None":
         if (known := _known_regressors(series)) is None:
             return None
         t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_ROWS:]
@@ -56,8 +62,8 @@ class Effects:
         if not _has_enough_rows(x, period) or not np.ptp(y):
             return None
         phases = n_phases(len(t), period)
-        usual = np.median(x, axis=0)
-        is_wanted = (_occurrences(x) <= _RARE) | (not of_rare_flags)
+        usual = column_medians(x)
+        is_wanted = (_occurrences(x != usual) <= _RARE) | (not of_rare_flags)
         if not is_wanted.any():
             return None
         z, offset = in_logs_if_possible(y, phases)
@@ -72,13 +78,16 @@ class Effects:
 
     def in_rows(self, X: Regressors) -> Array:
         """The factor, or the amount, in each row. An unknown value has no effect."""
-        effect = np.nan_to_num(standardised(self.encoding, X) - self.usual) @ self.coef
+        effect = zero_filled(standardised(self.encoding, X) - self.usual) @ self.coef
         if self.offset is None:
             return effect
         return np.maximum((1 + self.offset) * np.exp(effect) - self.offset, 0)
 
     def removed(self, series: History) -> History:
         """What the effects leave of a series. Where they close it, neither y nor X is known."""
+        return cached(series, self, lambda: self._removed(series))
+
+    def _removed(self, series: History) -> History:
         X, n = series.X, len(series)
         series.require_X(0, n)
         assert X is not None
@@ -86,7 +95,8 @@ class Effects:
         if self.offset is None:
             return replace(series, y=series.y - effect[:n])
         is_closed = effect < CLOSED
-        X = replace(X, values=np.where(is_closed[:, None], np.nan, X.values))
+        if is_closed.any():
+            X = replace(X, values=np.where(is_closed[:, None], np.nan, X.values))
         return replace(series, y=series.y / np.where(is_closed, np.nan, effect)[:n], X=X)
 
     def restored(self, values: Array, series: History, positions: Array) -> Array:
@@ -123,7 +133,7 @@ def _known_regressors(series: History) -> tuple[Encoding, Array] | None:
     if X is None or not X.has_rows(0, n) or any(c.holds_times for c in X.schema.columns):
         return None
     encoding = Encoding.of(series)
-    x = np.nan_to_num(standardised(encoding, X.take(slice(n))))
+    x = zero_filled(standardised(encoding, X.take(slice(n))))
     return (encoding, x) if x.size else None
 
 
@@ -141,27 +151,30 @@ def explained_by_X(series: History, period: int, effects: Effects | None) -> Arr
     if (known := _known_regressors(series)) is None:
         return np.zeros(len(series), dtype=bool)
     x = known[1]
-    occurrences = _occurrences(x)
+    is_set = x != column_medians(x)
+    occurrences = _occurrences(is_set)
     is_testable = _has_enough_rows(x[~np.isnan(series.y)], period)
     matters = (occurrences < _ENOUGH_OCCURRENCES) | (not is_testable)
     if effects:
         matters |= effects.coef != 0
-    is_unusual = np.where(occurrences < np.inf, x != np.median(x, axis=0), np.abs(x) > _UNUSUAL)
+    is_unusual = np.where(occurrences < np.inf, is_set, np.abs(x) > _UNUSUAL)
     return np.asarray(is_unusual[:, matters].any(axis=1))
 
 
-def _occurrences(x: Array) -> Array:
+def _occurrences(is_set: Array) -> Array:
     """How often each regressor leaves its usual value. It is infinite for one that is no flag."""
-    is_set = x != np.median(x, axis=0)
     counts = is_set[0] + np.sum(is_set[1:] > is_set[:-1], axis=0)
     return np.where(is_set.mean(axis=0) < 0.5, counts, np.inf)
 
 
 def without_level_and_season(table: Array, t: Array, period: int) -> Array:
+    """Each column less its mean at each phase, and less its moving average."""
+    phases, width = t[:, None] % period, table.shape[1]
+    cells, counts = phases * width + np.arange(width), np.bincount(phases[:, 0])[phases]
+
     def less_season(columns: Array) -> Array:
-        sums = np.zeros((period, columns.shape[1]))
-        np.add.at(sums, t % period, columns)
-        return columns - sums[t % period] / np.bincount(t % period)[t % period, None]
+        sums = np.bincount(cells.ravel(), columns.ravel())
+        return columns - sums[cells] / counts
 
     table = less_season(table)
     return less_season(table - uniform_filter1d(table, max(period, _LEVEL_POINTS), axis=0))

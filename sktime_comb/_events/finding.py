@@ -86,7 +86,8 @@ def _joined(events: list[Event]) -> list[Event]:
 def _first_look(series: History, sp: Periods) -> _FirstLook:
     rhythm = Rhythm.of(series, sp)
     zeros = zero_events(series.y, rhythm)
-    live = replace(series, y=with_holes(series.y, list(filter(_is_edge, zeros))))
+    edges = list(filter(_is_edge, zeros))
+    live = replace(series, y=with_holes(series.y, edges)) if edges else series
     effects = Effects.of(live, rhythm.period)
     is_explained = explained_by_X(live, rhythm.period, effects)
     zeros = _unexplained(zeros, is_explained, rhythm.period)

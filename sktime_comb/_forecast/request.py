@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -15,9 +16,9 @@ NO_LEVELS = np.empty(0)
 
 
 def runs_of(values: Array) -> Iterator[tuple[int, slice]]:
-    """Each of some sorted integers that are not negative, and where it stands."""
-    starts = np.flatnonzero(np.diff(values, prepend=-1)).tolist()
-    for start, end in pairwise([*starts, len(values)]):
+    """Each of some sorted integers, and where it stands."""
+    changes = (np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()
+    for start, end in pairwise([0, *changes, len(values)] if len(values) else []):
         yield int(values[start]), slice(start, end)
 
 
@@ -114,12 +115,14 @@ class Request(ForecastRows):
         ends = np.array(list(map(len, panel)))
         return self.in_sample or bool((self.origin == ends[self.series]).all())
 
+    @cached_property
     def folds(self) -> tuple[Array, Array, Array]:
         """For one series: its origins, the furthest step from each, and each row's fold."""
-        is_last = np.append(np.diff(self.origin) > 0, True)
+        is_last = np.concatenate([self.origin[1:] > self.origin[:-1], [True]])
         return self.origin[is_last], self.step[is_last], np.cumsum(is_last) - is_last
 
+    @cached_property
     def in_joined_folds(self) -> Array:
         """For one series: each row's place among all steps of all `folds`, end to end."""
-        _, n_steps, fold = self.folds()
+        _, n_steps, fold = self.folds
         return (np.cumsum(n_steps) - n_steps)[fold] + self.step - 1

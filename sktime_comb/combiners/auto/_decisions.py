@@ -24,7 +24,7 @@ def _settled(series: History, sp: Periods) -> History:
     end = n - n % 2 ** (n.bit_length() - 5) if n >= 64 else n
     candidates = (*COMMON_SEASONS, *calendar_seasons(series.clock)) if sp is None else np.ravel(sp)
     end = max([end, *(2 * int(period) for period in candidates if has_two_cycles(series, period))])
-    return series.cut(0, end, horizon=0)
+    return series.cut(0, end, horizon=0) if end < n else series
 
 
 def with_seasons(

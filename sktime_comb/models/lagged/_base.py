@@ -187,7 +187,7 @@ class LagFit(ModelFit, SimulatingFit):
 
     def _skeleton(self, series: History, request: Request) -> Array:
         """For each row, the equation iterated without noise."""
-        origins, n_steps, fold = request.folds()
+        origins, n_steps, fold = request.folds
         starts = self._starts(series, origins)
         steps = self._iterate(series, starts, origins + n_steps)
         return np.array([paths for paths, _ in steps])[request.target - starts[fold], fold]

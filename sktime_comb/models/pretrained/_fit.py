@@ -108,7 +108,7 @@ class PretrainedFit(Fit):
             if isinstance(encoding, Failure):
                 continue
             reading = panel[i], encoding, self.passed[i], self.context
-            made = run.attempt(prompts_of, *reading, *own.folds()[:2])
+            made = run.attempt(prompts_of, *reading, *own.folds[:2])
             if isinstance(made, Failure):
                 forecast.failures[i] = made
             else:
@@ -119,7 +119,7 @@ class PretrainedFit(Fit):
         if places and not request.in_sample:
             network.check_reach(request)
         for i, rows, answered, own in places:
-            quantiles = np.concatenate(answers[answered])[own.in_joined_folds()]
+            quantiles = np.concatenate(answers[answered])[own.in_joined_folds]
             table = at_levels(quantiles, levels, np.append(0.5, request.levels))
             if request.wants_mean[i]:
                 table[:, 0] = mean_of(quantiles, levels)

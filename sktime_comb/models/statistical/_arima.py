@@ -139,8 +139,8 @@ class ARIMAFit(ModelFit):
         if request.in_sample:
             point, ends = self._fitted(series)[targets], np.full(len(request), len(series))
         else:
-            origins, n_steps, _ = request.folds()
-            point = self._paths(series, origins, n_steps)[request.in_joined_folds()]
+            origins, n_steps, _ = request.folds
+            point = self._paths(series, origins, n_steps)[request.in_joined_folds]
             ends = request.origin
         deviations = np.zeros(len(request))
         for end, rows in runs_of(ends) if len(request.levels) else ():

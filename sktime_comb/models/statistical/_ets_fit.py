@@ -102,10 +102,10 @@ class ETSFit(ModelFit):
 
     def points(self, series: History, request: Request) -> Array:
         """A value for each row."""
-        origins, n_steps, _ = request.folds()
+        origins, n_steps, _ = request.folds
         self._require_positive(series.y[: origins[-1]])
         paths = self._run(series, origins, n_steps).forecasts
-        return self.centre + self.unit * paths[request.in_joined_folds()]
+        return self.centre + self.unit * paths[request.in_joined_folds]
 
     def deviations(self, series: History, request: Request, point: Array) -> Array:
         """The standard deviation of each row's error."""

@@ -48,7 +48,7 @@ class ThetaFit(ModelFit):
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         z = (self.seasonality.remove(panel[0].y) - self.centre) / self.spread
-        origins, _, fold = request.folds()
+        origins, _, fold = request.folds
         parameters = self.alpha, self.level, self.weight
         paths = _kernel().forecasts(z, origins.astype(np.int64), request.horizon, *parameters)
         point, variances = paths[fold, request.step - 1], np.ones(len(request))

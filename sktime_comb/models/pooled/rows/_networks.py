@@ -20,7 +20,8 @@ _EPOCHS = 8
 _FEWEST_STEPS = 60
 _MOST_STEPS = 800
 _HARMONICS = 3
-_LEVELS = KNOTS.astype(np.float32)
+#: Of each output. The last is a filler, since the mean has another loss.
+_LEVELS = np.append(KNOTS, 0).astype(np.float32)
 #: Where the outputs start, in mean absolute errors of the blend: the knots, then the mean.
 _PRIOR = np.append(0.7 * logit(KNOTS), 0)
 #: The squared error of the mean counts this much beside the pinball losses.
@@ -38,8 +39,7 @@ def _inputs(rows: FeatureRows, start: Array, n_harmonics: int) -> Array:
 def _loss_slope(outputs: Array, targets: Array) -> Array:
     """Of the pinball loss of the knots, and of the squared error of the mean."""
     errors = outputs - targets
-    slope = (errors > 0).astype(np.float32)
-    slope[:, :-1] -= _LEVELS
+    slope = (errors > 0) - _LEVELS
     slope[:, -1] = 2 * _MEAN_WEIGHT * errors[:, -1]
     return slope
 

@@ -107,8 +107,9 @@ class Design:
         if not flexible or series.n_observed < _ROWS_FOR_BENDS:
             return plain
         x = encoding.standard(series, 0, len(series))
-        knots = {j: np.quantile(x[:, j], _BEND_LEVELS) for j in flexible}
-        bent = replace(plain, bends={j: at for j, at in knots.items() if np.diff(at).all()})
+        knots = np.quantile(x, _BEND_LEVELS, axis=0).T
+        is_curved = np.diff(knots).all(axis=1)
+        bent = replace(plain, bends={j: knots[j] for j in flexible if is_curved[j]})
         if not seasons or series.n_observed < _CYCLES_FOR_CROSSING * seasons[0]:
             return bent
         return replace(

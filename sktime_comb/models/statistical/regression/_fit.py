@@ -84,7 +84,7 @@ class RegressionFit(ModelFit):
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         (series,), steps, targets = panel, request.step, request.target
-        origins, _, fold = request.folds()
+        origins, _, fold = request.folds
         y = series.y[: origins[-1]]
         inputs = self.design.inputs(series, int(targets.max()) + 1)
         effect = self.design.effect(inputs, self.coef)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from sktime_comb._numeric import Array
 
@@ -34,11 +35,12 @@ def ridge(design: Array, gram: Array, target: Array, groups: Array, n_rows: floa
     least = information * max(crowding, 1 / _PENALTY_RANGE)
     penalties = np.maximum(_FIRST_PENALTY * information, least)
     for _ in range(_ROUNDS):
-        inverse = np.linalg.inv(gram + np.diag(penalties[groups]))
-        coef = inverse @ moments
-        freedom = np.bincount(groups, 1 - penalties[groups] * inverse.diagonal())
+        # The inverse is root' root. Only its diagonal is needed, which saves most of the work.
+        root = dtrtri(dpotrf(gram + np.diag(penalties[groups]), lower=True)[0], lower=True)[0]
+        coef, diagonal = root.T @ (root @ moments), np.einsum("ij,ij->j", root, root)
+        freedom = np.bincount(groups, 1 - penalties[groups] * diagonal)
         sse = max(total - 2 * coef @ moments + coef @ gram @ coef, 1e-12 * total)
         noise = sse / max(n_rows - freedom.sum(), 1.0)
         penalties = noise * freedom / (np.bincount(groups, coef**2) + 1e-30)
         penalties = penalties.clip(least, information * _PENALTY_RANGE)
-    return Ridge(coef, noise * inverse.diagonal(), float(freedom.sum()))
+    return Ridge(coef, noise * diagonal, float(freedom.sum()))
