@@ -12,7 +12,8 @@ from numba import njit
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on the first call, and keep the result on disk if there is anywhere to write."""
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+    # No kernel is passed as a value, so none needs the wrapper for that, which is slow to compile.
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:

@@ -38,6 +38,12 @@ class Effort(NamedTuple):
     refits_cheap_members: bool = True
     #: True cuts everyone's origins to what a slow member can afford. False lets it skip some.
     keeps_members_together: bool = True
+    #: The share of their training that pooled models get here.
+    training: float = 1.0
+    #: True fits a frozen member at the first origin only.
+    fits_once: bool = False
+    #: If more series than this share their weights, a sample of so many stands for them all.
+    most_series: int | None = None
 
 
 class Needs(NamedTuple):
@@ -74,6 +80,7 @@ class _Planner:
         self.longest = len(panel[longest])
         self.fit_grid = _fit_grid(self.longest)
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
+        self.oldest_age = min(self._rule(longest).span, self.longest // 2, self.panel_fit_ages[1])
         in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
         self._points_by_width: dict[int, Array] = {}
@@ -121,6 +128,8 @@ class _Planner:
         if needs.shares_weights and self.seeing_panel:
             # Older origins would cost each member that sees the panel a third fit.
             earliest = max(earliest, n - self.panel_fit_ages[1])
+        if needs.effort.fits_once and self.seeing_panel:
+            earliest = max(earliest, n - self.oldest_age)
         origins = rule.origins(n, earliest, self._shift(i))
         if needs.effort.keeps_members_together:
             limit = min((self._most_origins(self.traits[j], n) for j in used), default=n)
@@ -138,6 +147,9 @@ class _Planner:
         folds = Folds.expanding(origins, np.minimum(horizon, n - origins))
         alone = _local_fit_positions(origins, self.fit_grid, shortest, self.seasons[i])
         together = n - ages[np.searchsorted(ages, n - origins)]
+        if self.needs.effort.fits_once:
+            alone = np.full_like(origins, origins.min(initial=n))
+            together = np.full_like(origins, n - self.oldest_age)
         parts = {}
         for j in used.tolist():
             member, parts[j] = self.traits[j], folds
@@ -158,7 +170,7 @@ def default_plan(
     must_find = any(task.seasons is None for task in tasks)
     seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
     planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
-    folds = []
+    folds, active = [], active & _sampled(panel, active, needs)[:, None]
     by_member: list[dict[int, Folds]] = [{} for _ in members]
     for i, task in enumerate(tasks):
         series_folds, parts = planner.plan_series(i, task, np.flatnonzero(active[i]))
@@ -171,7 +183,17 @@ def default_plan(
         else MemberPlan.refitted(member, panel, own, needs.horizon)
         for member, own in zip(members, by_member, strict=True)
     ]
-    return Plan(needs.horizon, folds, plans)
+    return Plan(needs.horizon, folds, plans, needs.effort.training)
+
+
+def _sampled(panel: Panel, active: Array, needs: Needs) -> Array:
+    """A mask of the series to backtest. It does not depend on their order."""
+    is_sampled, most = np.ones(len(panel), dtype=bool), needs.effort.most_series
+    if needs.shares_weights and most is not None:
+        candidates = [i for i in key_order(panel) if active[i].any()]
+        # Every so many keys could be the same few items of each store.
+        is_sampled[np.random.default_rng(0).permutation(candidates).astype(int)[most:]] = False
+    return is_sampled
 
 
 def _fit_grid(length: int) -> Array:

@@ -22,6 +22,8 @@ class Task:
     wants_mean: bool = False
     #: Whether the seasons or effects of older series were taken out of it.
     borrows: bool = False
+    #: The share of its usual training that a pooled model is to get.
+    training: float = 1.0
 
     def seasons_in(self, series: History, sp: Periods = None) -> Seasons:
         """The seasons to use in `series`, which may have been cut since they were decided."""
@@ -29,7 +31,8 @@ class Task:
 
     def decides_as(self, other: "Task") -> bool:
         """Whether both are the same, but for their steps."""
-        return (self.seasons, self.wants_mean) == (other.seasons, other.wants_mean)
+        ours, theirs = ((task.seasons, task.wants_mean, task.training) for task in (self, other))
+        return ours == theirs
 
 
 def horizon_of(tasks: list[Task]) -> int:

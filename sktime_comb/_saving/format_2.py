@@ -42,7 +42,8 @@ def _history(old: State, build: Build) -> State:
 def _tasks(panel: list[Any], steps: list[Any], build: Build) -> list[Any]:
     pairs = zip(panel, steps, strict=True)
     return [
-        build(3, "task", steps=wanted, borrows=False, **series._decided) for series, wanted in pairs
+        build(3, "task", steps=wanted, borrows=False, training=1.0, **series._decided)
+        for series, wanted in pairs
     ]
 
 
@@ -132,7 +133,7 @@ _TAKING_X = (
 
 MIGRATIONS: dict[str, Migration] = {
     **dict.fromkeys(_TAKING_X, added(past_only=None)),
-    "AutoCombiner": added(holidays=None, extra_forecasters=None),
+    "AutoCombiner": added(holidays=None, extra_forecasters=None, effort="normal"),
     "BaseCombiner": added(repair=False, reconcile=False, past_only=None),
     "PanelForecaster": _forecaster,
     "PretrainedForecaster": added(past_only=None, device=None, revision=None),

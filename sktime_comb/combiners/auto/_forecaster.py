@@ -33,6 +33,7 @@ from sktime_comb._seasons.finding import Periods
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._decisions import described, with_points, with_seasons
+from sktime_comb.combiners.auto._effort import LEVELS
 from sktime_comb.combiners.auto._evidence import evidence_table, warn_if_beaten, weighting
 from sktime_comb.combiners.auto._joining import (
     PretrainedModels,
@@ -49,9 +50,6 @@ from sktime_comb.combiners.auto._knowledge import (
 )
 from sktime_comb.combiners.auto._pool import TUNABLE, Candidate, default_pool, suited
 from sktime_comb.models import ARForecaster, PretrainedForecaster
-
-#: For the default members, and beside a pretrained one. Both would make a full backtest slow.
-_LEAST_EFFORT = Effort(refits_cheap_members=False, keeps_members_together=False)
 
 
 @with_arguments
@@ -126,6 +124,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     repair: bool = True
     holidays: Hashable = None
     extra_forecasters: Forecasters | None = None
+    effort: str = "normal"
 
     def _given_members(self) -> list[tuple[Any, Any]]:
         extras = named(self.extra_forecasters)
@@ -155,6 +154,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         self._check_shared_arguments()
         check_seasons(self.sp)
         check_option("point", self.point, ("auto", "median", "mean"))
+        check_option("effort", self.effort, tuple(LEVELS))
         seed_from(self.random_state)
         if isinstance(self.holidays, bool) or not isinstance(self.holidays, Hashable):
             raise TypeError(
@@ -189,6 +189,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     def _candidates(self) -> dict[str, Candidate]:
         seed = seed_from(self.random_state)
         pool = default_pool(seed, self.sp) if self.forecasters is None else {}
+        pool = {name: pool[name] for name in pool if name not in LEVELS[self.effort].left_out}
         pool |= {name: Candidate(member) for name, member in named(self.forecasters)}
         return joined(pool, self.extra_forecasters, self.pretrained, seed)
 
@@ -285,6 +286,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     ) -> list[Task]:
         if self.forecasters is None:
             tasks = with_seasons(panel, tasks, self.sp, earlier.training if earlier else None, run)
+        share = LEVELS[self.effort].training
+        tasks = [replace(task, training=share * task.training) for task in tasks]
         return with_points(panel, tasks, self.sp, self.point)
 
     def _combine(
@@ -294,10 +297,11 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         masks = suited(pool, panel, tasks)
         reasons = [f"Member {name}: {pool[name].reason}" for name in masks if pool[name].reason]
         has_own_members = self.forecasters is None or self.pretrained is not None
+        saves_work = has_own_members or self.effort == "fast"
         settings = replace(
             self._settings([self._member(name, pool[name]) for name in masks], panel),
             reasons=(*described(tasks, self.forecasters is None), *reasons),
-            effort=_LEAST_EFFORT if has_own_members else Effort(),
+            effort=LEVELS[self.effort].of_backtest(len(panel)) if saves_work else Effort(),
         )
         chosen = np.column_stack(list(masks.values()))
         fit = CombinerFit.learn(settings, panel, tasks, chosen, run, earlier)

@@ -93,10 +93,10 @@ class PooledModel(PretrainableForecaster):
         return replace(features, relatives=Relatives.of(panel)) if with_relatives else features
 
     def _examples(
-        self, features: Features, panel: Panel, most_rows: int, seed: int
+        self, features: Features, panel: Panel, most_rows: int, seed: int, share: float
     ) -> tuple[Features, Examples]:
         """The rows to train on, and the features less the related series if those do not help."""
-        examples = Examples.of(features, panel, most_rows, seed)
+        examples = Examples.of(features, panel, most_rows, seed, share)
         if features.relatives is None or not len(examples):
             return features, examples
         shifts = examples.rows.shifts[:, : -features.relatives.n_columns]

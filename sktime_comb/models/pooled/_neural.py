@@ -179,9 +179,9 @@ class PooledNeuralForecaster(PooledModel):
     def _seed(self) -> list[int]:
         return [seed_from(self.random_state), int(self.deseasonalize)]
 
-    def _learn_rows(self, features: Features, panel: Panel, run: Run) -> RowFit:
-        features, examples = self._examples(features, panel, _MOST_ROWS, sum(self._seed()))
-        settings = self.hidden, self.max_steps, self._seed(), run
+    def _learn_rows(self, features: Features, panel: Panel, share: float, run: Run) -> RowFit:
+        features, examples = self._examples(features, panel, _MOST_ROWS, sum(self._seed()), share)
+        settings = self.hidden, self.max_steps, self._seed(), share, run
         learner = RowNetworks.learn(examples, *settings) if len(examples) else None
         return RowFit(features, learner, self.point == "mean", len(examples))
 
@@ -193,14 +193,14 @@ class PooledNeuralForecaster(PooledModel):
         features = self._features(panel, tasks, found, with_relatives)
         is_suited = self._suit_windows(features, panel)
         on_windows = is_suited & [not task.wants_mean for task in tasks]
-        windows = rows = None
+        windows, rows, share = None, None, tasks[0].training
         if on_windows.any():
             sp = self._commonest_season(list(compress(found, is_suited)))
             horizon = max(horizon_of(tasks), sp, SHORTEST_HORIZON)
-            settings = sp, horizon, self.hidden, self.max_steps, self._seed(), run
+            settings = sp, horizon, self.hidden, self.max_steps, self._seed(), share, run
             windows = WindowFit.learn(panel, self._removed(found), is_suited, *settings)
         if not on_windows.all():
-            rows = self._learn_rows(features, panel, run)
+            rows = self._learn_rows(features, panel, share, run)
         return NetworksFit(self._commonest_season(found), windows, rows, on_windows)
 
     def _add_series(
@@ -220,7 +220,7 @@ class PooledNeuralForecaster(PooledModel):
             features = self._features(
                 panel, tasks, self._seasons(panel, tasks), with_relatives=False
             )
-            rows = self._learn_rows(features, panel, run)
+            rows = self._learn_rows(features, panel, tasks[0].training, run)
         return replace(
             fit,
             windows=fit.windows and fit.windows.add_series(new, self._removed(found)),

@@ -83,8 +83,9 @@ class PooledTreesForecaster(PooledModel):
         self._check_length(panel)
         seed = seed_from(self.random_state)
         features = self._features(panel, tasks, self._seasons(panel, tasks), with_relatives)
-        features, examples = self._examples(features, panel, _MOST_ROWS, seed)
-        learner = Boosting.learn(examples, seed, run) if len(examples) else None
+        share = tasks[0].training
+        features, examples = self._examples(features, panel, _MOST_ROWS, seed, share)
+        learner = Boosting.learn(examples, seed, share, run) if len(examples) else None
         return RowFit(features, learner, self.point == "mean", len(examples))
 
     def _add_series(

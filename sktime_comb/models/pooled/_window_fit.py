@@ -74,13 +74,13 @@ class SeriesTransform:
         return self.seasonality.restore(values, positions)
 
 
-def _effort(n_windows: int, n_series: int, hidden: int, max_steps: int) -> tuple[int, int]:
+def _effort(n_windows: int, n_series: int, hidden: int, share: float) -> tuple[int, int]:
     """Units in a layer and steps of training, in proportion to what the data can teach."""
-    n_steps = int(_STEPS_PER_ROOT * n_windows**0.5)
+    n_steps = int(share * _STEPS_PER_ROOT * n_windows**0.5)
     if n_windows < _FEW_WINDOWS or n_series < _FEW_SERIES:
         hidden = (hidden + 1) // 2
-        n_steps = max(min(n_steps, _EPOCHS * n_windows // BATCH), _FEWEST_STEPS)
-    return hidden, min(n_steps, max_steps)
+        n_steps = min(n_steps, int(share * _EPOCHS * n_windows / BATCH))
+    return hidden, max(n_steps, _FEWEST_STEPS)
 
 
 def _train(windows: Windows, is_log: Array, length: int, *settings: Any) -> Layers:
@@ -121,6 +121,7 @@ class WindowFit(Fit):
         hidden: int,
         max_steps: int,
         seed: list[int],
+        share: float,
         run: Run,
     ) -> "WindowFit":
         """Train on the series that `is_used` marks, each without the seasons in `removed`."""
@@ -142,8 +143,8 @@ class WindowFit(Fit):
         windows = Windows.at(values, origins, lengths[-1], horizon)
         is_log = np.repeat([transforms[i].is_log for i in used], list(map(len, origins)))
 
-        units, n_steps = _effort(len(is_log), len(used), hidden, max_steps)
-        jobs = [(windows, is_log, n, units, n_steps, [*seed, n]) for n in lengths]
+        units, n_steps = _effort(len(is_log), len(used), hidden, share)
+        jobs = [(windows, is_log, n, units, min(n_steps, max_steps), [*seed, n]) for n in lengths]
         networks = dict(zip(lengths, run.map(_train, jobs), strict=True))
         errors = _training_errors(networks, windows, is_log, rng)
         return cls(sp, horizon, networks, transforms, errors, len(is_log))

@@ -336,6 +336,17 @@ def _linearise(y: Array, form: Code, point: Array, seasons: Array, rows: Array) 
 
 
 @compiled
+def _multiply_columns(rows: Array, products: Array) -> None:
+    """Fill in rows' rows. np.dot would take most of a second to compile."""
+    for i in range(len(products)):
+        for j in range(i + 1):
+            total = 0.0
+            for t in range(len(rows)):
+                total += rows[t, i] * rows[t, j]
+            products[i, j] = products[j, i] = total
+
+
+@compiled
 def _damped_step(products: Array, moving: Array, damping: float, work: Array, step: Array) -> None:
     """Solve the damped normal equations of the entries `moving`, by Cholesky's method."""
     last, size = len(products) - 1, len(moving)
@@ -368,13 +379,13 @@ def minimise(
     """
     seasons, trial = np.empty(len(point) - SEASON), np.empty(len(point))
     rows, work, step = np.zeros((len(y), n_free + 1)), np.empty((n_free, n_free)), np.empty(n_free)
-    moving = np.empty(n_free, np.int64)
+    moving, products = np.empty(n_free, np.int64), np.empty((n_free + 1, n_free + 1))
     deviance, damping = _deviance(y, form, point, seasons), 1e-2
     if deviance == np.inf:
         return deviance
     for _ in range(_MOST_ITERATIONS):
         _linearise(y, form, point, seasons, rows)
-        products = np.dot(rows.T, rows)
+        _multiply_columns(rows, products)
         if products[n_free, n_free] < 1e-6 * _EXACT:
             break
         n_moving = 0

@@ -32,11 +32,11 @@ _SETTINGS = {
     "min_sum_hessian_in_leaf": 1e-6,
     "lambda_l2": 1.0,
 }
-_MEDIAN_SETTINGS = {"num_leaves": 31, "learning_rate": 0.12}
+_MEDIAN_LEAVES, _MEDIAN_RATE = 31, 0.12
 #: The sides are learned in logs, where a long step would overshoot.
 _SIDE_SETTINGS = {
     "num_leaves": 15,
-    "learning_rate": 0.25,
+    "learning_rate": 0.35,
     "max_delta_step": 2.0,
     "extra_trees": True,
 }
@@ -44,7 +44,7 @@ _MOST_ROUNDS = 120
 #: Growth stops after so many rounds that do not help on the fold left out.
 _PATIENCE = 15
 _ROWS_PER_LATE_ROUND = 800
-_SIDE_ROUNDS = 25
+_SIDE_ROUNDS = 15
 #: The fewest distinct targets in a leaf.
 _LEAF_TARGETS = 10
 #: The size of errors is noisier than their median, so its leaves hold so many times more.
@@ -134,18 +134,19 @@ class Trees:
 
 
 def _grow_median(
-    growth: _Growth, targets: Array, weights: Array, is_held: Array, run: Run
+    growth: _Growth, targets: Array, weights: Array, is_held: Array, pace: float, run: Run
 ) -> Array:
     """Grow while the held rows gain, then some more on all rows. Return the held rows' errors."""
     loss = _absolute_loss(targets, weights * ~is_held)
     best_errors, best_round = targets[is_held], 0
     held_targets, held_weights = targets[is_held], weights[is_held]
-    for done in tqdm(range(1, _MOST_ROUNDS + 1), desc=run.label, disable=not run.verbose):
+    most_rounds = round(_MOST_ROUNDS / pace)
+    for done in tqdm(range(1, most_rounds + 1), desc=run.label, disable=not run.verbose):
         growth.grow(loss)
         errors = held_targets - growth.outputs()[is_held]
         if held_weights @ np.abs(errors) < held_weights @ np.abs(best_errors):
             best_errors, best_round = errors, done
-        elif done >= best_round + _PATIENCE:
+        elif done >= best_round + _PATIENCE / pace:
             break
     # Counted beforehand, since LightGBM may refuse to take back a tree that has no split.
     for _ in range(growth.booster.current_iteration() - best_round):
@@ -153,7 +154,7 @@ def _grow_median(
     loss = _absolute_loss(targets, weights)
     # The held dates have their own lessons, such as a holiday that comes once a year.
     for _ in range(
-        min(len(targets) // _ROWS_PER_LATE_ROUND, _MOST_ROUNDS // 4) + best_round // 3 + 5
+        min(len(targets) // _ROWS_PER_LATE_ROUND, most_rounds // 4) + best_round // 3 + 5
     ):
         growth.grow(loss)
     return best_errors
@@ -175,7 +176,7 @@ class Boosting:
     stretches: Array
 
     @classmethod
-    def learn(cls, examples: Examples, seed: int, run: Run) -> "Boosting":
+    def learn(cls, examples: Examples, seed: int, share: float, run: Run) -> "Boosting":
         """Train on `examples`. One fold decides the number of trees, and the widths."""
         weights, is_held = examples.weights.astype(float), examples.held_out(0)
         blend = fit_blend(examples, ~is_held)
@@ -186,8 +187,11 @@ class Boosting:
         # All three boosters share one set of bins, so they are grown in turn.
         dataset = _lightgbm().Dataset(_inputs(examples.rows, start), errors, params=settings)
 
-        growth = _Growth(dataset, settings | _MEDIAN_SETTINGS)
-        held_errors = _grow_median(growth, errors, weights, is_held, run)
+        # With less training there are fewer trees, and each takes a longer step.
+        pace = share**-0.5
+        shape = {"num_leaves": _MEDIAN_LEAVES, "learning_rate": pace * _MEDIAN_RATE}
+        growth = _Growth(dataset, settings | shape)
+        held_errors = _grow_median(growth, errors, weights, is_held, pace, run)
         median, errors = Trees(growth.booster.model_to_string()), errors - growth.outputs()
 
         side_leaf = max(min(_SIDE_LEAF * leaf, len(examples) // 12), leaf)

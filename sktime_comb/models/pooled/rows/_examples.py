@@ -14,6 +14,8 @@ from sktime_comb.models.pooled.rows._features import FeatureRows, Features, roun
 _FOLDS = 5
 #: More rows than this with one target would only teach a model that value by heart.
 _ROWS_PER_TARGET = 8
+#: However little training is wanted, a small panel gives so many.
+_FEWEST_ROWS_PER_TARGET = 2
 #: The oldest target of a series is drawn exp(-this) times as often as the newest.
 _RECENCY = 2.0
 _LARGEST_TARGET = 60
@@ -54,14 +56,17 @@ class Examples:
         return ~mask if mask.all() else mask
 
     @classmethod
-    def of(cls, features: Features, panel: Panel, most_rows: int, seed: int) -> "Examples":
-        """Draw rows from every series, favouring recent targets."""
+    def of(
+        cls, features: Features, panel: Panel, most_rows: int, seed: int, share: float = 1.0
+    ) -> "Examples":
+        """Draw rows from every series, favouring recent targets; `share` of the usual number."""
         rng = np.random.default_rng(seed)
         candidates = [np.flatnonzero(~np.isnan(series.y))[FIRST_ORIGIN:] for series in panel]
         order, sizes = key_order(panel), np.array(list(map(len, candidates)))
         # A long series gets more rows than a short one, but not in proportion.
         shares = most_rows * np.sqrt(sizes) / np.sqrt(sizes[order]).sum()
-        wanted = np.minimum(shares, sizes * min(_ROWS_PER_TARGET, features.horizon))
+        per_target = min(max(share * _ROWS_PER_TARGET, _FEWEST_ROWS_PER_TARGET), features.horizon)
+        wanted = np.minimum(share * shares, sizes * per_target)
         counts = np.empty(len(panel), dtype=int)
         counts[order] = np.diff(np.cumsum([0, *wanted[order]]).round())
 

@@ -78,7 +78,13 @@ class RowNetworks:
 
     @classmethod
     def learn(
-        cls, examples: Examples, hidden: int, max_steps: int, seed: list[int], run: Run
+        cls,
+        examples: Examples,
+        hidden: int,
+        max_steps: int,
+        seed: list[int],
+        share: float,
+        run: Run,
     ) -> "RowNetworks":
         """Train each network without one fold, which then decides the trust and the widths."""
         blend = fit_blend(examples, np.ones(len(examples), bool))
@@ -90,7 +96,8 @@ class RowNetworks:
         unit = max(float(np.abs(errors).mean()), 1e-3)
         targets = (errors[:, None] / unit - _PRIOR).astype(np.float32)
         weights = examples.weights[:, None]
-        n_steps = min(max(_EPOCHS * len(examples) // BATCH, _FEWEST_STEPS), _MOST_STEPS, max_steps)
+        n_steps = min(_EPOCHS * len(examples) // BATCH, round(share * _MOST_STEPS))
+        n_steps = min(max(n_steps, _FEWEST_STEPS), max_steps)
         held, units = list(map(examples.held_out, _HELD_FOLDS)), (hidden + 1) // 2
         jobs = [
             (inputs[~m], targets[~m], weights[~m], units, n_steps, [*seed, k], _loss_slope)
