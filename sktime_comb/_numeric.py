@@ -10,8 +10,8 @@ Array = NDArray[Any]
 
 def unit_of(values: Array) -> float:
     """Root mean square, or 1 for all zeros: dividing by it removes the unit."""
-    largest = float(np.max(np.abs(values), initial=0.0))
-    return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest > 0 else 1.0
+    largest = float(np.abs(values).max(initial=0.0))
+    return largest * float(((values / largest) ** 2).mean() ** 0.5) if largest > 0 else 1.0
 
 
 def centre_and_spread(values: Array) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from sktime_comb._backtest.plan import MemberPlan, Plan
 from sktime_comb._base import Run, Traits
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import count_regressors
-from sktime_comb._data.history import key_order, starts_in_time
+from sktime_comb._data.history import key_order, key_ranks, starts_in_time
 from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
@@ -42,6 +42,8 @@ class Effort(NamedTuple):
     training: float = 1.0
     #: True fits a frozen member at the first origin only.
     fits_once: bool = False
+    #: The share of the usual limit on its rows, beyond which origins are thinned.
+    rows: float = 1.0
     #: If more series than this share their weights, a sample of so many stands for them all.
     most_series: int | None = None
 
@@ -81,6 +83,8 @@ class _Planner:
         self.fit_grid = _fit_grid(self.longest)
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
         self.oldest_age = min(self._rule(longest).span, self.longest // 2, self.panel_fit_ages[1])
+        # A slow member that need not keep up with the others takes half as long as its forecast.
+        self.is_spared = (key_ranks(panel) % 2 == 1) & needs.shares_weights
         in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
         self._points_by_width: dict[int, Array] = {}
@@ -94,7 +98,7 @@ class _Planner:
 
     def _most_origins(self, member: Traits, length: int) -> int:
         if member.is_slow and not self.needs.effort.keeps_members_together:
-            return ceil(_FEW_ORIGINS / self.n_sharing)
+            return 1
         if member.is_slow or (member.is_costly and not member.freezes):
             return max(ceil(_FEW_ORIGINS / self.n_sharing), 2)
         if member.freezes and (member.advances_quickly or member.is_costly):
@@ -106,7 +110,9 @@ class _Planner:
         length, period = (
             self.typical if needs.shares_weights else (len(self.panel[i]), self.periods[i])
         )
-        return OriginRule.of(length, period, needs.horizon, self.n_sharing, needs.consecutive)
+        return OriginRule.of(
+            length, period, needs.horizon, self.n_sharing, needs.consecutive, needs.effort.rows
+        )
 
     def _shortest_window(self, series: History, used: Array) -> int:
         width = count_regressors(series)
@@ -156,9 +162,10 @@ class _Planner:
             if self.is_frozen(member, n):
                 parts[j] = folds._replace(fitted_at=together if member.sees_panel else alone)
             limit = self._most_origins(member, n)
-            if limit < len(origins) and not self.needs.effort.keeps_members_together:
+            if len(origins) and not self.needs.effort.keeps_members_together:
                 few = at_most(origins, limit, n, horizon, consecutive=False)
-                parts[j] = parts[j].take(np.isin(origins, few))
+                is_spared = self.is_spared[i] & member.is_slow
+                parts[j] = parts[j].take(np.isin(origins, few) & ~is_spared)
         return folds, parts
 
 

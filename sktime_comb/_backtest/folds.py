@@ -68,7 +68,13 @@ class OriginRule(NamedTuple):
 
     @classmethod
     def of(
-        cls, length: int, season: int, horizon: int, n_sharing: int, consecutive: bool
+        cls,
+        length: int,
+        season: int,
+        horizon: int,
+        n_sharing: int,
+        consecutive: bool,
+        share: float = 1.0,
     ) -> "OriginRule":
         """For a series that shares its weights with `n_sharing` series in all."""
         count, most_rows = max(_ENOUGH_ORIGINS, season), _MOST_ROWS
@@ -82,7 +88,7 @@ class OriginRule(NamedTuple):
         stride = _coprime(max(min(room // count, horizon), 1), season, -1)
         n_origins = min(horizon + count - 1, length // 2)
         n_rows = n_origins * horizon - min(n_origins, horizon) ** 2 // 2
-        thinning = min(ceil(n_rows / max(most_rows, 1)), n_origins // FEWEST_ORIGINS)
+        thinning = min(ceil(n_rows / max(share * most_rows, 1)), n_origins // FEWEST_ORIGINS)
         return cls(horizon, count - 1, stride, _coprime(max(thinning, 1), season, 1))
 
     @property

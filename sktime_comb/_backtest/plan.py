@@ -71,7 +71,7 @@ class MemberPlan(NamedTuple):
         jobs = []
         for group in groups:
             # The series of a group are cut equally far from their ends.
-            for age in np.unique(np.concatenate([ages[i] for i in group])).tolist():
+            for age in sorted({age for i in group for age in ages[i].tolist()}):
                 windows = tuple(Window(i, 0, max(len(panel[i]) - age, 0)) for i in group)
                 served = [np.flatnonzero(ages[i] == age).tolist() for i in group]
                 jobs.append(Job(windows, served, is_frozen=True))

@@ -6,6 +6,7 @@ import numpy as np
 
 from sktime_comb._data import History
 from sktime_comb._data.encoding import LEEWAY
+from sktime_comb._events.levels import median
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
 from sktime_comb.exceptions import ExtrapolationWarning
@@ -20,11 +21,12 @@ def _is_wild(x: Array) -> Array:
     is_wild, most = np.zeros(len(x), dtype=bool), 2 + len(known) // 100
     if len(known) < most + _FEWEST_OTHERS:
         return is_wild
-    distances = np.abs(known - np.median(known))
+    middle = median(known)
+    distances = np.abs(known - middle)
     others = np.argsort(distances)[:-most]
     if np.count_nonzero(distances[others]) < _FEWEST_OTHERS:
         return is_wild
-    return np.abs(x - np.median(known)) > (1 + LEEWAY) * np.ptp(known[others])
+    return np.abs(x - middle) > (1 + LEEWAY) * np.ptp(known[others])
 
 
 def without_wild_cells(series: History) -> History:

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._data import Clock, Panel
 from sktime_comb._data.history import by_clock, key_order
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._numeric import Array, unit_of
+from sktime_comb._numeric import Array, unit_of, zero_filled
 from sktime_comb._peers.attributes import (
     Attribute,
     attributes_in,
@@ -86,7 +86,7 @@ class PeerGroups:
         }
         for i in key_order(panel[: self.n_trained]):
             for circle in self.circles_of(panel, i):
-                tables[circle][:, places[i]] += np.nan_to_num(values[i]), np.isfinite(values[i])
+                tables[circle][:, places[i]] += zero_filled(values[i]), np.isfinite(values[i])
         return Totals(
             places, [[tables[c] for c in self.circles_of(panel, i)] for i in range(len(panel))]
         )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, zero_filled
 
 _PASSES, _NEWTON_STEPS = 4, 4
 #: Absolute error is rounded off below this share of its mean, so that it can be reweighted.
@@ -41,7 +41,7 @@ class Errors(NamedTuple):
         errors = cls(values, unit, is_squared, floor)
         sizes, is_present = np.abs(values), ~np.isnan(values)
         with np.errstate(invalid="ignore"):
-            by_member = errors.mean(np.nan_to_num(sizes)) / errors.mean(is_present.astype(float))
+            by_member = errors.mean(zero_filled(sizes)) / errors.mean(is_present.astype(float))
         best = np.maximum(np.nanmin(by_member, axis=1), 1e-4 * np.nanmax(by_member, axis=1))
         scales = np.where(best > 0, best, 1)
         return cls(values / scales[unit, None], unit, is_squared, floor / scales)
@@ -73,8 +73,10 @@ class Errors(NamedTuple):
 def weighted_mean(values: Array, weights: Array) -> Array:
     """Along the last axis, over the values that are not NaN. If those have no weight, equally."""
     weights = np.where(np.isnan(values), 0, weights + 1e-12)
+    # Along a short axis, einsum adds up several times as fast as `sum`.
+    totals = np.einsum("...j,...j", weights, zero_filled(values))
     with np.errstate(invalid="ignore"):
-        return (weights * np.nan_to_num(values)).sum(axis=-1) / weights.sum(axis=-1)
+        return totals / np.einsum("...j->...", weights)
 
 
 def _newton_step(weights: Array, curvature: Array, prior: Array, evidence: Array) -> Array:

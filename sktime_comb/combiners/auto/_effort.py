@@ -4,32 +4,28 @@ from typing import NamedTuple
 
 from sktime_comb._backtest.default_plan import Effort
 
+#: From so many series on, the backtest's fits of each series take most of the time. Making one
+#: for each member, and not three or four, then changes no more than another seed does.
+_LARGE_PANEL = 100
+#: The default members, and a pretrained one, would make a full backtest slow. Pooled members keep
+#: their place with a third of their training; with less, their weights suffer on hourly data.
+_LEAN = Effort(refits_cheap_members=False, keeps_members_together=False, training=0.3)
+
 
 class Level(NamedTuple):
     """One value of `effort`."""
 
     #: The share of their usual training that pooled members get.
     training: float
-    #: The share of that which they get in the backtest.
-    in_backtest: float
-    #: From so many series on, each member is fitted only once in the backtest.
-    series_for_one_fit: int
-    most_series: int | None = None
-    left_out: tuple[str, ...] = ()
+    backtest: Effort
 
     def of_backtest(self, n_series: int) -> Effort:
-        """For the default members, and beside a pretrained one, which make a full backtest slow."""
-        return Effort(
-            refits_cheap_members=False,
-            keeps_members_together=False,
-            training=self.in_backtest,
-            fits_once=n_series >= self.series_for_one_fit,
-            most_series=self.most_series,
-        )
+        """On a panel of this size."""
+        return self.backtest._replace(fits_once=self.backtest.fits_once or n_series >= _LARGE_PANEL)
 
 
 LEVELS = {
-    "fast": Level(0.2, 0.5, 1, 100),
-    "normal": Level(1.0, 0.3, 1000),
-    "thorough": Level(4.0, 0.25, 10**9),
+    "fast": Level(0.2, _LEAN._replace(training=0.5, fits_once=True, rows=0.25, most_series=200)),
+    "normal": Level(1.0, _LEAN),
+    "thorough": Level(4.0, _LEAN),
 }

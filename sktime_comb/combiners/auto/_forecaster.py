@@ -189,7 +189,6 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     def _candidates(self) -> dict[str, Candidate]:
         seed = seed_from(self.random_state)
         pool = default_pool(seed, self.sp) if self.forecasters is None else {}
-        pool = {name: pool[name] for name in pool if name not in LEVELS[self.effort].left_out}
         pool |= {name: Candidate(member) for name, member in named(self.forecasters)}
         return joined(pool, self.extra_forecasters, self.pretrained, seed)
 

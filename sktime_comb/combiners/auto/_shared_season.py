@@ -13,7 +13,7 @@ from sktime_comb._base import Fit, PanelForecaster, Run, Traits, with_arguments
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward
 from sktime_comb._forecast import Forecast, Request, Task
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, zero_filled
 from sktime_comb._peers.groups import PeerGroups
 from sktime_comb._saving import saved
 from sktime_comb._seasons.calendar import calendar_seasons
@@ -59,32 +59,35 @@ class _Scale(NamedTuple):
         return cls(year, week, Seasonality.of(series.y, seasons), size)
 
 
-def _means(values: Array, starts: Array, stops: Array) -> Array:
-    sums = np.append(0, np.cumsum(values))
-    starts, stops = starts.clip(0, len(values) - 1), stops.clip(1, len(values))
-    return (sums[stops] - sums[starts]) / (stops - starts).clip(1)
+def _means(sums: Array, starts: Array, stops: Array) -> Array:
+    """From the running sums of some values, which begin with a zero."""
+    starts = np.minimum(np.maximum(starts, 0), len(sums) - 2)
+    stops = np.minimum(np.maximum(stops, 1), len(sums) - 1)
+    return (sums[stops] - sums[starts]) / np.maximum(stops - starts, 1)
 
 
 def _followed(own: Array, course: Array, origins: Array, targets: Array, scale: _Scale) -> Array:
     """Forecasts of `own`, which has the places of `course`, and NaN before it begins."""
     year, week = scale.year, scale.week
-    known, first = np.nan_to_num(carried_forward(own)), np.isnan(own).argmin()
+    known, first = zero_filled(carried_forward(own)), np.isnan(own).argmin()
+    known, course = (np.append(0, np.cumsum(values)) for values in (known, course))
     lags = np.round(np.arange(1, MOST_YEARS + 1) * year / week).astype(int)[:, None] * week
     fading = 0.5 ** ((targets - origins) / year)
     # Beyond as many years as were seen, the last of them repeats.
     years_ahead = (targets - origins + week // 2) // lags[0] + 1
     years_seen = ((origins - 1) // lags[0]).clip(1, MOST_YEARS)
     ends = targets - lags[0] * (years_ahead - years_seen).clip(0) + week // 2 + 1
+    then, after = origins - lags, ends - lags
+    at_ends = _means(course, after - week, after) + _CUSHION
 
     def from_level(share: float) -> tuple[Array, Array]:
         """The forecast from the level over this share of a year, and the course's height then."""
         span = np.minimum(max(round(share * year / week), 1) * week, origins - first)
         # Early in the second year, the span is cut to what the first year has.
         span = np.where(origins > lags[0], np.minimum(span, origins - lags[0]), span)
-        then, after = origins - lags, ends - lags
         is_seen = (then >= span) & (after <= origins)
         before = ((_means(course, then - span, then) + _CUSHION) * is_seen).sum(axis=0)
-        later = ((_means(course, after - week, after) + _CUSHION) * is_seen).sum(axis=0)
+        later = (at_ends * is_seen).sum(axis=0)
         level, n_seen = _means(known, origins - span, origins), is_seen.sum(axis=0)
         cushion = _CUSHION * level.clip(0, 1)
         ratio = np.where(n_seen, later / before.clip(_CUSHION), 1)
@@ -111,12 +114,12 @@ class SharedSeasonFit(Fit):
             scale, start = self.scales[i], totals.places[i][0]
             of_panel, *of_group = totals.tables[i]
             common = of_panel[0] / np.where(of_panel[1], of_panel[1], np.nan)
-            common = np.nan_to_num(carried_forward(common))
+            common = zero_filled(carried_forward(common))
             for sums, counts in of_group:
                 common = (sums + _PANEL_WEIGHT * common) / (counts + _PANEL_WEIGHT)
             own = np.full(len(common), np.nan)
             own[start : start + len(values[i])] = values[i]
-            course = common + _OWN_SHARE * np.nan_to_num(own.clip(0) - common)
+            course = common + _OWN_SHARE * zero_filled(own.clip(0) - common)
             origins, targets = request.origin[rows], request.target[rows]
             found = _followed(own, course, start + origins, start + targets, scale)
             found = scale.pattern.restore(found * scale.size, targets).clip(0)

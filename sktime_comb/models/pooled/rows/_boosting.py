@@ -26,7 +26,6 @@ _SETTINGS = {
     "force_col_wise": True,
     "verbosity": -1,
     "max_bin": 63,
-    "bin_construct_sample_cnt": 4000,
     "feature_pre_filter": False,
     "feature_fraction": 0.33,
     "min_sum_hessian_in_leaf": 1e-6,
@@ -41,6 +40,8 @@ _SIDE_SETTINGS = {
     "extra_trees": True,
 }
 _MOST_ROUNDS = 120
+#: Bins are slow to find, so they come from a sixth of the rows, or from so many.
+_FEWEST_ROWS_FOR_BINS = 1000
 #: Growth stops after so many rounds that do not help on the fold left out.
 _PATIENCE = 15
 _ROWS_PER_LATE_ROUND = 800
@@ -184,6 +185,7 @@ class Boosting:
         errors = rounded(examples.targets - start).astype(float)
         leaf = int(_LEAF_TARGETS * examples.rows_per_target)
         settings = _SETTINGS | {"seed": seed % 2**31, "min_data_in_leaf": leaf}
+        settings["bin_construct_sample_cnt"] = max(len(examples) // 6, _FEWEST_ROWS_FOR_BINS)
         # All three boosters share one set of bins, so they are grown in turn.
         dataset = _lightgbm().Dataset(_inputs(examples.rows, start), errors, params=settings)
 

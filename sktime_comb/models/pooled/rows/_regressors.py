@@ -9,7 +9,7 @@ from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.history import key_order
 from sktime_comb._data.regressors import Regressors
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, zero_filled
 from sktime_comb._saving import saved
 
 #: The encoding is learned from about so many rows at most.
@@ -26,7 +26,7 @@ def _past(series: History) -> Regressors:
 def _sizes(series: History) -> Array:
     """The mean size of each column's values other than zero; NaN where a unit means nothing."""
     X = _past(series)
-    sizes = np.nan_to_num(np.abs(X.values))
+    sizes = zero_filled(np.abs(X.values))
     has_unit = [
         column.categories is None and column.role in ("known", "added")
         for column in X.schema.columns

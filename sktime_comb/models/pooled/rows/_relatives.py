@@ -11,7 +11,13 @@ import numpy as np
 from sktime_comb._data import Panel
 from sktime_comb._data.holes import carried_forward
 from sktime_comb._lags.search import FEWEST_ROWS
-from sktime_comb._numeric import Array, centre_and_spread, trailing_mean, with_intercept
+from sktime_comb._numeric import (
+    Array,
+    centre_and_spread,
+    trailing_mean,
+    with_intercept,
+    zero_filled,
+)
 from sktime_comb._peers.groups import PeerGroups, Totals
 from sktime_comb._saving import saved
 
@@ -103,7 +109,7 @@ class Relatives:
         for table in totals.tables[i]:
             sums, counts = table.copy()
             if i < self.groups.n_trained:
-                sums[totals.places[i]] -= np.nan_to_num(own)
+                sums[totals.places[i]] -= zero_filled(own)
                 counts[totals.places[i]] -= np.isfinite(own)
             yield np.cumsum(np.where(counts > 0, sums / counts.clip(1), 0))
 
