@@ -26,6 +26,8 @@ from sktime_comb._seasons.seasonality import Seasons
 _SHORTEST_WINDOW = 6
 #: Origins, over all series that share weights, for a member that is slow at each.
 _FEW_ORIGINS = 6
+#: Points in all those origins' windows, for a slow member that need not keep up with the others.
+_SLOW_POINTS = 2500
 #: Points in all the windows of a series together, for another member that must be refitted.
 _MOST_REFITTED_POINTS = 20_000
 
@@ -83,7 +85,7 @@ class _Planner:
         self.fit_grid = _fit_grid(self.longest)
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
         self.oldest_age = min(self._rule(longest).span, self.longest // 2, self.panel_fit_ages[1])
-        # A slow member that need not keep up with the others takes half as long as its forecast.
+        # A slow member that need not keep up skips every other series, which halves its cost.
         self.is_spared = (key_ranks(panel) % 2 == 1) & needs.shares_weights
         in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
@@ -98,7 +100,7 @@ class _Planner:
 
     def _most_origins(self, member: Traits, length: int) -> int:
         if member.is_slow and not self.needs.effort.keeps_members_together:
-            return 1
+            return min(max(_SLOW_POINTS // (length * self.n_sharing), 1), _FEW_ORIGINS)
         if member.is_slow or (member.is_costly and not member.freezes):
             return max(ceil(_FEW_ORIGINS / self.n_sharing), 2)
         if member.freezes and (member.advances_quickly or member.is_costly):
