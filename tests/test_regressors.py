@@ -1,15 +1,20 @@
 """X as arrays under a schema."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import sktime_comb as sc
 from sktime_comb._data import read_panel
+from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.reading import read_update, with_future
 from sktime_comb._data.schema import Column
 from sktime_comb._data.writing import X_from
@@ -91,3 +96,14 @@ def test_a_bad_value_names_its_column(future, message):
     model = sc.ARForecaster(1).fit(Y[:11], X[["float"]][:11].set_axis(["x"], axis=1))
     with pytest.raises((TypeError, ValueError), match=message):
         model.predict([1], pd.DataFrame({"x": future}, Y.index[11:]))
+
+
+@given(arrays(float, (9, 3), elements=st.sampled_from([np.nan, -2.0, 0.0, 1.0, 5.0])))
+def test_persistence_is_that_of_a_loop_over_the_known_values(table):
+    found = Encoding.of_regressors(dict.fromkeys("abc"), table, len(table))
+    for j, column in enumerate(table.T):
+        known = column[~np.isnan(column)]
+        changes = [((b - a) / found.spread[j]) ** 2 for a, b in pairwise(known)]
+        assert_allclose(
+            found.persistence[j], max(1 - np.mean(changes) / 2, 0) if changes else 0, atol=1e-9
+        )

@@ -42,7 +42,7 @@ class Effort(NamedTuple):
     keeps_members_together: bool = True
     #: The share of their training that pooled models get here.
     training: float = 1.0
-    #: True fits a frozen member at the first origin only.
+    #: True fits a frozen member to each series at its first origin, and again only for a season.
     fits_once: bool = False
     #: The share of the usual limit on its rows, beyond which origins are thinned.
     rows: float = 1.0
@@ -84,9 +84,9 @@ class _Planner:
         self.longest = len(panel[longest])
         self.fit_grid = _fit_grid(self.longest)
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
-        self.oldest_age = min(self._rule(longest).span, self.longest // 2, self.panel_fit_ages[1])
-        # A slow member that need not keep up skips every other series, which halves its cost.
-        self.is_spared = (key_ranks(panel) % 2 == 1) & needs.shares_weights
+        # A slow member that need not keep up skips every other series of a large panel.
+        is_large = self.typical[0] * self.n_sharing > _SLOW_POINTS
+        self.is_spared = (key_ranks(panel) % 2 == 1) & (needs.shares_weights and is_large)
         in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
         self._points_by_width: dict[int, Array] = {}
@@ -136,8 +136,6 @@ class _Planner:
         if needs.shares_weights and self.seeing_panel:
             # Older origins would cost each member that sees the panel a third fit.
             earliest = max(earliest, n - self.panel_fit_ages[1])
-        if needs.effort.fits_once and self.seeing_panel:
-            earliest = max(earliest, n - self.oldest_age)
         origins = rule.origins(n, earliest, self._shift(i))
         if needs.effort.keeps_members_together:
             limit = min((self._most_origins(self.traits[j], n) for j in used), default=n)
@@ -147,28 +145,49 @@ class _Planner:
         is_enough = len(used) and len(origins) >= (1 if needs.shares_weights else FEWEST_ORIGINS)
         return origins if is_enough else origins[:0]
 
-    def plan_series(self, i: int, task: Task, used: Array) -> tuple[Folds, dict[int, Folds]]:
-        """The folds of series number i, and the part in them of each member that it `used`."""
-        series, horizon, ages = self.panel[i], self.needs.horizon, self.panel_fit_ages
-        n, shortest = len(series), self._shortest_window(series, used)
-        origins = self._origins(i, used, max(shortest, ceil(n / 2), _two_cycles(n, task)))
-        folds = Folds.expanding(origins, np.minimum(horizon, n - origins))
-        alone = _local_fit_positions(origins, self.fit_grid, shortest, self.seasons[i])
-        together = n - ages[np.searchsorted(ages, n - origins)]
-        if self.needs.effort.fits_once:
-            alone = np.full_like(origins, origins.min(initial=n))
-            together = np.full_like(origins, n - self.oldest_age)
-        parts = {}
-        for j in used.tolist():
-            member, parts[j] = self.traits[j], folds
-            if self.is_frozen(member, n):
-                parts[j] = folds._replace(fitted_at=together if member.sees_panel else alone)
-            limit = self._most_origins(member, n)
-            if len(origins) and not self.needs.effort.keeps_members_together:
-                few = at_most(origins, limit, n, horizon, consecutive=False)
-                is_spared = self.is_spared[i] & member.is_slow
-                parts[j] = parts[j].take(np.isin(origins, few) & ~is_spared)
-        return folds, parts
+    def _panel_ages(self, all_origins: list[Array]) -> Array:
+        """How long before their ends all series are cut to fit a member to the panel."""
+        pairs = zip(self.panel, all_origins, strict=True)
+        oldest = [len(series) - int(origins[0]) for series, origins in pairs if len(origins)]
+        if not (self.needs.effort.fits_once and oldest):
+            return self.panel_fit_ages
+        # A fit that serves the longest series may leave the typical one nothing to learn from.
+        return np.unique([median_high(oldest), max(oldest)])
+
+    def _kept_by(self, member: Traits, i: int, origins: Array) -> Array | slice:
+        """The origins of series number i at which a member is asked."""
+        n, limit = len(self.panel[i]), self._most_origins(member, len(self.panel[i]))
+        if self.needs.effort.keeps_members_together:
+            return slice(None)
+        if member.is_slow and self.is_spared[i]:
+            return slice(0)
+        if limit >= len(origins):
+            return slice(None)
+        return np.isin(origins, at_most(origins, limit, n, self.needs.horizon, consecutive=False))
+
+    def folds(self, tasks: list[Task], active: Array) -> tuple[list[Folds], list[dict[int, Folds]]]:
+        """The folds of each series; and for each member, its part in those where it is `active`."""
+        used = list(map(np.flatnonzero, active))
+        shortest = list(map(self._shortest_window, self.panel, used))
+        all_origins = [
+            self._origins(i, used[i], max(shortest[i], ceil(n / 2), _two_cycles(n, tasks[i])))
+            for i, n in enumerate(map(len, self.panel))
+        ]
+        ages, all_folds = self._panel_ages(all_origins), []
+        by_member: list[dict[int, Folds]] = [{} for _ in self.traits]
+        for i, origins in enumerate(all_origins):
+            n = len(self.panel[i])
+            folds = Folds.expanding(origins, np.minimum(self.needs.horizon, n - origins))
+            together = n - ages[np.searchsorted(ages, n - origins)]
+            grid = origins[:1] if self.needs.effort.fits_once else self.fit_grid
+            alone = _local_fit_positions(origins, grid, shortest[i], self.seasons[i])
+            for j in used[i].tolist():
+                member, own = self.traits[j], folds
+                if self.is_frozen(member, n):
+                    own = folds._replace(fitted_at=together if member.sees_panel else alone)
+                by_member[j][i] = own.take(self._kept_by(member, i, origins))
+            all_folds.append(folds)
+        return all_folds, by_member
 
 
 def default_plan(
@@ -179,13 +198,7 @@ def default_plan(
     must_find = any(task.seasons is None for task in tasks)
     seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
     planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
-    folds, active = [], active & _sampled(panel, active, needs)[:, None]
-    by_member: list[dict[int, Folds]] = [{} for _ in members]
-    for i, task in enumerate(tasks):
-        series_folds, parts = planner.plan_series(i, task, np.flatnonzero(active[i]))
-        folds.append(series_folds)
-        for j, part in parts.items():
-            by_member[j][i] = part
+    folds, by_member = planner.folds(tasks, active & _sampled(panel, active, needs)[:, None])
     plans = [
         MemberPlan.frozen(member, panel, own)
         if planner.is_frozen(member.traits, planner.longest)

@@ -76,7 +76,10 @@ class OriginRule(NamedTuple):
         consecutive: bool,
         share: float = 1.0,
     ) -> "OriginRule":
-        """For a series that shares its weights with `n_sharing` series in all."""
+        """For a series that shares its weights with `n_sharing` series in all.
+
+        `share` scales the limit on the rows of the backtest.
+        """
         count, most_rows = max(_ENOUGH_ORIGINS, season), _MOST_ROWS
         if n_sharing > 1:
             own_share = ceil(_ENOUGH_SHARED_ORIGINS / n_sharing)

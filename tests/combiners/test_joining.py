@@ -116,7 +116,7 @@ def test_several_pretrained_models_split_their_prior():
         combiner = sc.AutoCombiner([NaiveForecaster()], pretrained=models[1:]).fit(
             AIRLINE[:6], fh=1
         )
-    assert_allclose(combiner.weights_[["older", "pretrained_2"]], 0.2)
+    assert_allclose(combiner.weights_[["older", "pretrained_2"]], 0.15)
     y = panel(a=AIRLINE, b=2 * AIRLINE)
     found = sc.AutoCombiner(pretrained=models).fit(y, fh=FH).predict_members()
     assert_allclose(found.loc["b", "pretrained_3"], 2 * AIRLINE[-4:-1])

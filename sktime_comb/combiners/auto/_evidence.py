@@ -18,8 +18,9 @@ from sktime_comb.rules import BatesGranger, BestOf, Greedy, Mean, Median
 _TRUST, _LONE_TRUST = 0.3, 0.5
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
 _MOST_INDEPENDENT_SERIES = 10
-#: The pretrained members' weight before any evidence. One is about as good as all others together.
-_PRETRAINED_SHARE = 0.4
+#: The pretrained members' weight before any evidence. Their few origins seldom move it far, and
+#: 0.4 lost 1% on validation windows.
+_PRETRAINED_SHARE = 0.3
 #: On a random walk, any forecast loses to the naive one half the time. So a warning needs a loss
 #: of one of these sizes, at the p-value beside it.
 _CLEAR_LOSSES = {1.05: 0.001, 2.0: 0.05}
