@@ -40,8 +40,8 @@ _SIDE_SETTINGS = {
     "extra_trees": True,
 }
 _MOST_ROUNDS = 120
-#: Bins are slow to find, so they come from a sixth of the rows, or from so many.
-_FEWEST_ROWS_FOR_BINS = 1000
+#: Bins are slow to find, so they come from a sample.
+_ROWS_FOR_BINS = 4000
 #: Growth stops after so many rounds that do not help on the fold left out.
 _PATIENCE = 15
 _ROWS_PER_LATE_ROUND = 800
@@ -178,19 +178,19 @@ class Boosting:
 
     @classmethod
     def learn(cls, examples: Examples, seed: int, share: float, run: Run) -> "Boosting":
-        """Train on `examples`. One fold decides the number of trees, and the widths."""
+        """Do this `share` of the usual training. One fold decides the number of trees, and the widths."""
         weights, is_held = examples.weights.astype(float), examples.held_out(0)
         blend = fit_blend(examples, ~is_held)
         start = blended(examples.rows, blend)
         errors = rounded(examples.targets - start).astype(float)
         leaf = int(_LEAF_TARGETS * examples.rows_per_target)
         settings = _SETTINGS | {"seed": seed % 2**31, "min_data_in_leaf": leaf}
-        settings["bin_construct_sample_cnt"] = max(len(examples) // 6, _FEWEST_ROWS_FOR_BINS)
+        # With less training there are fewer trees, and each takes a longer step.
+        pace = share**-0.5
+        settings["bin_construct_sample_cnt"] = round(_ROWS_FOR_BINS / pace)
         # All three boosters share one set of bins, so they are grown in turn.
         dataset = _lightgbm().Dataset(_inputs(examples.rows, start), errors, params=settings)
 
-        # With less training there are fewer trees, and each takes a longer step.
-        pace = share**-0.5
         shape = {"num_leaves": _MEDIAN_LEAVES, "learning_rate": pace * _MEDIAN_RATE}
         growth = _Growth(dataset, settings | shape)
         held_errors = _grow_median(growth, errors, weights, is_held, pace, run)

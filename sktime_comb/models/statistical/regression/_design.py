@@ -108,8 +108,7 @@ class Design:
             return plain
         x = encoding.standard(series, 0, len(series))
         knots = np.quantile(x, _BEND_LEVELS, axis=0).T
-        is_curved = np.diff(knots).all(axis=1)
-        bent = replace(plain, bends={j: knots[j] for j in flexible if is_curved[j]})
+        bent = replace(plain, bends={j: knots[j] for j in flexible if np.diff(knots[j]).all()})
         if not seasons or series.n_observed < _CYCLES_FOR_CROSSING * seasons[0]:
             return bent
         return replace(
