@@ -178,7 +178,7 @@ class Boosting:
 
     @classmethod
     def learn(cls, examples: Examples, seed: int, share: float, run: Run) -> "Boosting":
-        """Do this `share` of the usual training. One fold decides the number of trees, and the widths."""
+        """Do this `share` of the usual training. One fold decides the rounds and the widths."""
         weights, is_held = examples.weights.astype(float), examples.held_out(0)
         blend = fit_blend(examples, ~is_held)
         start = blended(examples.rows, blend)
