@@ -34,7 +34,8 @@ def scores(task, arguments):
     totals = np.zeros(2)
 
     def forecaster(task, window):
-        point, quantiles = suite.auto_combiner(task, window, pretrained=arguments.pretrained)
+        options = {"pretrained": arguments.pretrained, "effort": arguments.effort}
+        point, quantiles = suite.auto_combiner(task, window, **options)
         is_known = window.actual["y"].notna().to_numpy()
         totals[:] += point[is_known].sum(), window.actual["y"].sum()
         return point, quantiles
@@ -62,6 +63,7 @@ def main():
         "--disrupted", action="store_true", help="the tasks with 2020 in their past"
     )
     parser.add_argument("--pretrained", help="a model for AutoCombiner to add")
+    parser.add_argument("--effort", default="normal")
     parser.add_argument("--time-chronos", action="store_true", help="also time Chronos-2 alone")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)

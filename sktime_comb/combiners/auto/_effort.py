@@ -24,8 +24,8 @@ class Level(NamedTuple):
         return self.backtest._replace(fits_once=self.backtest.fits_once or n_series >= _LARGE_PANEL)
 
 
+#: There is no higher level, since four times the training gained under 1% on validation windows.
 LEVELS = {
     "fast": Level(0.2, _LEAN._replace(training=0.5, fits_once=True, rows=0.25, most_series=200)),
     "normal": Level(1.0, _LEAN),
-    "thorough": Level(4.0, _LEAN),
 }

@@ -83,6 +83,9 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     extra_forecasters : list of forecasters or of (name, forecaster), optional
         Members that join the others. One that has the name of a default member takes its place.
         Setting an argument such as ``ets__combine`` puts the changed member here.
+    effort : {"normal", "fast"}, default="normal"
+        "fast" takes under half the time, for about 2% more error. It trains the pooled members
+        less, and backtests at fewer origins and on 200 of the series at most.
 
     Attributes
     ----------
