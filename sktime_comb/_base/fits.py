@@ -21,9 +21,6 @@ from sktime_comb._joint.paths import Dependence, Joint
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 
-#: From so many series on, forecasting takes longer than sending them to workers does.
-_MANY_SERIES = 200
-
 
 class Fit:
     """Learned from a panel, and applied to the same series in the same order."""
@@ -108,7 +105,7 @@ class LocalFit(Fit):
     """A separate fit for each series, which it sees as a panel of one."""
 
     parts: list[Fit | Failure]
-    #: Whether using even a few parts takes long enough to be worth sending to workers.
+    #: Whether using a part takes longer than sending it to a worker does.
     is_slow: bool = False
     #: The series whose part could not follow the latest update. It is kept for a correction.
     halts: dict[int, Failure] = field(default_factory=dict)
@@ -132,8 +129,7 @@ class LocalFit(Fit):
         return replace(self, parts=self.parts + more.parts)
 
     def _each(self, jobs: list[tuple[Any, ...]], run: Run) -> list[Any]:
-        is_worth_sending = self.is_slow or len(jobs) >= _MANY_SERIES
-        return (run if is_worth_sending else run.inner).map(_on_series, jobs)
+        return (run if self.is_slow else run.inner).map(_on_series, jobs)
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         forecast, inner = Forecast.blank(request, self.failures()), run.inner

@@ -6,15 +6,11 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import resource
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-# numba imports the package "coverage" if it can, and would find our coverage.py instead.
-sys.modules.setdefault("coverage", None)
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 

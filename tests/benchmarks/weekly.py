@@ -47,7 +47,9 @@ def forecast(data, workers=1, **arguments):
     """The mean absolute error over the mean, and the share inside the 80% interval."""
     y, X, actual, future = data
     config = {"backend:parallel": "loky", "backend:parallel:params": {"n_jobs": workers}}
-    combiner = sc.AutoCombiner(**arguments).set_config(**config if workers > 1 else {})
+    combiner = sc.AutoCombiner(on_error="raise", **arguments).set_config(
+        **config if workers > 1 else {}
+    )
     point = combiner.fit(y, X, fh=HORIZON).predict(X=future)
     low, high = combiner.predict_quantiles(X=future, alpha=[0.1, 0.9]).to_numpy().T
     error = ((point - actual).abs() / actual.groupby(level=0).transform("mean"))["y"].mean()
