@@ -4,6 +4,7 @@ A costly member is fitted at a few origins and advanced to the others. Only a me
 advanced, or is slow even then, cuts the number of origins.
 """
 
+from functools import cached_property
 from math import ceil
 from statistics import median_high, multimode
 from typing import NamedTuple
@@ -84,12 +85,15 @@ class _Planner:
         self.longest = len(panel[longest])
         self.fit_grid = _fit_grid(self.longest)
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
-        # A slow member that need not keep up skips every other series of a large panel.
-        is_large = self.typical[0] * self.n_sharing > _SLOW_POINTS
-        self.is_spared = (key_ranks(panel) % 2 == 1) & (needs.shares_weights and is_large)
         in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
         self._points_by_width: dict[int, Array] = {}
+
+    @cached_property
+    def is_spared(self) -> Array:
+        """A slow member that need not keep up skips every other series of a large panel."""
+        is_large = self.typical[0] * self.n_sharing > _SLOW_POINTS
+        return (key_ranks(self.panel) % 2 == 1) & (self.needs.shares_weights and is_large)
 
     def is_frozen(self, member: Traits, length: int) -> bool:
         """Whether a member is fitted at a few origins of a series, and advanced to the others."""
@@ -147,20 +151,21 @@ class _Planner:
 
     def _panel_ages(self, all_origins: list[Array]) -> Array:
         """How long before their ends all series are cut to fit a member to the panel."""
+        if not (self.needs.effort.fits_once and any(map(len, all_origins))):
+            return self.panel_fit_ages
         pairs = zip(self.panel, all_origins, strict=True)
         oldest = [len(series) - int(origins[0]) for series, origins in pairs if len(origins)]
-        if not (self.needs.effort.fits_once and oldest):
-            return self.panel_fit_ages
         # A fit that serves the longest series may leave the typical one nothing to learn from.
         return np.unique([median_high(oldest), max(oldest)])
 
     def _kept_by(self, member: Traits, i: int, origins: Array) -> Array | slice:
         """The origins of series number i at which a member is asked."""
-        n, limit = len(self.panel[i]), self._most_origins(member, len(self.panel[i]))
         if self.needs.effort.keeps_members_together:
             return slice(None)
         if member.is_slow and self.is_spared[i]:
             return slice(0)
+        n = len(self.panel[i])
+        limit = self._most_origins(member, n)
         if limit >= len(origins):
             return slice(None)
         return np.isin(origins, at_most(origins, limit, n, self.needs.horizon, consecutive=False))
@@ -205,7 +210,7 @@ def default_plan(
         else MemberPlan.refitted(member, panel, own, needs.horizon)
         for member, own in zip(members, by_member, strict=True)
     ]
-    return Plan(needs.horizon, folds, plans, needs.effort.training)
+    return Plan(needs.horizon, folds, plans)
 
 
 def _sampled(panel: Panel, active: Array, needs: Needs) -> Array:

@@ -60,7 +60,8 @@ class Batch(NamedTuple):
             folds = served[i] = self.folds[i].take(numbers)
             reach = self.horizon if job.is_frozen else int(folds.n_steps[0])
             tasks[i] = replace(self.tasks[i], steps=np.arange(1, reach + 1))
-            window = _cut(self.panel[i], start, end, reach, job.is_frozen)
+            cut = _shared_cut if job.is_frozen else History.cut
+            window = cut(self.panel[i], start, end, reach)
             if window.n_observed >= _FEWEST_TRAINING_POINTS or not job.is_frozen:
                 trained[i] = window
             elif numbers:
@@ -75,7 +76,8 @@ class Batch(NamedTuple):
             current = fit.add_series(panel, own_tasks, np.arange(len(seen)) >= len(trained), run)
             # Cut so that not even a faulty model could see beyond the last origin.
             ends = [served[i].origin.max(initial=len(window)) for i, window in seen.items()]
-            panel = [_cut(self.panel[i], 0, int(end)) for i, end in zip(seen, ends, strict=True)]
+            pairs = zip(seen, ends, strict=True)
+            panel = [_shared_cut(self.panel[i], 0, int(end)) for i, end in pairs]
             current = current.advance(panel, run)
 
         request = _request([served[i] for i in seen], own_tasks, self.levels)
@@ -89,12 +91,8 @@ class Batch(NamedTuple):
         )
 
 
-def _cut(
-    series: History, start: int, end: int, reach: int | None = None, is_shared: bool = True
-) -> History:
+def _shared_cut(series: History, start: int, end: int, reach: int | None = None) -> History:
     """Members that get the same object share what is found in it, such as the effects of X."""
-    if not is_shared:
-        return series.cut(start, end, reach)
     return cached(series, (start, end, reach), lambda: series.cut(start, end, reach))
 
 

@@ -85,8 +85,6 @@ class Plan(NamedTuple):
     #: For each series.
     folds: list[Folds]
     members: list[MemberPlan]
-    #: The share of their training that pooled models get.
-    training: float = 1.0
 
     @classmethod
     def of_splitter(

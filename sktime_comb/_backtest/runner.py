@@ -157,10 +157,9 @@ def run_backtest(
     unchanged = earlier.unchanged(panel, tasks) if earlier else set()
     # The windows that members share are cached on these copies, and go with them.
     copies, archives, failures = list(map(replace, panel)), [], []
-    lighter = [replace(task, training=plan.training * task.training) for task in tasks]
     for j, own in enumerate(plan.members):
         levels = LEVELS if keeps_quantiles and own.member.gives_quantiles else NO_LEVELS
-        work = _MemberRun(own, copies, lighter, plan.horizon, levels)
+        work = _MemberRun(own, copies, tasks, plan.horizon, levels)
         reusable = earlier.of_member(own.member, unchanged) if earlier else None
         archives.append(work.run(reusable, run))
         failures.append(work.failures)

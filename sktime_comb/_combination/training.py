@@ -67,6 +67,9 @@ class Training:
         panel, tasks, settings = self.panel, self.tasks, self.settings
         firsts = earlier.first_origins() if earlier else []
         plan = settings.plan(panel, tasks, self.active, horizon, firsts, run)
+        # A user's splitter asks for the members as they are.
+        share = settings.effort.training if settings.cv is None or settings.is_in_sample else 1
+        tasks = [replace(task, training=share * task.training) for task in tasks]
         archive = (earlier or self)._archive_to(horizon)
         return run_backtest(plan, panel, tasks, settings.member_run(run), archive, keeps_quantiles)
 

@@ -147,13 +147,12 @@ class Encoding:
             return values
         if start and np.isnan(values[0]).any():
             return self.standard(series, 0, end)[start:]
-        margin = LEEWAY * (self.high - self.low)
-        if ((values >= self.low - margin) & (values <= self.high + margin)).all():
-            return values
         # The allowance grows with time, so that no steady trend reaches it.
         leeway = LEEWAY + np.maximum(np.arange(start, end) / self.n_rows - 1, 0)
         margin = leeway[:, None] * (self.high - self.low)
         capped = values.clip(self.low - margin, self.high + margin)
+        if (capped == values).all():
+            return values
         rounding = 2 * _ROUNDING * np.abs(self.centre) / self.spread
         layout = _layout(self.categories)
         for j in np.flatnonzero((np.abs(capped - values) > rounding).any(axis=0)):

@@ -11,7 +11,7 @@ from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._events.levels import LEAST_OFFSET
 from sktime_comb._events.rhythm import Rhythm, closed_slots
-from sktime_comb._numeric import Array, column_medians, zero_filled
+from sktime_comb._numeric import Array, median, zero_filled
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods, seasons_of
 from sktime_comb._seasons.seasonality import Seasons
@@ -50,31 +50,32 @@ class Effects:
     @classmethod
     def of(cls, series: History, period: int, of_rare_flags: bool = False) -> "Effects | None":
         """Those beyond what a level and a season of this period explain. None if none is clear."""
-        key = "effects", period, of_rare_flags
-        return cached(series, key, lambda: cls._estimated(series, period, of_rare_flags))
+        both = cached(series, ("effects", period), lambda: cls._all_and_rare(series, period))
+        return both[1] if of_rare_flags else both[0]
 
     @classmethod
-    def _estimated(cls, series: History, period: int, of_rare_flags: bool) -> "Effects | None":
+    def _all_and_rare(cls, series: History, period: int) -> tuple["Effects | None", ...]:
         if (known := _known_regressors(series)) is None:
-            return None
+            return None, None
         t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_ROWS:]
         encoding, x, y = known[0], known[1][t], series.y[t]
         if not _has_enough_rows(x, period) or not np.ptp(y):
-            return None
-        phases = n_phases(len(t), period)
-        usual = column_medians(x)
-        is_wanted = (_occurrences(x != usual) <= _RARE) | (not of_rare_flags)
-        if not is_wanted.any():
-            return None
+            return None, None
+        phases, usual = n_phases(len(t), period), median(x)
         z, offset = in_logs_if_possible(y, phases)
         table = without_level_and_season(np.column_stack([z, x]), t, phases)
         coef, kept = np.zeros(len(usual)), _distinct(table[:, 1:], table[:, 0])
-        coef[kept] = is_wanted[kept] * _clear_slopes(table[:, 1 + kept], table[:, 0])
-        if not coef.any():
-            return None
-        if offset is not None:
-            offset = 1 / max(np.expm1(np.mean(z - (x - usual) @ coef)), LEAST_OFFSET)
-        return cls(encoding, coef, usual, offset)
+        coef[kept] = _clear_slopes(table[:, 1 + kept], table[:, 0])
+
+        def with_slopes(slopes: Array) -> "Effects | None":
+            if not slopes.any():
+                return None
+            if offset is None:
+                return cls(encoding, slopes, usual, None)
+            level = max(np.expm1(np.mean(z - (x - usual) @ slopes)), LEAST_OFFSET)
+            return cls(encoding, slopes, usual, 1 / level)
+
+        return with_slopes(coef), with_slopes(coef * (_occurrences(x != usual) <= _RARE))
 
     def in_rows(self, X: Regressors) -> Array:
         """The factor, or the amount, in each row. An unknown value has no effect."""
@@ -151,7 +152,7 @@ def explained_by_X(series: History, period: int, effects: Effects | None) -> Arr
     if (known := _known_regressors(series)) is None:
         return np.zeros(len(series), dtype=bool)
     x = known[1]
-    is_set = x != column_medians(x)
+    is_set = x != median(x)
     occurrences = _occurrences(is_set)
     is_testable = _has_enough_rows(x[~np.isnan(series.y)], period)
     matters = (occurrences < _ENOUGH_OCCURRENCES) | (not is_testable)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sktime_comb._events.event import LASTING
-from sktime_comb._events.levels import PEAK, Levels, median, running_median, spread, unrest_around
-from sktime_comb._numeric import Array
+from sktime_comb._events.levels import PEAK, Levels, running_median, spread, unrest_around
+from sktime_comb._numeric import Array, median
 
 #: In standard deviations of the noise. The last value is judged most strictly: there is only one
 #: of it, and it moves the forecast most.

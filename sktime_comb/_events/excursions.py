@@ -14,13 +14,12 @@ from sktime_comb._events.levels import (
     NEARBY_POINTS,
     PEAK,
     Levels,
-    median,
     running_median,
     spread,
     steps_between,
     unrest_around,
 )
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, median
 
 #: An excursion is over once no more than this share of it is left.
 _MOSTLY_BACK = 1 / 3

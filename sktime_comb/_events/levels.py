@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from sktime_comb._events.event import LASTING
 from sktime_comb._events.rhythm import MANY_ZEROS, Rhythm, closed_slots
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, median
 
 #: From the median absolute deviation of normal noise to its standard deviation.
 _MAD_TO_SD = 1.4826
@@ -29,12 +29,6 @@ LEAST_OFFSET = 0.01
 PEAK, EDGE = 6.0, 1.5
 #: The same peak, in the noise right beside it. That guards a series whose noise comes in spells.
 LOCAL_PEAK = 4.0
-
-
-def median(values: Array) -> float:
-    """Of some values without holes. It takes a fifth of the time of numpy's, on short arrays."""
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def spread(values: Array) -> float:

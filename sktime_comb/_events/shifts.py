@@ -9,12 +9,11 @@ from sktime_comb._events.levels import (
     LOCAL_PEAK,
     PEAK,
     Levels,
-    median,
     running_median,
     steps_between,
     unrest_around,
 )
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, median
 
 #: A shift makes this share of its way in one or two points. Growth takes many small changes.
 _SUDDEN = 0.75

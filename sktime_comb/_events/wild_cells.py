@@ -6,9 +6,8 @@ import numpy as np
 
 from sktime_comb._data import History
 from sktime_comb._data.encoding import LEEWAY
-from sktime_comb._events.levels import median
 from sktime_comb._fallbacks import report
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, median
 from sktime_comb.exceptions import ExtrapolationWarning
 
 #: With fewer other values off its median, a column's range says too little.

@@ -26,13 +26,14 @@ AutoCombiner().fit(load_airline(), fh=12).predict_quantiles()
 """
 
 
-def assortment(n_series, length, n_regressors):
+def assortment(n_series, length, n_regressors, first_week=0):
     """Weekly sales with a season and a drifting level. Every other regressor is a flag."""
     rng, n = np.random.default_rng(0), length + HORIZON
     X = rng.normal(size=(n_series, n, n_regressors))
     X[:, :, ::2] = X[:, :, ::2] > 1
     effects = 0.3 / np.arange(1, n_regressors + 1) ** 2 * rng.uniform(0.5, 1.5, (n_series, 1, 1))
-    season = rng.uniform(0, 0.3, (n_series, 1)) * np.sin(2 * np.pi * np.arange(n) / 52.18)
+    years = (first_week + np.arange(n)) / 52.18
+    season = rng.uniform(0, 0.3, (n_series, 1)) * np.sin(2 * np.pi * years)
     drift, noise = rng.normal(size=(2, n_series, n))
     logs = (X * effects).sum(axis=2) + season + 0.02 * drift.cumsum(axis=1) + 0.1 * noise
     weeks = pd.date_range("2001-01-07", periods=n, freq="W")
@@ -56,6 +57,13 @@ def forecast(data, workers=1, **arguments):
     return error, ((low <= actual["y"]) & (actual["y"] <= high)).mean()
 
 
+def around_the_year(size, **arguments):
+    """The series share one season, so one panel shows the coverage at one time of year only."""
+    for first_week in range(0, 52, 9):
+        error, covered = forecast(assortment(*size, first_week), **arguments)
+        print(f"From week {first_week}: error {error:.4f}; 80% intervals cover {covered:.1%}")
+
+
 def first_forecast():
     """In a new process, with nothing compiled yet."""
     with tempfile.TemporaryDirectory() as empty:
@@ -67,7 +75,7 @@ def first_forecast():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["panel", "workers", "first"])
+    parser.add_argument("what", choices=["panel", "workers", "first", "coverage"])
     sizes = "series", "length", "regressors"
     parser.add_argument("--size", nargs=3, type=int, default=[3000, 104, 10], metavar=sizes)
     parser.add_argument("--effort")
@@ -76,6 +84,8 @@ def main():
         return first_forecast()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
     arguments = {"effort": given.effort} if given.effort else {}
+    if given.what == "coverage":
+        return around_the_year(given.size, **arguments)
     data, warm_up, scores = assortment(*given.size), assortment(8, 104, 2), []
     if given.what == "panel":
         forecast(warm_up)

@@ -110,7 +110,7 @@ def test_members_share_the_effects_of_X_and_still_give_them(monkeypatch):
     rng = np.random.default_rng(0)
     X = monthly(rng.normal(size=63)).to_frame("price")
     y = 100 - 8 * X["price"] + rng.normal(size=63)
-    calls = spied_on(monkeypatch, Effects, "_estimated")
+    calls = spied_on(monkeypatch, Effects, "_all_and_rare")
     combiner = sc.AutoCombiner().fit(y[:60], X[:60], fh=FH)
     assert len(calls) == len({(len(series), *rest) for series, *rest in calls})
     found = combiner.predict_members(X=X[60:])

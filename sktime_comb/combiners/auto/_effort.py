@@ -10,6 +10,7 @@ _LARGE_PANEL = 100
 #: The default members, and a pretrained one, would make a full backtest slow. Pooled members keep
 #: their place with a third of their training; with less, their weights suffer on hourly data.
 _LEAN = Effort(refits_cheap_members=False, keeps_members_together=False, training=0.3)
+_LEANEST = _LEAN._replace(training=0.5, fits_once=True, rows=0.25, most_series=200)
 
 
 class Level(NamedTuple):
@@ -18,14 +19,18 @@ class Level(NamedTuple):
     #: The share of their usual training that pooled members get.
     training: float
     backtest: Effort
+    #: Whether members that the user chose get that backtest too, and not a full one.
+    hurries_given_members: bool
 
-    def of_backtest(self, n_series: int) -> Effort:
+    def of_backtest(self, n_series: int, has_own_members: bool) -> Effort:
         """On a panel of this size."""
+        if not (has_own_members or self.hurries_given_members):
+            return Effort()
         return self.backtest._replace(fits_once=self.backtest.fits_once or n_series >= _LARGE_PANEL)
 
 
 #: There is no higher level, since four times the training gained under 1% on validation windows.
 LEVELS = {
-    "fast": Level(0.2, _LEAN._replace(training=0.5, fits_once=True, rows=0.25, most_series=200)),
-    "normal": Level(1.0, _LEAN),
+    "fast": Level(0.2, _LEANEST, hurries_given_members=True),
+    "normal": Level(1.0, _LEAN, hurries_given_members=False),
 }

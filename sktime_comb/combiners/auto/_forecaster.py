@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
-from sktime_comb._backtest.default_plan import Effort
 from sktime_comb._base import Fit, Run, Traits, with_arguments
 from sktime_comb._base.pretraining import PretrainableForecaster
 from sktime_comb._combination.adjusted_fit import AdjustedFit, Adjustment, adjusted
@@ -299,11 +298,10 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         masks = suited(pool, panel, tasks)
         reasons = [f"Member {name}: {pool[name].reason}" for name in masks if pool[name].reason]
         has_own_members = self.forecasters is None or self.pretrained is not None
-        saves_work = has_own_members or self.effort == "fast"
         settings = replace(
             self._settings([self._member(name, pool[name]) for name in masks], panel),
             reasons=(*described(tasks, self.forecasters is None), *reasons),
-            effort=LEVELS[self.effort].of_backtest(len(panel)) if saves_work else Effort(),
+            effort=LEVELS[self.effort].of_backtest(len(panel), has_own_members),
         )
         chosen = np.column_stack(list(masks.values()))
         fit = CombinerFit.learn(settings, panel, tasks, chosen, run, earlier)

@@ -70,7 +70,7 @@ def _followed(own: Array, course: Array, origins: Array, targets: Array, scale: 
     """Forecasts of `own`, which has the places of `course`, and NaN before it begins."""
     year, week = scale.year, scale.week
     known, first = zero_filled(carried_forward(own)), np.isnan(own).argmin()
-    known, course = (np.append(0, np.cumsum(values)) for values in (known, course))
+    own_sums, course_sums = (np.append(0, np.cumsum(values)) for values in (known, course))
     lags = np.round(np.arange(1, MOST_YEARS + 1) * year / week).astype(int)[:, None] * week
     fading = 0.5 ** ((targets - origins) / year)
     # Beyond as many years as were seen, the last of them repeats.
@@ -78,7 +78,7 @@ def _followed(own: Array, course: Array, origins: Array, targets: Array, scale: 
     years_seen = ((origins - 1) // lags[0]).clip(1, MOST_YEARS)
     ends = targets - lags[0] * (years_ahead - years_seen).clip(0) + week // 2 + 1
     then, after = origins - lags, ends - lags
-    at_ends = _means(course, after - week, after) + _CUSHION
+    at_ends = _means(course_sums, after - week, after) + _CUSHION
 
     def from_level(share: float) -> tuple[Array, Array]:
         """The forecast from the level over this share of a year, and the course's height then."""
@@ -86,9 +86,9 @@ def _followed(own: Array, course: Array, origins: Array, targets: Array, scale: 
         # Early in the second year, the span is cut to what the first year has.
         span = np.where(origins > lags[0], np.minimum(span, origins - lags[0]), span)
         is_seen = (then >= span) & (after <= origins)
-        before = ((_means(course, then - span, then) + _CUSHION) * is_seen).sum(axis=0)
+        before = ((_means(course_sums, then - span, then) + _CUSHION) * is_seen).sum(axis=0)
         later = (at_ends * is_seen).sum(axis=0)
-        level, n_seen = _means(known, origins - span, origins), is_seen.sum(axis=0)
+        level, n_seen = _means(own_sums, origins - span, origins), is_seen.sum(axis=0)
         cushion = _CUSHION * level.clip(0, 1)
         ratio = np.where(n_seen, later / before.clip(_CUSHION), 1)
         return (level + cushion) * ratio - cushion, np.where(n_seen, before / n_seen.clip(1), 1)

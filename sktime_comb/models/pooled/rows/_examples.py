@@ -64,9 +64,9 @@ class Examples:
         candidates = [np.flatnonzero(~np.isnan(series.y))[FIRST_ORIGIN:] for series in panel]
         order, sizes = key_order(panel), np.array(list(map(len, candidates)))
         # A long series gets more rows than a short one, but not in proportion.
-        shares = most_rows * np.sqrt(sizes) / np.sqrt(sizes[order]).sum()
+        allotted = most_rows * np.sqrt(sizes) / np.sqrt(sizes[order]).sum()
         per_target = min(max(share * _ROWS_PER_TARGET, _FEWEST_ROWS_PER_TARGET), features.horizon)
-        wanted = np.minimum(share * shares, sizes * per_target)
+        wanted = np.minimum(share * allotted, sizes * per_target)
         counts = np.empty(len(panel), dtype=int)
         counts[order] = np.diff(np.cumsum([0, *wanted[order]]).round())
 
