@@ -1,11 +1,22 @@
 """Small array helpers shared by rules, models and tests of hypotheses."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+T = TypeVar("T")
+
+
+def pick(items: list[T], positions: Array) -> list[T]:
+    """Those at these positions."""
+    return [items[i] for i in positions.tolist()]
+
+
+def renumbered(by_position: dict[int, T], kept: Array) -> dict[int, T]:
+    """The entries at the positions `kept`, each under its place among those."""
+    return {new: by_position[old] for new, old in enumerate(kept.tolist()) if old in by_position}
 
 
 def unit_of(values: Array) -> float:

@@ -34,7 +34,11 @@ class MissingDataWarning(FallbackWarning):
 
 
 class RewindWarning(FallbackWarning):
-    """An update changed old values and ended before the cutoff, so later data was forgotten."""
+    """An update ended before the cutoff, so later data was forgotten."""
+
+
+class SkippedSeriesWarning(FallbackWarning):
+    """X had no future for some series of a panel, so only the others were forecast."""
 
 
 class ExtrapolationWarning(FallbackWarning):
@@ -43,6 +47,10 @@ class ExtrapolationWarning(FallbackWarning):
 
 class WeakForecastWarning(FallbackWarning):
     """The combination clearly lost to the seasonal naive forecast in its backtest."""
+
+
+class DriftWarning(WeakForecastWarning):
+    """Recent forecasts were clearly worse than those of the backtest. It is time to refit."""
 
 
 class MissingExogenousError(ValueError):

@@ -50,7 +50,7 @@ class Batch(NamedTuple):
         with gathering() as fallbacks:
             outcomes = [self._outcome(job, fit, run) for job, fit in self.jobs]
         for category, message in fallbacks:
-            if category not in _EXPECTED_IN_FOLDS:
+            if not issubclass(category, _EXPECTED_IN_FOLDS):
                 report(category, f"In a backtest fold of {self.member.name!r}: {message}")
         return outcomes
 

@@ -47,6 +47,11 @@ class Backtest(ForecastRows):
         columns = self._columns().items()
         return Backtest(**{name: np.concatenate([c, getattr(later, name)]) for name, c in columns})
 
+    def of_series(self, kept: Array) -> "Backtest":
+        """For the panel of the series at these increasing positions."""
+        rows = self.take(np.isin(self.series, kept))
+        return replace(rows, series=kept.searchsorted(rows.series))
+
     def of_active(self, active: Array, keeps_offsets: bool = False) -> "Backtest":
         """Without the forecasts of members that are not active for a series."""
         is_active, offsets = active[self.series], self.offsets if keeps_offsets else None

@@ -10,6 +10,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_comb._arguments import Seed, check_integer, checked_levels, seed_from
 from sktime_comb._base.fits import Fit
+from sktime_comb._base.skipping import skipping_those_without_X
 from sktime_comb._data import Panel
 from sktime_comb._data.reading import read_horizon, with_future
 from sktime_comb._data.writing import index_at
@@ -33,20 +34,29 @@ class DistributionMethods(BaseForecaster):
         self, panel: Panel, steps: list[Array], X: pd.DataFrame | None
     ) -> tuple[Fit, Panel, list[Task], list[Array]]:
         """The fit, the series with their future X, their tasks and their steps, for a forecast."""
-        return self._learned, with_future(panel, X, steps), self._tasks, steps
+        fit, panel, tasks = self._learned, with_future(panel, X, steps), self._tasks
+        with self._running():
+            panel, steps = skipping_those_without_X(fit, panel, tasks, steps)
+        return fit, panel, tasks, steps
+
+    def _future(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, what: str
+    ) -> tuple[Fit, Panel, list[Task], list[Array]]:
+        """The same for results, named by `what`, that the past does not have."""
+        panel, steps = read_horizon(self._panel, fh)
+        if min(wanted.min(initial=len(wanted)) for wanted in steps) < 1:
+            raise ValueError(
+                f"{what} are of the future, so fh must have steps after the end of each series, "
+                "and no others. Use one such as fh=[1, 2, 3]."
+            )
+        return self._ahead(panel, steps, X)
 
     @contextmanager
     def _joint(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_held: int = 0
     ) -> Iterator[tuple[Joint, pd.Index]]:
         """The joint distribution and its rows' labels, for holding so many paths of all rows."""
-        panel, steps = read_horizon(self._panel, fh)
-        if min(wanted.min(initial=len(wanted)) for wanted in steps) < 1:
-            raise ValueError(
-                "Paths, totals and covariances are of the future, so fh must have steps after the "
-                "end of each series, and no others. Use one such as fh=[1, 2, 3]."
-            )
-        fit, panel, tasks, steps = self._ahead(panel, steps, X)
+        fit, panel, tasks, steps = self._future(fh, X, "Paths, totals and covariances")
         request = Request.ahead(panel, steps, tasks)
         check_room(request, n_held)
         with self._running() as run:

@@ -18,7 +18,7 @@ from sktime_comb._forecast.distribution import TABLE_LEVELS
 from sktime_comb._forecast.failures import failures_in
 from sktime_comb._joint.of_models import implied_dependence
 from sktime_comb._joint.paths import Dependence, Joint
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick, renumbered
 from sktime_comb._saving import saved
 
 
@@ -35,6 +35,13 @@ class Fit:
         Advancing to wrong data and then to the right data must equal advancing to that at once.
         """
         return self
+
+    def take(self, kept: Array) -> "Fit":
+        """For the panel of the series at these increasing positions. It must then be advanced.
+
+        It holds nothing of the others but what they taught the parameters that all share.
+        """
+        raise NotImplementedError
 
     def failures(self) -> dict[int, Failure]:
         """The series, by position, that have no forecast to give."""
@@ -128,6 +135,9 @@ class LocalFit(Fit):
         """The fit of a panel that has the series of `more` at its end."""
         return replace(self, parts=self.parts + more.parts)
 
+    def take(self, kept: Array) -> "LocalFit":
+        return LocalFit(pick(self.parts, kept), self.is_slow, renumbered(self.halts, kept))
+
     def _each(self, jobs: list[tuple[Any, ...]], run: Run) -> list[Any]:
         return (run if self.is_slow else run.inner).map(_on_series, jobs)
 
@@ -175,6 +185,9 @@ class NoFit(Fit):
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         return Forecast.blank(request, self.failures())
+
+    def take(self, kept: Array) -> "NoFit":
+        return NoFit(self.failure, len(kept))
 
     def failures(self) -> dict[int, Failure]:
         return dict.fromkeys(range(self.n_series), self.failure)

@@ -9,10 +9,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
-from sktime.split import ExpandingWindowSplitter
-from sktime.utils.validation.forecasting import check_cv
 
-from sktime_comb._arguments import LONGEST_HORIZON, check_size
+from sktime_comb._arguments import LONGEST_HORIZON, check_size, checked_levels
 from sktime_comb._base.answers import answered, at_steps
 from sktime_comb._base.declaring import completed
 from sktime_comb._base.distributions import DistributionMethods
@@ -20,12 +18,14 @@ from sktime_comb._base.fits import Fit
 from sktime_comb._base.past_only import PAST_ONLY_DOC, past_only_columns
 from sktime_comb._base.run import Run, one_thread
 from sktime_comb._base.traits import Traits
+from sktime_comb._base.updating import UpdateMethods
 from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.holes import report_holes
+from sktime_comb._data.long_tables import refuse_long_table
 from sktime_comb._data.reading import read_horizon, read_panel, read_times, read_update
 from sktime_comb._data.tidying import tidy, tidy_y
-from sktime_comb._data.updates import labelled_arrays, report_rewinds
-from sktime_comb._data.writing import X_from, index_at, y_from
+from sktime_comb._data.updates import labelled_arrays
+from sktime_comb._data.writing import X_from, flat_table, index_at, y_from
 from sktime_comb._fallbacks import Fallback, gathering, report_all
 from sktime_comb._forecast import NO_LEVELS, Task
 from sktime_comb._numeric import Array
@@ -45,7 +45,7 @@ SKTIME_STATE = (
 )
 
 
-class PanelForecaster(DistributionMethods):
+class PanelForecaster(UpdateMethods, DistributionMethods):
     """Keeps the history and turns pandas into arrays and back. Subclasses supply `_learn`."""
 
     _tags = {
@@ -70,8 +70,6 @@ class PanelForecaster(DistributionMethods):
     _learned: Any
     #: Whether y was a panel held as a Series, which sktime knows only as a DataFrame.
     _y_is_stacked_series = False
-    #: Whether `update_predict` is at work, which rewinds on purpose.
-    _is_replaying = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -227,6 +225,7 @@ class PanelForecaster(DistributionMethods):
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         if y is not None:
             self._y_is_stacked_series = isinstance(y, pd.Series) and y.index.nlevels > 1
+        refuse_long_table(y)
         y, X = tidy_y(y), tidy(X)
         try:
             checked = super()._check_X_y(X=X, y=y, **options)
@@ -265,7 +264,7 @@ class PanelForecaster(DistributionMethods):
             check_size("The furthest step of the horizon fh", furthest, LONGEST_HORIZON)
         return super()._check_fh(fh, *arguments, **options)
 
-    # Fit and update
+    # Fit
 
     def _read(self, y: Pandas, X: pd.DataFrame | None) -> Panel:
         """The series, with the role of each column of X."""
@@ -282,113 +281,6 @@ class PanelForecaster(DistributionMethods):
             self._keep(panel, tasks, self._learn(panel, tasks, run))
         return self
 
-    def _update(self, y: Pandas, X: pd.DataFrame | None = None, update_params: bool = True) -> Self:
-        before, panel = self._panel, read_update(self._panel, y, X)
-        self._move_to(panel, update_params)
-        with self._recording():
-            report_holes(panel, [*map(len, before), *[0] * (len(panel) - len(before))])
-            if not self._is_replaying:
-                report_rewinds(before, panel)
-        return self
-
-    def _move_to(self, panel: Panel, update_params: bool) -> None:
-        """Make `panel` the history. Any series that it adds come last."""
-        n_old = len(self._panel)
-        tasks = self._tasks + [Task(self._tasks[-1].steps)] * (len(panel) - n_old)
-        with self._running(repeat_warnings=False) as run:
-            if update_params:
-                fit = self._learn(panel, tasks, run, self._learned)
-            else:
-                fit = self._learned.advance(panel[:n_old], run)
-                if len(panel) > n_old:
-                    fit = self._add_series(fit, panel, tasks, n_old, run)
-        self._keep(panel, tasks, fit)
-
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        copies = list(np.ravel(self.forecasters_)) if hasattr(self, "forecasters_") else []
-        mutable = ("_converter_store_y", "_fallbacks")
-        saved = [
-            (one, {k: copy.copy(v) if k in mutable else v for k, v in vars(one).items()})
-            for one in (self, *copies)
-        ]
-        try:
-            yield
-        except BaseException:
-            for one, state in saved:
-                one.__dict__ = state
-            raise
-
-    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Take in new data. If this fails, the forecaster is left as it was.
-
-        Parameters
-        ----------
-        y : time series in an sktime format
-            May overlap the data seen so far, which it then replaces, leave holes, and bring
-            new series to a panel. If it ends before the cutoff, later data is forgotten.
-        X : time series in an sktime format, optional
-            Needed if there was X in `fit`.
-        update_params : bool, default=True
-            True learns again from the whole history. False freezes parameters and weights.
-
-        Returns
-        -------
-        self
-            The updated forecaster.
-        """
-        with self._all_or_nothing():
-            super().update(y, X=X, update_params=update_params)
-        return self
-
-    def update_predict_single(
-        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
-    ) -> Any:
-        """Update, then predict, as sktime does. If this fails, nothing changes."""
-        with self._all_or_nothing():
-            return super().update_predict_single(y=y, fh=fh, X=X, update_params=update_params)
-
-    def update_predict(
-        self,
-        y: Any,
-        cv: Any = None,
-        X: Any = None,
-        update_params: bool = True,
-        reset_forecaster: bool = True,
-    ) -> Any:
-        """Update and predict at each split of y, as sktime does. If this fails, nothing changes."""
-        self.check_is_fitted()
-        forecaster = copy.deepcopy(self) if reset_forecaster else self
-        cv = check_cv(ExpandingWindowSplitter(initial_window=1) if cv is None else cv)
-        forecasts, cutoffs, fh = [], [], cv.get_fh()
-        # sktime's own loop needs a frequency on the index, which that of a panel seldom has.
-        with forecaster._all_or_nothing():
-            X, y, *_ = forecaster._check_X_y(X=X, y=y)
-            forecaster._is_replaying = True
-            for window, _ in cv.split(y):
-                if len(window) or self._is_vectorized:
-                    found = forecaster.update_predict_single(y.iloc[window], fh, X, update_params)
-                else:
-                    found = forecaster._predict_from_before(y, fh, X, update_params)
-                forecasts.append(found)
-                cutoffs.append(forecaster.cutoff[0])
-            del forecaster._is_replaying
-        if len(forecasts[0]) == 1:
-            return pd.concat(forecasts).sort_index()
-        return pd.concat(forecasts, axis=1, keys=cutoffs, sort=False).sort_index()
-
-    def _predict_from_before(self, y: Pandas, fh: Any, X: Any, update_params: bool) -> Any:
-        """Serve an empty first window, whose cutoff is just before y."""
-        first = self._panel[0].clock.ticks(y.index.get_level_values(-1), "y").min()
-        ends = [int(np.searchsorted(series.ticks, first)) for series in self._panel]
-        if not all(ends):
-            # Nothing is known before the history begins.
-            return self.predict(np.asarray(fh) - min(map(len, self._panel)), X) * np.nan
-        if ends != list(map(len, self._panel)):
-            pairs = zip(self._panel, ends, strict=True)
-            self._move_to([series.cut(0, end) for series, end in pairs], update_params)
-        return self.predict(fh, X)
-
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """Fit, then predict with `X_pred` or else X, as sktime does."""
         # sktime's version skips the reset that makes a refit forget everything.
@@ -400,6 +292,45 @@ class PanelForecaster(DistributionMethods):
         """Forecast, as sktime does. The result has the type that y had."""
         forecasts = super().predict(fh=fh, X=X)
         return forecasts.iloc[:, 0] if self._y_is_stacked_series else forecasts
+
+    def predict_table(
+        self, fh: Any = None, X: Any = None, alpha: Any = (0.1, 0.5, 0.9)
+    ) -> pd.DataFrame:
+        """Forecast into a flat table, ready for ``to_sql``, ``to_csv`` or ``to_parquet``.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            As for `predict`.
+        X : time series in an sktime format, optional
+            As for `predict`.
+        alpha : float, list of float or None, default=(0.1, 0.5, 0.9)
+            The levels of the quantiles. None gives none.
+
+        Returns
+        -------
+        DataFrame
+            A column for each level of y's index, with periods as their first moment. Then
+            ``forecast``, and the quantiles in per cent, such as ``q10`` and ``q97_5``. If y had
+            several columns, ``variable`` comes first.
+        """
+        self.check_is_fitted()
+        fh = self._check_fh(fh)
+        if self._is_vectorized:
+            tables = [one.predict_table(fh, X, alpha) for one in self.forecasters_.iloc[0]]
+            table = pd.concat(tables, keys=self._y_metadata["feature_names"], names=["variable"])
+            return table.reset_index("variable").reset_index(drop=True)
+        levels = [] if alpha is None else list(dict.fromkeys(checked_levels(alpha)))
+        if levels and not self.get_tag("capability:pred_int"):
+            raise ValueError(f"This {type(self).__name__} gives no quantiles. Pass alpha=None.")
+        asked = *read_horizon(self._panel, fh), self._check_X(X=X)[0]
+        # Both calls meet the same fallbacks, which are then warned of once.
+        with self._recording():
+            values, index = self._table(*asked)
+            if levels:
+                values = np.hstack([values, self._table(*asked, np.array(levels))[0]])
+        names = [f"q{100 * level:.10g}".replace(".", "_") for level in levels]
+        return flat_table(index, pd.DataFrame(values, columns=["forecast", *names]))
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """y less its one-step fitted values or its forecasts, as sktime does."""

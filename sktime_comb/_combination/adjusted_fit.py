@@ -18,7 +18,7 @@ from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._intervals.counts import Sparsity
 from sktime_comb._joint.paths import Dependence
 from sktime_comb._lags.shifted import Shifted, with_copies
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._peers.borrowing import Borrowed
 from sktime_comb._saving import saved
 
@@ -97,6 +97,9 @@ class AdjustedFit(Fit):
 
     def advance(self, panel: Panel, run: Run) -> "AdjustedFit":
         return replace(self, inner=self.inner.advance(self.as_seen(panel), run))
+
+    def take(self, kept: Array) -> "AdjustedFit":
+        return AdjustedFit(self.inner.take(kept), pick(self.adjustments, kept), self.shifts)
 
     def _factors(self, panel: Panel, rows: ForecastRows) -> tuple[Array, Array]:
         """For each row, the factor and the lift, as columns."""

@@ -19,7 +19,7 @@ from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task, horizon_of
 from sktime_comb._forecast.bounds import within
-from sktime_comb._forecast.failures import leave_out, nobody_left, warn_of
+from sktime_comb._forecast.failures import failures_of, leave_out, nobody_left, warn_of
 from sktime_comb._intervals.averaged import AveragedQuantiles
 from sktime_comb._intervals.base import Distribution, FromMembers, HeldOut
 from sktime_comb._intervals.error_model import ErrorModel
@@ -167,6 +167,17 @@ class CombinerFit(Fit):
         new = tuple(failure for failure in advanced.all_failures if failure not in known)
         advanced._report(new, advanced.active, run)
         return advanced
+
+    def take(self, kept: Array) -> "CombinerFit":
+        training = self.training.take(kept)
+        return replace(
+            self,
+            training=training,
+            members=[fit.take(kept) for fit in self.members],
+            eligible=self.eligible[kept],
+            failure_log=failures_of(training.panel, self.failure_log),
+            weights=self.weights.take(kept),
+        )
 
     # Forecasting
 

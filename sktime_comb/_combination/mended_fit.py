@@ -15,7 +15,7 @@ from sktime_comb._fallbacks import gathering, report, report_all
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
 from sktime_comb._forecast.bounds import within
 from sktime_comb._joint.paths import Dependence
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods
 from sktime_comb.exceptions import ExtrapolationWarning, ShortSeriesWarning
@@ -84,6 +84,10 @@ class MendedFit(Fit):
         new = mend(panel, self.sp)[len(self.current) :]
         combiner = combine_more(histories(self.current + new))
         return MendedFit(combiner, self.sp, self.learned + new, self.current + new)
+
+    def take(self, kept: Array) -> "MendedFit":
+        learned, current = pick(self.learned, kept), pick(self.current, kept)
+        return MendedFit(self.combiner.take(kept), self.sp, learned, current)
 
     def _as_mended(self, panel: Panel, request: Request) -> tuple[Panel, Request, Array]:
         """The panel and the request for the combiner, and the mask of the rows that it has."""

@@ -25,7 +25,7 @@ from sktime_comb._forecast import Failure, Forecast, Request, Task, horizon_of
 from sktime_comb._forecast.bounds import Bounds, within
 from sktime_comb._forecast.distribution import TABLE_LEVELS
 from sktime_comb._joint.paths import Joint
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 
 InnerFit = CombinerFit | MendedFit | AdjustedFit
@@ -148,6 +148,21 @@ class ReconciledFit(Fit):
         inner = add_to_inner(self.inner.advance(whole[:n_old], run), whole, all_tasks, n_old, run)
         return ReconciledFit(inner, keys, places, self.bounds, _error_variances(inner, run))
 
+    def take(self, kept: Array) -> "ReconciledFit":
+        places, given = self.places[kept], set(self.places.tolist())
+        staying = set(places.tolist())
+        # A total that was added stays as long as one of its parts does.
+        totals = parts_of_totals(self.keys).items()
+        added = [total for total, parts in totals if total not in given and staying & set(parts)]
+        inner = np.array(sorted([*staying, *added]))
+        return replace(
+            self,
+            inner=self.inner.take(inner),
+            keys=pick(self.keys, inner),
+            places=inner.searchsorted(places),
+            variances=self.variances[inner],
+        )
+
     def _of_user(self, failures: dict[int, Failure]) -> dict[int, Failure]:
         return {i: failures[k] for i, k in enumerate(self.places.tolist()) if k in failures}
 
@@ -184,7 +199,9 @@ class ReconciledFit(Fit):
             return self._quantiles(found, replace(request.take(rows), levels=TABLE_LEVELS), run)
 
         dependence = self.inner.dependence(found.panel, found.request, run).take(self.places)
-        return Joint(panel, request, dependence, quantiles, sums_of=live_parts_of_totals(panel))
+        asked, totals = set(request.series.tolist()), live_parts_of_totals(panel).items()
+        sums_of = {total: parts for total, parts in totals if asked.issuperset([total, *parts])}
+        return Joint(panel, request, dependence, quantiles, sums_of=sums_of)
 
     def joint(self, panel: Panel, request: Request, run: Run) -> Joint:
         return self._joint(self._reconciled(panel, request, run), panel, request, run)

@@ -17,7 +17,7 @@ from sktime_comb._data import Panel
 from sktime_comb._forecast import Failure, Task
 from sktime_comb._forecast.failures import MemberFailures, leave_out
 from sktime_comb._members.member import MemberFit
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 
 Failures = tuple[Failure, ...]
@@ -44,6 +44,12 @@ class Training:
     def spare_archives(self) -> dict[int, Archive | None]:
         """By horizon, those of the latest backtests made on demand. They are not saved."""
         return {}
+
+    def take(self, kept: Array) -> "Training":
+        """For some of the series. The archive goes, since it holds the others' data."""
+        panel, tasks = pick(self.panel, kept), pick(self.tasks, kept)
+        rows = self.rows and self.rows.of_series(kept)
+        return Training(self.settings, panel, tasks, self.horizon, self.active[kept], rows)
 
     def first_origins(self) -> list[int]:
         """Each series' first origin in the backtest; a huge number if it had none."""

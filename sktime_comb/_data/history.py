@@ -1,10 +1,11 @@
 """One stored series. A panel is a list of them, and a single series is a panel of one."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 
 from sktime_comb._data.clock import Clock
 from sktime_comb._data.regressors import Regressors
@@ -122,6 +123,20 @@ class History:
                 f"{self.where}, which is not on the time axis seen in fit. Use that frequency."
             )
         return np.where(early, -1, positions)
+
+    def ready_for(self, horizon: int) -> "History":
+        """With X as a forecast takes it: a future row with a hole counts as absent."""
+        return self if self.X is None else replace(self, X=self.X.for_forecasts(len(self), horizon))
+
+    def with_stand_in_X(self, horizon: int) -> "History":
+        """With the latest known values in the future rows of X that are not given."""
+        X, n = self.X, len(self)
+        if X is None or X.has_rows(n, n + horizon):
+            return self
+        absent = np.setdiff1d(np.arange(n, n + horizon), np.flatnonzero(X.is_given))
+        latest = pd.DataFrame(X.values).reindex(range(n + horizon)).ffill().to_numpy()
+        filled = np.where(X.schema.having("forecast"), np.nan, latest[absent])
+        return replace(self, X=X.with_rows(X.schema, absent, filled).known_at(n))
 
     def require_X(self, start: int, end: int) -> None:
         """Raise unless X has every row from position start to end - 1."""

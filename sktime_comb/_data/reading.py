@@ -223,7 +223,7 @@ def with_future(panel: Panel, X: pd.DataFrame | None, steps: list[Array]) -> Pan
         return panel
     panel = panel if X is None else _with_rows(panel, X, revise=False)
     horizon = max(wanted.max(initial=0) for wanted in steps)
-    return [replace(s, X=s.X.for_forecasts(len(s), horizon)) for s in panel if s.X is not None]
+    return [series.ready_for(horizon) for series in panel]
 
 
 def new_items(
@@ -270,6 +270,33 @@ def read_update(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
     if X is not None and first.X is not None:
         panel = _with_rows(panel, X, revise=True)
     return list(map(_with_past_X, panel))
+
+
+def read_revision(panel: Panel, y: Pandas | None, X: pd.DataFrame | None) -> Panel:
+    """The panel with some old values changed. Each series ends where it did."""
+    if y is not None and y.index.nlevels != len(panel[0].key) + 1:
+        raise ValueError("y must have the same index levels as in fit.")
+    by_key = {series.key: series for series in panel}
+    for key, values, ticks in [] if y is None else _parts(y, panel[0].clock)[0]:
+        if key not in by_key:
+            raise ValueError(f"There is nothing to revise{where(key)}. Use update to add it.")
+        by_key[key] = _revised(on_grid_of(by_key[key], ticks), values, ticks)
+    panel = list(by_key.values())
+    return panel if X is None or panel[0].X is None else _with_rows(panel, X, revise=True)
+
+
+def _revised(series: History, values: Array, ticks: Array) -> History:
+    positions = series.positions(ticks, "y")
+    is_inside = (positions >= 0) & (positions < len(series))
+    if len(outside := ticks[~is_inside & ~np.isnan(values)]):
+        time, first, last = series.clock.index(np.append(outside[0], series.ticks[[0, -1]]))
+        raise ValueError(
+            f"revise changes old values, but y has one at {time}{series.where}, and the history "
+            f"runs from {first} to {last}. Pass later values to update, and earlier ones to fit."
+        )
+    y = series.y.copy()
+    y[positions[is_inside]] = values[is_inside]
+    return _with_values(series, y, series.ticks)
 
 
 def _with_values(series: History, values: Array, ticks: Array) -> History:

@@ -1,9 +1,10 @@
-"""Data that comes after `fit` and may not mean what it seems to: arrays, and rewinds."""
+"""Data that comes after `fit` and may not mean what it seems to: arrays, rewinds and keys."""
 
 from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sktime_comb._data.history import History, Panel
 from sktime_comb._data.writing import index_at
@@ -77,14 +78,34 @@ def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any)
 
 
 def report_rewinds(before: Panel, after: Panel) -> None:
-    """Warn if an update changed old values and cut off the later ones: a correction gone wrong."""
-    for old, new in zip(before, after, strict=False):
-        if len(new) < len(old) and not np.array_equal(new.y, old.y[: len(new)], equal_nan=True):
-            end = new.clock.index(new.ticks[-1:])[0]
-            report(
-                RewindWarning,
-                f"The update changed old values{new.where} and ended at {end}, so the forecaster "
-                f"rewound and forgot the {len(old) - len(new)} later points. To revise old values "
-                "instead, pass them together with everything up to the cutoff.",
-            )
-            return
+    """Warn if an update cut off later values, as an old batch that is sent again does."""
+    rewound = [(old, new) for old, new in zip(before, after, strict=False) if len(new) < len(old)]
+    if rewound:
+        (old, new), n_more = rewound[0], len(rewound) - 1
+        others = f" So it did in {n_more} more series." if n_more else ""
+        report(
+            RewindWarning,
+            f"The update ended at {new.clock.index(new.ticks[-1:])[0]}{new.where}, so the "
+            f"forecaster rewound and forgot the {len(old) - len(new)} later points.{others} Pass "
+            "those to update again. To change old values and keep later ones, use revise.",
+        )
+
+
+def positions_without(panel: Panel, keys: Any) -> Array:
+    """Those of the series that are not named in `keys`, by their key or by its first levels."""
+    if not panel[0].key:
+        raise ValueError("forget drops series from a panel, but y was a single series. Call fit.")
+    is_one_key = isinstance(keys, tuple) and len(panel[0].key) > 1
+    listed = list(keys) if pd.api.types.is_list_like(keys) and not is_one_key else [keys]
+    named = {tuple(key) if isinstance(key, tuple | list) else (key,): key for key in listed}
+    prefixes = [{series.key[: n + 1] for n in range(len(series.key))} for series in panel]
+    known = set().union(*prefixes)
+    if unknown := [key for prefix, key in named.items() if prefix not in known]:
+        raise ValueError(
+            f"There is no series {unknown[0]!r} to forget. Pass keys of y's index, such as "
+            f"[{panel[0].name!r}], and none that was forgotten before."
+        )
+    kept = np.flatnonzero([named.keys().isdisjoint(own) for own in prefixes])
+    if not len(kept):
+        raise ValueError("forget would leave no series. Keep one, or call fit on other data.")
+    return kept

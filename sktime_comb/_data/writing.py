@@ -28,12 +28,26 @@ def index_of(panel: Panel, ticks: list[Array]) -> pd.Index:
 
 def label_columns(panel: Panel, ticks: list[Array], time: str, others: list[str]) -> pd.DataFrame:
     """The same as columns: the series' keys, and one named `time`. `others` are to follow them."""
-    levels = panel[0].labels.levels
+    return _as_columns(index_of(panel, ticks), time, others)
+
+
+def _as_columns(index: pd.Index, time: str, others: list[str]) -> pd.DataFrame:
+    levels = tuple(index.names[:-1])
     unnamed = ["series"] if levels == (None,) else [f"level_{i}" for i in range(len(levels))]
     keys = [key if level is None else level for key, level in zip(unnamed, levels, strict=True)]
     # A level may be called "origin", as for flights. It must not hide another column.
     keys = [f"{key}_" if key in (time, *others) else key for key in keys]
-    return index_of(panel, ticks).to_frame(index=False, name=[*keys, time] if keys else time)
+    return index.to_frame(index=False, name=[*keys, time] if keys else time)
+
+
+def flat_table(index: pd.Index, values: pd.DataFrame) -> pd.DataFrame:
+    """`index` as columns before `values`, with names and types that any database takes."""
+    time = "time" if index.names[-1] in (None, *values.columns) else str(index.names[-1])
+    labels = _as_columns(index, time, list(values.columns)).rename(columns=str)
+    for name, column in labels.items():
+        if isinstance(column.dtype, pd.PeriodDtype):
+            labels[name] = column.dt.to_timestamp()
+    return pd.concat([labels, values], axis=1)
 
 
 def index_at(panel: Panel, steps: list[Array]) -> pd.Index:

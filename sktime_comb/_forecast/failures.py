@@ -37,6 +37,12 @@ def failures_in(results: list[Any] | dict[int, Any]) -> dict[int, Failure]:
     return {i: result for i, result in items if isinstance(result, Failure)}
 
 
+def failures_of(panel: Panel, failures: Iterable[Failure]) -> tuple[Failure, ...]:
+    """Those that concern a series of `panel`."""
+    names = {series.name for series in panel}
+    return tuple(failure for failure in failures if failure.series in names)
+
+
 def by_member(failures: Iterable[Failure]) -> dict[str, list[Failure]]:
     """Group the distinct failures by the name of the member."""
     groups: dict[str, list[Failure]] = {}

@@ -129,12 +129,15 @@ class Joint:
 
     def paths(self, n_paths: int, seed: int) -> Array:
         """Shape (rows, paths)."""
-        rows_of, paths = self.request.rows_of, np.empty((len(self.request), n_paths))
-        order = [i for i, _ in self.request.by_series() if i not in self.sums_of]
+        paths = np.empty((len(self.request), n_paths))
+        asked = dict(self.request.by_series())
+        order = [i for i in asked if i not in self.sums_of]
         for i, own in zip(order, self._by_series(order, n_paths, seed), strict=True):
-            paths[rows_of(i)] = own
+            paths[asked[i]] = own
         for total, parts in live_parts_of_totals(self.panel).items():
-            rows, sums = rows_of(total), np.asarray(sum(paths[rows_of(i)] for i in parts))
+            if total not in asked or not asked.keys() & parts:
+                continue
+            rows, sums = asked[total], np.asarray(sum(paths[asked[i]] for i in parts if i in asked))
             paths[rows] = sums if total in self.sums_of else ranked_as(sums, np.sort(paths[rows]))
         return paths
 

@@ -69,9 +69,9 @@ def _groups(joint: Joint, kept: list[int]) -> dict[Key, list[int]]:
     is_each = len(kept) == len(panel[0].key)
     totals = parts_of_totals(keys_of(panel))
     groups: dict[Key, list[int]] = defaultdict(list)
-    for i, series in enumerate(panel):
+    for i, _ in joint.request.by_series():
         if is_each or i not in totals:
-            groups[tuple(series.key[k] for k in kept)] += joint.sums_of.get(i, [i])
+            groups[tuple(panel[i].key[k] for k in kept)] += joint.sums_of.get(i, [i])
     return groups
 
 

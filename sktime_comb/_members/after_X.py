@@ -7,6 +7,7 @@ from sktime_comb._base import Fit, PanelForecaster, Run
 from sktime_comb._data import Panel
 from sktime_comb._events.effects import Effects
 from sktime_comb._forecast import Failure, Forecast, Request, Task
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import whole_seasons
 
@@ -59,6 +60,9 @@ class FitAfterX(Fit):
         effects = self.effects + _effects(panel[n_old:], tasks[n_old:], handed)
         fit = model._add_series(self.fit, _without(effects, panel), tasks, n_old, run)
         return FitAfterX(fit, effects)
+
+    def take(self, kept: Array) -> "FitAfterX":
+        return FitAfterX(self.fit.take(kept), pick(self.effects, kept))
 
     def as_seen(self, panel: Panel) -> Panel:
         """What the model is applied to."""

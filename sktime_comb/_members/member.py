@@ -22,7 +22,7 @@ from sktime_comb._members.wall_clock import (
     on_wall,
     with_own_clock,
 )
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 
 #: A subclass that overrides one of these methods, or its private twin, must be run through them.
@@ -123,7 +123,7 @@ class Member:
         """Fit to the series that the mask `chosen` selects, or to all."""
         series = np.arange(len(panel)) if chosen is None else np.flatnonzero(chosen)
         run = run.named(f"fit {self.name}")
-        fit = self.attempt(run, self._learn, _pick(panel, series), _pick(tasks, series))
+        fit = self.attempt(run, self._learn, pick(panel, series), pick(tasks, series))
         return MemberFit(self, _as_fit(fit, len(series)), series)
 
 
@@ -148,18 +148,24 @@ class MemberFit(Fit):
         return self._in_panel(self.fit.failures())
 
     def advance(self, panel: Panel, run: Run) -> "MemberFit":
+        if not len(self.series):
+            return self
         run = run.named(f"update {self.member.name}")
-        fit = self.member.attempt(run, self.fit.advance, _pick(panel, self.series))
+        fit = self.member.attempt(run, self.fit.advance, pick(panel, self.series))
         if isinstance(fit, Failure):
             return replace(self, halt=fit)
         return replace(self, fit=fit, halt=None)
+
+    def take(self, kept: Array) -> "MemberFit":
+        own = np.flatnonzero(np.isin(self.series, kept))
+        return replace(self, fit=self.fit.take(own), series=kept.searchsorted(self.series[own]))
 
     def add_series(self, panel: Panel, tasks: list[Task], new: Array, run: Run) -> "MemberFit":
         """Extend to the series that the mask `new` selects, which come after those it has."""
         if not new.any():
             return self
         series = np.append(self.series, np.flatnonzero(new))
-        fit = self.member.attempt(run, self._added, _pick(panel, series), _pick(tasks, series))
+        fit = self.member.attempt(run, self._added, pick(panel, series), pick(tasks, series))
         return replace(self, fit=_as_fit(fit, len(series)), series=series)
 
     def _added(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
@@ -198,7 +204,7 @@ class MemberFit(Fit):
         if not rows.any():
             return forecast
         own = request.narrowed(self.series, rows)
-        answer = self.member.attempt(run, self.fit.forecast, _pick(panel, self.series), own)
+        answer = self.member.attempt(run, self.fit.forecast, pick(panel, self.series), own)
         if isinstance(answer, Failure):
             answer = Forecast.blank(own, dict.fromkeys(own.series.tolist(), answer))
         failures = self._not_finite(answer, panel, own, run) | answer.failures
@@ -228,7 +234,7 @@ class MemberFit(Fit):
     def as_forecaster(self, panel: Panel, tasks: list[Task], parent: PanelForecaster) -> Any:
         """The fitted forecaster; for an outside one on a panel, a dictionary by series."""
         fit: Any = self.fit
-        panel, tasks = _pick(panel, self.series), _pick(tasks, self.series)
+        panel, tasks = pick(panel, self.series), pick(tasks, self.series)
         if isinstance(fit, FitOnWallClock):
             panel, fit = list(map(with_own_clock, panel)), fit.fit
         if isinstance(fit, FitAfterX):
@@ -240,10 +246,6 @@ class MemberFit(Fit):
         failed = fit.failures()
         models = {s.name: fit.parts[i].current for i, s in enumerate(panel) if i not in failed}
         return models if panel[0].key else models[None]
-
-
-def _pick(by_series: list[Any], positions: Array) -> list[Any]:
-    return [by_series[i] for i in positions.tolist()]
 
 
 def _as_fit(result: Fit | Failure, n_series: int) -> Fit:

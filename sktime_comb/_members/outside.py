@@ -10,6 +10,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_comb._base import Fit, Run, origin_by_origin
 from sktime_comb._base.answers import blank_warm_up
+from sktime_comb._base.updating import untracked
 from sktime_comb._data import History, Pandas, Panel
 from sktime_comb._data.writing import X_from, index_at, y_from
 from sktime_comb._fallbacks import gathering, report, report_all
@@ -151,11 +152,15 @@ class Outside(Fit):
         if obstacle := self._obstacle_to_update(panel):
             self._report_refit(obstacle)
             refitted = Outside.learn(self.name, self.template, panel, self.steps)
-            may_serve_again = follows_frozen(self.template)
+            may_serve_again = follows_frozen(self.template) and len(panel) >= len(self.learned)
             return replace(refitted, before_refit=first or self) if may_serve_again else refitted
         return self._with_retries(
             panel, lambda: self._updated(panel), lambda refitted: refitted._caught_up(panel)
         )
+
+    def take(self, kept: Array) -> "Outside":
+        # `advance` finds that the series are others, and refits. No correction can undo that.
+        return replace(self, before_refit=None)
 
     def _caught_up(self, panel: Panel) -> "Outside":
         """As `advance`, but without trying other ways."""
@@ -176,7 +181,7 @@ class Outside(Fit):
         if starts == list(map(len, panel)):
             return replace(self, current=self.fitted)
         seen = self._as_seen(panel)
-        with quietly():
+        with quietly(), untracked():
             # From the state after `fit`, so that no earlier update or filled hole lingers.
             model = copy.deepcopy(self.fitted)
             model.update(y_from(seen, starts), X_from(seen, starts), update_params=False)
@@ -185,7 +190,7 @@ class Outside(Fit):
     def _obstacle_to_update(self, panel: Panel) -> str | None:
         """Why a frozen update to `panel` cannot be trusted, if it cannot."""
         if len(panel) != len(self.learned):
-            return "cannot take in new series"
+            return "cannot take in new series, or forget any"
         if not all(map(History.continues, panel, self.learned)):
             return "cannot forget or revise the data it was fitted on"
         added = {len(now) - len(then) for now, then in zip(panel, self.learned, strict=True)}

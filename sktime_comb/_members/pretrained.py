@@ -33,6 +33,10 @@ class PretrainedOutside(Fit):
         """The wrapper, fitted to the latest data."""
         return self._fitted().current
 
+    def take(self, kept: Array) -> "PretrainedOutside":
+        # `advance` replaces its data.
+        return self
+
     def advance(self, panel: Panel, run: Run) -> "PretrainedOutside":
         return replace(self, panel=panel if self.panel[0].key else [replace(panel[0], key=())])
 

@@ -79,6 +79,9 @@ class FitOnWallClock(Fit):
     def failures(self) -> dict[int, Failure]:
         return self.fit.failures()
 
+    def take(self, kept: Array) -> "FitOnWallClock":
+        return FitOnWallClock(self.fit.take(kept))
+
     def advance(self, panel: Panel, run: Run) -> "FitOnWallClock":
         return replace(self, fit=self.fit.advance(on_wall(panel), run))
 

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._data import Clock, Panel
 from sktime_comb._data.history import by_clock, key_order
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._numeric import Array, unit_of, zero_filled
+from sktime_comb._numeric import Array, pick, unit_of, zero_filled
 from sktime_comb._peers.attributes import (
     Attribute,
     attributes_in,
@@ -67,6 +67,11 @@ class PeerGroups:
         if self.attribute is None:
             return self
         return replace(self, groups=self.groups + values_of(new, self.attribute))
+
+    def take(self, kept: Array) -> "PeerGroups":
+        """The same for some of the series."""
+        groups = self.groups and pick(self.groups, kept)
+        return PeerGroups(self.attribute, groups, int(np.count_nonzero(kept < self.n_trained)))
 
     def circles_of(self, panel: Panel, i: int) -> list[Circle]:
         """Those of series number i: its panel's, and perhaps its group's."""

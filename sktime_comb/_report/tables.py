@@ -9,6 +9,7 @@ import pandas as pd
 from sktime_comb._base import Run
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data.writing import key_index
+from sktime_comb._numeric import Array
 from sktime_comb._report.scores import backtest_scores
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Rule
@@ -32,18 +33,31 @@ def weight_table(fit: CombinerFit) -> pd.Series | pd.DataFrame | None:
     tables: list[Any] = [one.as_array() for one in shown.values()]
     if any(table is None for table in tables):
         return None
+    table = _stacked(fit, tables, [i for i in shown if i is not None])
+    return table.iloc[0].rename("weight") if None in shown and not n_steps else table
+
+
+def series_weight_table(fit: CombinerFit, places: Array) -> pd.DataFrame | None:
+    """By member, with a row for each series at these places, or for each of its steps."""
+    by_series, no_members = fit.weights.tables(fit.active), np.zeros((1, len(fit.members)))
+    tables: list[Any] = [by_series.get(i, no_members) for i in places.tolist()]
+    if any(table is None for table in tables):
+        return None
+    return _stacked(fit, tables, places.tolist() if fit.training.panel[0].key else [])
+
+
+def _stacked(fit: CombinerFit, tables: list[Array], series: list[int]) -> pd.DataFrame:
+    """Tables by step, of the series at these positions; or, without any, the only table."""
+    n_steps = _n_steps(fit)
     steps = np.arange(n_steps or 1)
     values = np.concatenate([table[np.minimum(steps, len(table) - 1)] for table in tables])
-    levels = {}
-    if None not in shown:
-        keys = key_index([fit.training.panel[i] for i in shown]).repeat(len(steps))  # type: ignore[index]
-        levels = {i: keys.get_level_values(i) for i in range(keys.nlevels)}
+    levels = []
+    if series:
+        keys = key_index([fit.training.panel[i] for i in series]).repeat(len(steps))
+        levels = [keys.get_level_values(i) for i in range(keys.nlevels)]
     if n_steps:
-        levels[-1] = pd.Index(np.tile(steps + 1, len(shown)), name="step")
-    if not levels:
-        return pd.Series(values[0], index=fit.settings.names, name="weight")
-    arrays = list(levels.values())
-    index = pd.MultiIndex.from_arrays(arrays) if len(arrays) > 1 else arrays[0]
+        levels.append(pd.Index(np.tile(steps + 1, len(tables)), name="step"))
+    index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None)
     return pd.DataFrame(values, index=index, columns=fit.settings.names)
 
 

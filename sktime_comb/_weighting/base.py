@@ -47,6 +47,10 @@ class PanelWeights:
         """For a panel with series added, and perhaps members. `rows` may have rows for them."""
         raise NotImplementedError
 
+    def take(self, kept: Array) -> Self:
+        """The same weights for the series at these increasing positions."""
+        raise NotImplementedError
+
     def describe(self) -> str:
         """A line for `summary`."""
         raise NotImplementedError

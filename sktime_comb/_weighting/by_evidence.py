@@ -259,5 +259,8 @@ class EvidenceWeights(PanelWeights):
             is_informed=np.append(self.is_informed, is_informed),
         )
 
+    def take(self, kept: Array) -> "EvidenceWeights":
+        return replace(self, by_series=self.by_series[kept], is_informed=self.is_informed[kept])
+
     def describe(self) -> str:
         return "Weights: equal at first, and moved as far as the backtest's evidence goes"

@@ -241,5 +241,10 @@ class RuleWeights(PanelWeights):
             self, names=names, rows=rows, fitted=self.fitted if names == self.names else {}
         )
 
+    def take(self, kept: Array) -> "RuleWeights":
+        places = {None: None} | {old: new for new, old in enumerate(kept.tolist())}
+        fitted = {(places[i], names): w for (i, names), w in self.fitted.items() if i in places}
+        return replace(self, rows=self.rows and self.rows.of_series(kept), fitted=fitted)
+
     def describe(self) -> str:
         return f"Rule: {getattr(self.weighting.rule, 'regressor', self.weighting.rule)!r}"

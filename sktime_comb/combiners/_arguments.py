@@ -48,6 +48,9 @@ _ATTRIBUTES_DOC = """members_ : dict of str to forecaster
         The weights by member name. Where series or steps have their own weights, it is a
         DataFrame with a row for each. It is None if the rule has no fixed weights, as with the
         median.
+    series_weights_ : DataFrame or None
+        A row per series, and with `by_horizon` per step, which times `predict_members` gives
+        `predict`. That is before `bounds`, `reconcile` and what a regression adds as a constant.
     rule_ : rule, regressor or dict
         The fitted rule. Where series or steps have their own, it is a dictionary of them.
     events_ : DataFrame

@@ -1,54 +1,43 @@
 """The sktime face of the engine, shared by all combiners."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingGreedySplitter
 
-from sktime_comb._arguments import checked_levels
 from sktime_comb._base import Run, Traits
-from sktime_comb._base.answers import at_steps
-from sktime_comb._combination.adjusted_fit import AdjustedFit
 from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._combination.mended_fit import MendedFit, histories, learn_mended
+from sktime_comb._combination.mended_fit import learn_mended
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit, bounds_at_any_level
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Pandas, Panel
-from sktime_comb._data.hierarchy import parts_of_totals
-from sktime_comb._data.reading import read_horizon, with_future
-from sktime_comb._data.totals import with_totals
-from sktime_comb._data.writing import index_at
-from sktime_comb._forecast import NO_LEVELS, Task
-from sktime_comb._forecast.failures import Failure, by_member
+from sktime_comb._forecast import Task
+from sktime_comb._forecast.failures import failures_of
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import derived_tags, has_intervals
-from sktime_comb._report import notebook, tables
-from sktime_comb._report.adjustments import adjustment_lines
-from sktime_comb._report.events import event_line, event_table
-from sktime_comb._seasons.finding import Periods
+from sktime_comb._numeric import Array
 from sktime_comb._weighting.by_rule import Weighting
-from sktime_comb.combiners._arguments import CombinerArguments
+from sktime_comb.combiners._explaining import ExplainingCombiner
+from sktime_comb.combiners._results import AnyFit
+from sktime_comb.combiners._tracking import TrackingCombiner
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
 from sktime_comb.rules._regressor import as_rule
-
-AnyFit = InnerFit | ReconciledFit
-Layer = TypeVar("Layer", AdjustedFit, MendedFit, ReconciledFit)
 
 _TEST_MEMBERS = [("mean", ARForecaster(0)), ("ar", ARForecaster(1))]
 _TEST_CV = ExpandingGreedySplitter(test_size=1, folds=3)
 
 
-class BaseCombiner(CombinerArguments):
+class BaseCombiner(TrackingCombiner, ExplainingCombiner):
     """Base class of combiners. A subclass declares its rule's arguments and names the rule."""
 
     _tags = {"category": ["composition"]}
@@ -59,9 +48,6 @@ class BaseCombiner(CombinerArguments):
 
     #: Built from the combiner's arguments of the same names.
     _rule_class: type[Rule]
-    _learned: AnyFit
-    #: Failures at `predict`, or in a backtest made on demand. They are no part of the fit.
-    _late_failures: Sequence[Failure] = ()
 
     def __dynamic_tags__(self) -> None:
         children = [child for child in self._children() if isinstance(child, BaseForecaster)]
@@ -202,9 +188,6 @@ class BaseCombiner(CombinerArguments):
         combine_more = partial(self._combine_more, fit.combiner, tasks=tasks, n_old=n_old, run=run)
         return fit.add_series(combine_more, panel)
 
-    def _given_seasons(self) -> Periods:
-        return None
-
     def _combine(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None
     ) -> CombinerFit:
@@ -224,6 +207,10 @@ class BaseCombiner(CombinerArguments):
             self._late_failures = []
         super()._move_to(panel, update_params)
 
+    def _take(self, kept: Array) -> None:
+        super()._take(kept)
+        self._late_failures = failures_of(self._panel, self._late_failures)
+
     @contextmanager
     def _running(self, repeat_warnings: bool = True) -> Iterator[Run]:
         late = list(self._late_failures)
@@ -237,161 +224,3 @@ class BaseCombiner(CombinerArguments):
             sees_panel=parts.sees_panel or self.pooling == "panel" or self.repair or self.reconcile,
             is_costly=parts.is_costly or self._weighting().learns,
         )
-
-    # Results
-
-    def _layer(self, kind: type[Layer]) -> Layer | None:
-        """The fit of this class among those that wrap one another, if there is one."""
-        self._require_fitted()
-        fit: Any = self._learned
-        while fit is not None and not isinstance(fit, kind):
-            fit = getattr(fit, "inner", None)
-        return fit
-
-    def _inner_panel(self) -> Panel:
-        """The history with any totals that were added to it, and without any factors."""
-        reconciled, adjusted = self._layer(ReconciledFit), self._layer(AdjustedFit)
-        panel = with_totals(self._panel, reconciled.keys) if reconciled else self._panel
-        return adjusted.as_seen(panel) if adjusted else panel
-
-    def _checked_fit(self) -> CombinerFit:
-        self._require_fitted()
-        fit = self._learned
-        return (fit.inner if isinstance(fit, ReconciledFit) else fit).combiner
-
-    @property
-    def members_(self) -> dict[str, Any]:
-        """The fitted members by name, less those that failed everywhere.
-
-        On a panel, an outside member that is fitted per series is a dictionary by series.
-        """
-        fit, mended = self._checked_fit(), self._layer(MendedFit)
-        panel = histories(mended.current) if mended else self._inner_panel()
-        return {
-            member.member.name: member.as_forecaster(panel, fit.training.tasks, self)
-            for member, is_active in zip(fit.members, fit.active.T, strict=True)
-            if is_active.any()
-        }
-
-    @property
-    def weights_(self) -> pd.Series | pd.DataFrame | None:
-        """Weights by member name; None for a rule whose weights vary by row.
-
-        A DataFrame, with a row per series or step, where each has its own.
-        """
-        return tables.weight_table(self._checked_fit())
-
-    @property
-    def rule_(self) -> Any:
-        """The fitted rule; a dictionary by series or step where each has its own."""
-        return tables.from_rules(self._checked_fit(), tables.unwrapped)
-
-    @property
-    def failures_(self) -> dict[str, list[Failure]]:
-        """For each member that failed, its records (member, series, stage, error)."""
-        logged = self._checked_fit().all_failures
-        return by_member([*logged, *self._late_failures])
-
-    @property
-    def events_(self) -> pd.DataFrame:
-        """The events in the history as it is now, with their kind, start, end and size."""
-        if mended := self._layer(MendedFit):
-            return event_table(self._inner_panel(), [one.events for one in mended.current])
-        return event_table(self._panel, [()] * len(self._panel))
-
-    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the fitted attributes; if `deep`, also each member's, as ``name__attribute``."""
-        params: dict[str, Any] = super().get_fitted_params(deep=deep)
-        for name, member in params.get("members", {}).items() if deep else []:
-            params.setdefault(name, member)
-            if isinstance(member, BaseForecaster):
-                nested = member.get_fitted_params(deep=True)
-                params.update({f"{name}__{key}": value for key, value in nested.items()})
-        return params
-
-    def backtest(self, alpha: Any = None) -> pd.DataFrame:
-        """The members' past forecasts, on the data that the weights were last learned from.
-
-        Parameters
-        ----------
-        alpha : float or list of float, optional
-            Give the combination's own forecasts and these quantiles instead. Neither the weights
-            nor the calibration behind a row have seen its outcome.
-
-        Returns
-        -------
-        DataFrame
-            Columns ``origin`` (the last time seen), ``step``, ``actual`` (NaN at a hole or an
-            event) and one per member; with `alpha`, ``forecast`` and one per level instead. On a
-            panel the keys of the series come first. Its ``attrs`` say how many steps apart the
-            origins are.
-        """
-        fit = self._checked_fit()
-        with self._running() as run:
-            if alpha is None:
-                rows, names = fit.backtest(run), fit.settings.names
-            else:
-                levels = checked_levels(alpha)
-                rows, forecast = fit.held_out_forecast(np.array(levels), run)
-                rows, names = replace(rows, forecasts=forecast.columns), ["forecast", *levels]
-        if mended := self._layer(MendedFit):
-            rows = mended.at_true_levels(rows)
-        if adjusted := self._layer(AdjustedFit):
-            rows = adjusted.with_factors(rows)
-        return rows.table(fit.training.panel, names)
-
-    def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
-        """Each member's own forecast.
-
-        Parameters
-        ----------
-        fh : int, list or ForecastingHorizon, optional
-            As for `predict`.
-        X : time series in an sktime format, optional
-            As for `predict`.
-
-        Returns
-        -------
-        DataFrame
-            A column per member. It is NaN where that is left out, and during its warm-up.
-        """
-        fit = self._checked_fit()
-        X, fh = self._check_X(X=X)[0], self._check_fh(fh)
-        panel, steps = read_horizon(self._panel, fh)
-        panel = with_future(panel, X, steps)
-        with self._running() as run:
-            values = at_steps(
-                self._learned.member_points, panel, self._tasks, steps, NO_LEVELS, run
-            )
-        return pd.DataFrame(
-            values, index_at([s.as_given() for s in panel], steps), fit.settings.names
-        )
-
-    def _summary_lines(self) -> list[str]:
-        fit = self._checked_fit()
-        lines = [f"{type(self).__name__}: {len(fit.members)} members, {len(self._panel)} series"]
-        if isinstance(self._learned, ReconciledFit):
-            lines.append(f"Reconciled with {len(parts_of_totals(self._learned.keys))} totals")
-        if adjusted := self._layer(AdjustedFit):
-            lines += adjustment_lines(adjusted, self._panel)
-        if mended := self._layer(MendedFit):
-            lines.append(event_line([series.events for series in mended.current]))
-        with self._running(repeat_warnings=False) as run:
-            return lines + tables.summary_lines(fit, run)
-
-    def _results_html(self) -> str:
-        """What a notebook shows below sktime's diagram of the arguments."""
-        if not self.is_fitted or self._is_vectorized:
-            return ""
-        with self._running(repeat_warnings=False) as run:
-            return notebook.members_html(self._checked_fit(), run)
-
-    def _repr_html_inner(self) -> str:
-        # sktime's `_repr_html_` hands out this method if its `display` setting allows.
-        return super()._repr_html_inner() + self._results_html()
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        bundle = super()._repr_mimebundle_(**options)
-        if "text/html" in bundle:
-            bundle["text/html"] += self._results_html()
-        return bundle

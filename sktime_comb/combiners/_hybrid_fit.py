@@ -11,7 +11,7 @@ from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
 from sktime_comb._forecast.failures import failures_in
 from sktime_comb._members.member import MemberFit
 from sktime_comb._members.stock import has_sound_fitted_values
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 
 
@@ -50,6 +50,13 @@ class Residuals:
                 firsts.append(earlier._start_of(i, errors))
                 values.append(errors[firsts[-1] :])
         return cls(values, firsts, panel)
+
+    def take(self, kept: Array) -> "Residuals":
+        """Those of some of the series."""
+        firsts, panel = self.first_origins, self.panel
+        return Residuals(
+            pick(self.values, kept), firsts and pick(firsts, kept), panel and pick(panel, kept)
+        )
 
     def _still_true(self, i: int, series: History) -> Array:
         """The errors of series i from position 0, if `series` continues it."""
@@ -105,6 +112,10 @@ class HybridFit(Fit):
 
     def failures(self) -> dict[int, Failure]:
         return self.residual.failures() | failures_in(self.residuals.values) | self.base.failures()
+
+    def take(self, kept: Array) -> "HybridFit":
+        parts = self.base.take(kept), self.residuals.take(kept), self.residual.take(kept)
+        return HybridFit(*parts, self.with_X)
 
     def advance(self, panel: Panel, run: Run) -> "HybridFit":
         base = self.base.advance(panel, run)

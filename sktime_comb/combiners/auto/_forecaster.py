@@ -100,7 +100,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
 
     Notes
     -----
-    On a panel with pooling="panel", `weights_` is the average of the series' weights.
+    On a panel with pooling="panel", `weights_` is the average of `series_weights_`.
 
     Examples
     --------
@@ -274,13 +274,13 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         self, panel: Panel, steps: list[Array], X: pd.DataFrame | None
     ) -> tuple[Fit, Panel, list[Task], list[Array]]:
         new, new_steps = new_items(panel, X, steps)
+        fit, old, tasks, old_steps = super()._ahead(panel, steps, X)
         if not new:
-            return super()._ahead(panel, steps, X)
+            return fit, old, tasks, old_steps
         wants_mean = [task.wants_mean for task in self._checked_fit().training.tasks]
         task = replace(self._tasks[-1], wants_mean=2 * sum(wants_mean) > len(wants_mean))
-        fit = NewItemsFit(self._learned, len(panel), self.bounds)
-        tasks = self._tasks + [task] * len(new)
-        return fit, with_future(panel + new, X, steps), tasks, steps + new_steps
+        fit, new = NewItemsFit(fit, len(old), self.bounds), with_future(new, X, steps)
+        return fit, old + new, tasks + [task] * len(new), old_steps + new_steps
 
     def _decided(
         self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None = None

@@ -13,7 +13,7 @@ from sktime_comb._base import Fit, PanelForecaster, Run, Traits, with_arguments
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward
 from sktime_comb._forecast import Forecast, Request, Task
-from sktime_comb._numeric import Array, zero_filled
+from sktime_comb._numeric import Array, pick, zero_filled
 from sktime_comb._peers.groups import PeerGroups
 from sktime_comb._saving import saved
 from sktime_comb._seasons.calendar import calendar_seasons
@@ -104,6 +104,9 @@ def _followed(own: Array, course: Array, origins: Array, targets: Array, scale: 
 class SharedSeasonFit(Fit):
     groups: PeerGroups
     scales: list[_Scale]
+
+    def take(self, kept: Array) -> "SharedSeasonFit":
+        return SharedSeasonFit(self.groups.take(kept), pick(self.scales, kept))
 
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         pairs = zip(panel, self.scales, strict=True)

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sktime_comb._arguments import Seed, check_option, check_seasons, seed_from
 from sktime_comb._base import Fit, Run, Traits
 from sktime_comb._base.pretraining import PretrainableForecaster
@@ -54,7 +56,7 @@ class PooledModel(PretrainableForecaster):
         )
 
     def _train(self, panel: Panel, tasks: list[Task], run: Run, with_relatives: bool) -> Any:
-        """A fit that can be `emptied`."""
+        """The fit of a model that was not pretrained."""
         raise NotImplementedError
 
     def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> Fit:
@@ -71,7 +73,7 @@ class PooledModel(PretrainableForecaster):
 
     def _learn_ahead(self, panel: Panel, tasks: list[Task], run: Run) -> Any:
         # The series that come later may come alone.
-        return self._train(panel, tasks, run, with_relatives=False).emptied()
+        return self._train(panel, tasks, run, with_relatives=False).take(np.empty(0, dtype=int))
 
     def _check_length(self, panel: Panel) -> None:
         longest = max(series.n_observed for series in panel)

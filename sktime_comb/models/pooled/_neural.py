@@ -41,10 +41,9 @@ class NetworksFit(Fit):
     #: For each series, whether it is forecast from windows.
     on_windows: Array
 
-    def emptied(self) -> "NetworksFit":
-        """The same networks for no series yet."""
-        windows = self.windows and replace(self.windows, transforms=[])
-        return NetworksFit(self.sp, windows, self.rows and self.rows.emptied(), self.on_windows[:0])
+    def take(self, kept: Array) -> "NetworksFit":
+        windows, rows = self.windows and self.windows.take(kept), self.rows and self.rows.take(kept)
+        return NetworksFit(self.sp, windows, rows, self.on_windows[kept])
 
     def advance(self, panel: Panel, run: Run) -> "NetworksFit":
         if self.windows:

@@ -11,7 +11,7 @@ from sktime_comb._data.history import key_order
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Forecast, Request
 from sktime_comb._forecast.request import runs_of
-from sktime_comb._numeric import Array, unit_of
+from sktime_comb._numeric import Array, pick, unit_of
 from sktime_comb._saving import saved
 from sktime_comb._seasons.seasonality import Seasonality, Seasons
 from sktime_comb.exceptions import ExtrapolationWarning
@@ -152,6 +152,9 @@ class WindowFit(Fit):
     def add_series(self, new: Panel, removed: list[Seasons]) -> "WindowFit":
         """The same networks for more series."""
         return replace(self, transforms=[*self.transforms, *map(SeriesTransform.of, new, removed)])
+
+    def take(self, kept: Array) -> "WindowFit":
+        return replace(self, transforms=pick(self.transforms, kept))
 
     def advance(self, panel: Panel, run: Run) -> "WindowFit":
         for transform, series in zip(self.transforms, panel, strict=True):

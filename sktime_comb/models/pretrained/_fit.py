@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Forecast, Request
 from sktime_comb._forecast.failures import Failure, failures_in
 from sktime_comb._forecast.quantiles import at_levels
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 from sktime_comb.exceptions import StaleMemberWarning
 from sktime_comb.models.pretrained._network import Network, network_of
@@ -79,6 +79,9 @@ class PretrainedFit(Fit):
 
     def failures(self) -> dict[int, Failure]:
         return failures_in(self.encodings)
+
+    def take(self, kept: Array) -> "PretrainedFit":
+        return replace(self, encodings=pick(self.encodings, kept), passed=pick(self.passed, kept))
 
     def network(self) -> Network:
         """The hub keeps every version, but a folder has only its latest."""

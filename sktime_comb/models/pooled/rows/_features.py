@@ -12,7 +12,7 @@ from sktime_comb._data import Clock, Panel
 from sktime_comb._data.history import by_clock
 from sktime_comb._forecast import Request, Task
 from sktime_comb._lags.leads import Leads
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, pick, renumbered
 from sktime_comb._saving import saved
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times, share_elapsed
@@ -207,14 +207,16 @@ class Features:
             leads=leads,
         )
 
-    def emptied(self) -> "Features":
-        """The same columns for no series yet. There must be no relatives."""
+    def take(self, kept: Array) -> "Features":
+        """The same columns for some of the series."""
+        regressors, attributes = self.regressors, self.attributes
         return replace(
             self,
-            seasons=[],
-            regressors=self.regressors and replace(self.regressors, units={}),
-            attributes=self.attributes and replace(self.attributes, rows=self.attributes.rows[:0]),
-            leads=None if self.leads is None else [],
+            seasons=pick(self.seasons, kept),
+            regressors=regressors and replace(regressors, units=renumbered(regressors.units, kept)),
+            attributes=attributes and replace(attributes, rows=attributes.rows[kept]),
+            relatives=self.relatives and self.relatives.take(kept),
+            leads=self.leads and pick(self.leads, kept),
         )
 
     def _periods(self, i: int) -> Array:

@@ -41,9 +41,8 @@ class RowFit(Fit):
         """The same model for more series, in which these seasons were `found`."""
         return replace(self, features=self.features.add_series(new, found))
 
-    def emptied(self) -> "RowFit":
-        """The same model for no series yet."""
-        return replace(self, features=self.features.emptied())
+    def take(self, kept: Array) -> "RowFit":
+        return replace(self, features=self.features.take(kept))
 
     def describe(self, learners: str) -> list[str]:
         """Lines for `summary`."""

@@ -91,6 +91,10 @@ class Relatives:
         following = np.pad(self.following, [(0, len(new)), (0, 0)])
         return Relatives(self.groups.add_series(new), moments, following)
 
+    def take(self, kept: Array) -> "Relatives":
+        """The same for some of the series."""
+        return Relatives(self.groups.take(kept), self.moments[kept], self.following[kept])
+
     @property
     def n_columns(self) -> int:
         """How many a series is shown."""

@@ -1,0 +1,175 @@
+"""Compare a combiner's live forecasts with those of its backtest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._combination.track_record import INTERVAL
+from sktime_comb._data import Panel
+from sktime_comb._numeric import Array, pick, zero_filled
+
+#: Recent are so many outcomes of a series, or two horizons if that is more. Fewer raise no alarm.
+RECENT, _FEWEST_OUTCOMES = 28, 5
+#: No error counts as more than so many usual ones, so that one outlier raises no alarm.
+_WILD = 5
+#: An alarm needs an excess of so many standard errors, since a job asks again every day.
+_CLEAR = 3.5
+#: It also needs one that matters: in usual errors for their size and for their bias, and as a share
+#: for the outcomes outside the interval. Beside each is the spread that it has with normal errors.
+_SIZE, _BIAS, _MISSES = (0.5, 0.75), (0.75, 1.25), (0.2, 0.4)
+#: Series share their shocks, so that no panel is worth more than so many independent ones.
+_MOST_INDEPENDENT_SERIES = 10
+
+#: Gives the rows of the backtest, with a column for the point and, if asked, for each of INTERVAL.
+PastRows = Callable[[bool], Backtest]
+
+
+def _scored(rows: Backtest) -> Backtest:
+    return rows.take(np.isfinite(rows.actual + rows.forecasts[:, 0]))
+
+
+def latest_forecasts(rows: Backtest) -> Backtest:
+    """For each known outcome, the forecast that was made last."""
+    rows = _scored(rows)
+    outcomes = rows.series * (rows.target.max(initial=0) + 1) + rows.target
+    from_end = np.unique(outcomes[::-1], return_index=True)[1]
+    return rows.take(np.sort(len(rows) - 1 - from_end))
+
+
+def recent(rows: Backtest, panel: Panel, horizon: int) -> Backtest:
+    """Those near the end of their series."""
+    ends = np.array(list(map(len, panel)))[rows.series]
+    return rows.take(rows.target >= ends - max(RECENT, 2 * horizon))
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """Rows, and how much each counts."""
+
+    rows: Backtest
+    weights: Array
+
+    @classmethod
+    def like(cls, rows: Backtest, live: Backtest) -> "_Sample":
+        """The rows of the series that `live` has, with each step counting as it does there."""
+        rows = _scored(rows)
+        rows = rows.take(np.isin(rows.series, live.series) & np.isin(rows.step, live.step))
+        return cls(rows, np.bincount(live.step)[rows.step] / np.bincount(rows.step)[rows.step])
+
+    @property
+    def errors(self) -> Array:
+        """Positive where the forecast was too high."""
+        return self.rows.forecasts[:, 0] - self.rows.actual
+
+    @property
+    def misses(self) -> Array:
+        """1 outside the interval and 0 inside; NaN where there was none."""
+        low, high = self.rows.forecasts[:, 1:3].T
+        is_outside = (self.rows.actual < low) | (self.rows.actual > high)
+        return np.where(np.isnan(low + high), np.nan, is_outside)
+
+    def mean(self, values: Array) -> float:
+        total = self.weights[~np.isnan(values)].sum()
+        return float(zero_filled(values) @ self.weights / total) if total else np.nan
+
+    @property
+    def n_independent(self) -> float:
+        """The further the step, the more alike are neighbouring errors."""
+        n_rows = self.weights.sum() ** 2 / (self.weights**2).sum()
+        n_series = len(np.unique(self.rows.series))
+        return n_rows / (1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES) / self.mean(self.rows.step)
+
+
+def _comparable(live: Backtest, past: Backtest) -> _Sample:
+    """The live rows of the series and steps that the backtest has too."""
+    past = _scored(past)
+    live = live.take(np.isin(live.series, past.series) & np.isin(live.step, past.step))
+    return _Sample(live, np.ones(len(live)))
+
+
+def _mean_changes(panel: Panel) -> Array:
+    changes = [np.abs(np.diff(series.y[~np.isnan(series.y)])) for series in panel]
+    return np.array([own.sum() / max(len(own), 1) for own in changes])
+
+
+def _usual_errors(past: _Sample, panel: Panel) -> Array:
+    """By series. Its few errors may all be small by chance, so its changes have a say too."""
+    series, number = np.unique(past.rows.series, return_inverse=True)
+    own = np.bincount(number, np.abs(past.errors)) / np.bincount(number)
+    changes = _mean_changes(pick(panel, series))
+    # The floor keeps rounding from counting where forecasts are exact.
+    changes += 1e-6 * np.array([np.nanmax(np.abs(s.y)) for s in pick(panel, series)]) + 1e-300
+    usual = np.full(len(panel), np.nan)
+    usual[series] = (own + changes * max(np.median(own / changes), 0.01)) / 2
+    return usual
+
+
+def _exceeds(
+    live: _Sample, ours: Array, past: _Sample, theirs: Array, limits: tuple[float, float]
+) -> bool:
+    """Whether the mean of `ours` is clearly further from zero than that of `theirs`."""
+    least_excess, least_spread = limits
+    spread = max(np.sqrt(past.mean((theirs - past.mean(theirs)) ** 2)), least_spread)
+    standard_error = spread * np.sqrt(1 / live.n_independent + 1 / past.n_independent)
+    excess = abs(live.mean(ours)) - abs(past.mean(theirs))
+    return bool(excess > max(least_excess, _CLEAR * standard_error))
+
+
+def what_is_worse(rows: Backtest, past_rows: PastRows, panel: Panel) -> str | None:
+    """Words for how these live rows are clearly worse than the backtest, if they are."""
+    if np.bincount(rows.series).max(initial=0) < _FEWEST_OUTCOMES:
+        return None
+    points = past_rows(False)
+    live = _comparable(rows, points)
+    past = _Sample.like(points, live.rows)
+    if not len(past.rows):
+        return None
+    usual = _usual_errors(past, panel)
+    ours, theirs = (one.errors / usual[one.rows.series] for one in (live, past))
+    ours, theirs = ours.clip(-_WILD, _WILD), theirs.clip(-_WILD, _WILD)
+    if _exceeds(live, ours, past, theirs, _BIAS):
+        return f"have been too {'high' if live.mean(ours) > 0 else 'low'}"
+    if _exceeds(live, np.abs(ours), past, np.abs(theirs), _SIZE):
+        return "have had larger errors"
+    # The backtest's own intervals take long, so they are made only if they could matter.
+    if live.mean(live.misses) > 1 - np.ptp(INTERVAL) + _MISSES[0]:
+        past = _Sample.like(past_rows(True), live.rows)
+        if _exceeds(live, live.misses, past, past.misses, _MISSES):
+            return "have missed their intervals"
+    return None
+
+
+def live_lines(rows: Backtest, past: Backtest, panel: Panel, horizon: int) -> list[str]:
+    """Lines for `summary`. `past` has intervals."""
+    live = _comparable(rows, past)
+    samples = {"backtest": _Sample.like(past, live.rows), "since the fit": live}
+    if not len(samples["backtest"].rows):
+        samples = {"since the fit": _Sample(rows, np.ones(len(rows)))}
+    live = samples["since the fit"]
+    latest = recent(live.rows, panel, horizon)
+    if 0 < len(latest) < len(live.rows):
+        samples["recently"] = replace(live, rows=latest, weights=np.ones(len(latest)))
+    changes = _mean_changes(panel)
+    scales = np.where(changes > 0, changes, np.nan) if len(panel) > 1 else np.ones(1)
+
+    def scores(one: _Sample) -> dict[str, float]:
+        size = one.mean(np.abs(one.rows.actual)) or np.nan
+        error = one.mean(np.abs(one.errors) / scales[one.rows.series])
+        return {
+            "forecasts": len(one.rows),
+            "MASE" if len(panel) > 1 else "MAE": error,
+            "bias %": 100 * one.mean(one.errors) / size,
+            "80% coverage": 100 * (1 - one.mean(one.misses)),
+        }
+
+    table = pd.DataFrame([scores(one) for one in samples.values()], list(samples))
+    first, last = live.rows.step.min(), live.rows.step.max()
+    steps = f"step {first}" if first == last else f"steps {first} to {last}"
+    return [
+        "",
+        f"Live errors, of the last forecast of each outcome ({steps})",
+        table.to_string(float_format="{:.4g}".format, na_rep=""),
+    ]

@@ -1,0 +1,92 @@
+"""A combiner says why its forecast is what it is."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._base.answers import answered
+from sktime_comb._combination.adjusted_fit import AdjustedFit
+from sktime_comb._combination.mended_fit import MendedFit
+from sktime_comb._data import Panel
+from sktime_comb._data.writing import index_at
+from sktime_comb._events.effects import seasons_after_X
+from sktime_comb._events.mending import Mended
+from sktime_comb._fallbacks import gathering
+from sktime_comb._forecast import Request
+from sktime_comb._report.components import Seen, components
+from sktime_comb._report.seasonal_part import SeasonalPart
+from sktime_comb.combiners._results import CombinerResults
+
+
+class ExplainingCombiner(CombinerResults):
+    """A part of BaseCombiner."""
+
+    def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Split the forecast into parts that add up to it, whatever the members are.
+
+        The baseline is the forecast without holidays, and with each column of X at its usual
+        value: the median of the series' own past, or its commonest category. That is split into
+        ``level`` and ``season``. The part of a column, or of the holidays, is what the forecast
+        loses when that alone goes back to the baseline. Where effects interact, these parts do not
+        add up, and the difference is shared among them in proportion to their size.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            As for `predict`, but only future steps.
+        X : time series in an sktime format, optional
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed as `predict`, and in the unit of y: ``level``, ``season``, ``holidays`` where
+            dates have effects, and each column of X. One that has such a name gets a "_" after it.
+        """
+        self.check_is_fitted()
+        fh = self._check_fh(fh)
+        if self._is_vectorized:
+            return self._by_variable(lambda _, one: one.predict_components(fh, X))
+        fit, panel, tasks, steps = self._future(fh, self._check_X(X=X)[0], "Components")
+        request, n_old = Request.ahead(panel, steps, tasks), len(self._panel)
+        is_old = request.series < n_old
+        with self._running() as run:
+            point = answered(fit, panel, request, run)[:, 0]
+            # The other forecasts are not the user's, and nor are their fallbacks.
+            with gathering():
+                old, aside = panel[:n_old], replace(run, verbose=False, late_failures=None)
+                asked = request.narrowed(np.arange(n_old), is_old), point[is_old]
+                parts = components(self._learned, old, self._tasks, *asked, self._seen(old), aside)
+        ours = ["level", "season", *["holidays"] * self._has_holidays()]
+        table = np.zeros((len(request), len(ours) + parts.regressors.shape[1]))
+        # An item without a history has no usual values, so all of its forecast is level.
+        table[:, 0] = point
+        table[is_old] = np.column_stack([*parts[: len(ours)], parts.regressors])
+        columns: list[Hashable] = [] if panel[0].X is None else panel[0].X.schema.names
+        names = ours + [f"{name}_" if name in ours else name for name in columns]
+        return pd.DataFrame(table, index_at(panel, steps), names)
+
+    def _has_holidays(self) -> bool:
+        adjusted = self._layer(AdjustedFit)
+        has_effects = adjusted is not None and any(own.calendar for own in adjusted.adjustments)
+        return has_effects or getattr(self, "holidays", None) is not None
+
+    def _seen(self, panel: Panel) -> list[Seen]:
+        """Each series of `panel`, which has its future X, as the members know it."""
+        mended, adjusted = self._layer(MendedFit), self._layer(AdjustedFit)
+        inner, tasks = self._inner_panel(panel), self._checked_fit().training.tasks
+        if mended:
+            inner = list(map(Mended.with_X_of, mended.current, inner))
+        n_columns = 0 if panel[0].X is None else len(panel[0].X.schema.columns)
+        copied = [shift.column for shift in adjusted.shifts] if adjusted else []
+        sources, seen = np.array([*range(n_columns), *copied], dtype=int), []
+        for i in self._places().tolist():
+            history, seasons = inner[i], tasks[i].seasons
+            if seasons is None:
+                seasons = seasons_after_X(history, self._given_seasons())
+            borrowed = adjusted.adjustments[i].borrowed if adjusted else None
+            seen.append(Seen(history, sources, SeasonalPart(history, seasons, borrowed)))
+        return seen

@@ -1,0 +1,116 @@
+"""A combiner keeps a record of its live forecasts, and warns when they have become worse."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._base import Run
+from sktime_comb._base.updating import is_tracking
+from sktime_comb._cache import cached
+from sktime_comb._combination.track_record import FIRST_MEMBER, INTERVAL, TrackRecord
+from sktime_comb._data import Panel
+from sktime_comb._fallbacks import gathering, report
+from sktime_comb._forecast import Failure
+from sktime_comb._numeric import Array
+from sktime_comb._report.live import latest_forecasts, live_lines, recent, what_is_worse
+from sktime_comb.combiners._results import CombinerResults
+from sktime_comb.exceptions import DriftWarning
+
+
+def _aside(run: Run) -> Run:
+    """The settings for forecasts that the user did not ask for."""
+    return replace(run, verbose=False, tolerant=True, late_failures=None)
+
+
+class TrackingCombiner(CombinerResults):
+    """A part of BaseCombiner."""
+
+    _config = {"track_record": True}
+    #: None until a frozen update.
+    _record: TrackRecord | None = None
+
+    def _move_to(self, panel: Panel, update_params: bool) -> None:
+        old_fit, before = self._learned, self._panel
+        super()._move_to(panel, update_params)
+        if update_params or not (is_tracking.get() and self.get_config()["track_record"]):
+            self._record = None
+            return
+        record = self._record or TrackRecord.empty()
+        with self._running() as run:
+            self._record = record.followed(
+                old_fit, before, self._learned, panel, self._tasks, _aside(run)
+            )
+            extended = [i for i, old in enumerate(before) if len(panel[i]) > len(old)]
+            rows = self._record.rows
+            self._warn_if_worse(rows.take(np.isin(rows.series, extended)), _aside(run))
+
+    def _take(self, kept: Array) -> None:
+        super()._take(kept)
+        self._record = self._record and self._record.take(kept)
+
+    def _past_rows(self, run: Run, with_intervals: bool) -> Backtest:
+        """The backtest of the user's series, with the combination's held-out forecasts."""
+        fit = self._checked_fit()
+
+        def compute() -> Backtest:
+            if with_intervals:
+                rows, forecast = fit.held_out_forecast(INTERVAL, run)
+                table = forecast.columns
+            else:
+                _, _, rows, point = fit.held_out(fit.horizon, run)
+                table = point[:, None]
+            rows = self._as_they_were(replace(rows, forecasts=table, offsets=None))
+            return rows.of_series(self._places())
+
+        # A backtest that fails leaves nothing to compare with, and must not stop an update.
+        with gathering():
+            key = "past rows", with_intervals, fit.active.tobytes()
+            rows = run.attempt(cached, fit.weights, key, compute)
+        return TrackRecord.empty().rows if isinstance(rows, Failure) else rows
+
+    def _warn_if_worse(self, rows: Backtest, run: Run) -> None:
+        rows = recent(latest_forecasts(rows), self._panel, self._checked_fit().horizon)
+        if fault := what_is_worse(rows, partial(self._past_rows, run), self._panel):
+            report(
+                DriftWarning,
+                f"Recent forecasts {fault}, and are clearly worse than in the backtest. See "
+                "summary() and track_record(). If the data is right, learn again: pass "
+                "update_params=True to the next update.",
+            )
+
+    def track_record(self) -> pd.DataFrame:
+        """What was forecast at each cutoff that a frozen update has left behind, and what happened.
+
+        It has the steps of `fh` in `fit`, whether or not `predict` was called, and starts anew
+        whenever the combiner learns again. Each forecast is from y as it was then, and from X as
+        it came with the updates. A series keeps its latest 2,000 rows, or 30 origins if that is
+        more. ``set_config(track_record=False)`` keeps no record, and makes updates quicker.
+
+        Returns
+        -------
+        DataFrame
+            A row for each forecast whose time has come: the keys of the series, ``origin`` (the
+            last time seen), ``step``, ``actual`` (as revised; NaN at a hole), ``forecast``, and a
+            column per member.
+        """
+        names = ["forecast", *self._checked_fit().settings.names]
+        return self._recorded_rows().table(self._panel, names)
+
+    def _recorded_rows(self) -> Backtest:
+        """With a column for the combination, and one for each member."""
+        fit, record = self._checked_fit(), self._record or TrackRecord.empty()
+        with self._running() as run:
+            rows = record.up_to_now(self._learned, self._panel, self._tasks, _aside(run))
+        table = rows.widened(FIRST_MEMBER + len(fit.members)).forecasts
+        return replace(rows, forecasts=np.delete(table, slice(1, FIRST_MEMBER), axis=1))
+
+    def _summary_lines(self) -> list[str]:
+        lines = super()._summary_lines()
+        if self._record is None or not len(rows := latest_forecasts(self._record.rows)):
+            return lines
+        with self._running() as run:
+            past = self._past_rows(_aside(run), with_intervals=True)
+        return lines + live_lines(rows, past, self._panel, self._checked_fit().horizon)
