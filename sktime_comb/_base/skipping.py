@@ -13,12 +13,13 @@ from sktime_comb.exceptions import MissingExogenousError, SkippedSeriesWarning
 _MOST_NAMED = 5
 
 
-def _lacks_future(series: History, steps: Array, cutoff: int) -> bool:
-    """A gap in the X of a series that goes on is a mistake, and stays an error."""
-    n, horizon = len(series), steps.max(initial=0)
-    if series.X is None or series.X.has_rows(n, n + horizon):
-        return False
-    return series.ticks[-1] < cutoff or not series.X.is_given[n : n + horizon].any()
+def _reach(series: History, horizon: int, cutoff: int) -> int:
+    """The step at which its X stops. A gap in that of a series that goes on stays an error."""
+    if series.X is None:
+        return horizon
+    is_given = series.X.is_given[len(series) :][:horizon]
+    reach = int(np.append(is_given, False).argmin())
+    return horizon if is_given[reach:].any() and series.ticks[-1] == cutoff else reach
 
 
 def _needs_X(fit: Fit, panel: Panel, request: Request) -> bool:
@@ -34,23 +35,25 @@ def _needs_X(fit: Fit, panel: Panel, request: Request) -> bool:
 def skipping_those_without_X(
     fit: Fit, panel: Panel, tasks: list[Task], steps: list[Array]
 ) -> tuple[Panel, list[Array]]:
-    """The panel and the steps, of which a series that cannot be forecast keeps only the past."""
+    """The panel and the steps, less those for which a series lacks the X that it needs."""
     cutoffs = {s.clock: s.ticks[-1] for s in sorted(panel, key=lambda s: s.ticks[-1])}
-    pairs = zip(panel, steps, strict=True)
-    is_lacking = np.array([_lacks_future(s, wanted, cutoffs[s.clock]) for s, wanted in pairs])
     request = Request.ahead(panel, [wanted[wanted > 0] for wanted in steps], tasks)
-    rows = is_lacking[request.series]
-    if rows.all() or not rows.any() or not _needs_X(fit, panel, request.take(rows)):
+    reaches = np.array([_reach(s, request.horizon, cutoffs[s.clock]) for s in panel])
+    rows = request.step > reaches[request.series]
+    lacking = np.unique(request.series[rows]).tolist()
+    is_partial = 0 < len(lacking) < len(np.unique(request.series))
+    if not is_partial or not _needs_X(fit, panel, request.take(rows)):
         return panel, steps
-    panel, steps, lacking = list(panel), list(steps), np.flatnonzero(is_lacking).tolist()
+    panel, steps = list(panel), list(steps)
     for i in lacking:
         # A member that sees the panel may forecast every series, whichever are asked for.
-        panel[i], steps[i] = panel[i].with_stand_in_X(request.horizon), steps[i][steps[i] <= 0]
+        panel[i] = panel[i].with_stand_in_X(request.horizon)
+        steps[i] = steps[i][steps[i] <= reaches[i]]
     names = ", ".join(repr(panel[i].name) for i in lacking[:_MOST_NAMED])
     more = f" and {len(lacking) - _MOST_NAMED} more" if len(lacking) > _MOST_NAMED else ""
     report(
         SkippedSeriesWarning,
-        f"X lacks future rows for series {names}{more}, so the forecast leaves them out. Pass "
-        "those rows to predict, or drop series that have ended with forget.",
+        f"X lacks future rows for series {names}{more}, which the forecast leaves out too. Pass "
+        "them to predict, or drop series that have ended with forget.",
     )
     return panel, steps

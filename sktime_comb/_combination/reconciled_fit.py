@@ -24,7 +24,7 @@ from sktime_comb._data.totals import with_totals
 from sktime_comb._forecast import Failure, Forecast, Request, Task, horizon_of
 from sktime_comb._forecast.bounds import Bounds, within
 from sktime_comb._forecast.distribution import TABLE_LEVELS
-from sktime_comb._joint.paths import Joint
+from sktime_comb._joint.paths import Joint, parts_with_same_steps
 from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 
@@ -199,8 +199,7 @@ class ReconciledFit(Fit):
             return self._quantiles(found, replace(request.take(rows), levels=TABLE_LEVELS), run)
 
         dependence = self.inner.dependence(found.panel, found.request, run).take(self.places)
-        asked, totals = set(request.series.tolist()), live_parts_of_totals(panel).items()
-        sums_of = {total: parts for total, parts in totals if asked.issuperset([total, *parts])}
+        sums_of = parts_with_same_steps(panel, request)
         return Joint(panel, request, dependence, quantiles, sums_of=sums_of)
 
     def joint(self, panel: Panel, request: Request, run: Run) -> Joint:

@@ -64,6 +64,13 @@ def check_room(request: Request, n_paths: int) -> None:
     check_size("n_paths times the rows of the forecast", len(request) * n_paths, _MOST_VALUES, fix)
 
 
+def parts_with_same_steps(panel: Panel, request: Request) -> dict[int, list[int]]:
+    """The live parts of each total, unless some lack steps of it, as one without X does."""
+    counts = np.bincount(request.series, minlength=len(panel))
+    totals = live_parts_of_totals(panel).items()
+    return {i: parts for i, parts in totals if counts[i] and (counts[parts] == counts[i]).all()}
+
+
 def ranked_as(scores: Array, ordered: Array) -> Array:
     """Each row's increasing values, put in the order of that row's scores."""
     paths = np.empty_like(ordered)
@@ -130,14 +137,12 @@ class Joint:
     def paths(self, n_paths: int, seed: int) -> Array:
         """Shape (rows, paths)."""
         paths = np.empty((len(self.request), n_paths))
-        asked = dict(self.request.by_series())
-        order = [i for i in asked if i not in self.sums_of]
+        rows_of = self.request.rows_of
+        order = [i for i, _ in self.request.by_series() if i not in self.sums_of]
         for i, own in zip(order, self._by_series(order, n_paths, seed), strict=True):
-            paths[asked[i]] = own
-        for total, parts in live_parts_of_totals(self.panel).items():
-            if total not in asked or not asked.keys() & parts:
-                continue
-            rows, sums = asked[total], np.asarray(sum(paths[asked[i]] for i in parts if i in asked))
+            paths[rows_of(i)] = own
+        for total, parts in parts_with_same_steps(self.panel, self.request).items():
+            rows, sums = rows_of(total), np.asarray(sum(paths[rows_of(i)] for i in parts))
             paths[rows] = sums if total in self.sums_of else ranked_as(sums, np.sort(paths[rows]))
         return paths
 

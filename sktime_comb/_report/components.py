@@ -17,7 +17,7 @@ from sktime_comb._report.likely_effects import likely_effects, usual_values
 from sktime_comb._report.seasonal_part import SeasonalPart
 
 #: Each costs a forecast: the columns that are taken out alone, and the groups of all the others.
-_MOST_ALONE, _GROUPS = 10, 3
+_MOST_ALONE, _GROUPS = 8, 2
 
 
 class Seen(NamedTuple):

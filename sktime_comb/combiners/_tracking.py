@@ -12,6 +12,7 @@ from sktime_comb._base.updating import is_tracking
 from sktime_comb._cache import cached
 from sktime_comb._combination.track_record import FIRST_MEMBER, INTERVAL, TrackRecord
 from sktime_comb._data import Panel
+from sktime_comb._data.writing import index_of
 from sktime_comb._fallbacks import gathering, report
 from sktime_comb._forecast import Failure
 from sktime_comb._numeric import Array
@@ -96,16 +97,24 @@ class TrackingCombiner(CombinerResults):
             last time seen), ``step``, ``actual`` (as revised; NaN at a hole), ``forecast``, and a
             column per member.
         """
-        names = ["forecast", *self._checked_fit().settings.names]
-        return self._recorded_rows().table(self._panel, names)
+        names, rows = ["forecast", *self._checked_fit().settings.names], self._recorded_rows()
+        without_intervals = np.delete(rows.forecasts, slice(1, FIRST_MEMBER), axis=1)
+        return replace(rows, forecasts=without_intervals).table(self._panel, names)
+
+    def _record_by_time(self) -> tuple[pd.Series, pd.DataFrame]:
+        """For a plot: each row's step; and its outcome and forecasts, under the time of that."""
+        names, rows = self._checked_fit().settings.names, self._recorded_rows()
+        targets = rows.target
+        ticks = [series.ticks[targets[rows.rows_of(i)]] for i, series in enumerate(self._panel)]
+        index, table = index_of(self._panel, ticks), np.column_stack([rows.actual, rows.forecasts])
+        columns = ["actual", "forecast", *INTERVAL, *names]
+        return pd.Series(rows.step, index), pd.DataFrame(table, index, columns)
 
     def _recorded_rows(self) -> Backtest:
-        """With a column for the combination, and one for each member."""
         fit, record = self._checked_fit(), self._record or TrackRecord.empty()
         with self._running() as run:
             rows = record.up_to_now(self._learned, self._panel, self._tasks, _aside(run))
-        table = rows.widened(FIRST_MEMBER + len(fit.members)).forecasts
-        return replace(rows, forecasts=np.delete(table, slice(1, FIRST_MEMBER), axis=1))
+        return rows.widened(FIRST_MEMBER + len(fit.members))
 
     def _summary_lines(self) -> list[str]:
         lines = super()._summary_lines()

@@ -8,6 +8,7 @@ except ImportError as error:
     ) from error
 
 from sktime_comb.plotting._calibration import plot_calibration
+from sktime_comb.plotting._components import plot_components
 from sktime_comb.plotting._forecast import plot_forecast
 from sktime_comb.plotting._ranks import (
     plot_critical_difference,
@@ -16,16 +17,19 @@ from sktime_comb.plotting._ranks import (
     plot_rank_heatmap,
 )
 from sktime_comb.plotting._regimes import plot_regimes, plot_transition
+from sktime_comb.plotting._track_record import plot_track_record
 from sktime_comb.plotting._weights import plot_weight_paths, plot_weights
 
 __all__ = [
     "plot_calibration",
+    "plot_components",
     "plot_critical_difference",
     "plot_forecast",
     "plot_mean_ranks",
     "plot_rank_boxplot",
     "plot_rank_heatmap",
     "plot_regimes",
+    "plot_track_record",
     "plot_transition",
     "plot_weight_paths",
     "plot_weights",

@@ -14,6 +14,18 @@ def winner_of_search(forecaster: Any) -> Any:
     return getattr(forecaster, "best_forecaster_", forecaster)
 
 
+def checked_combiner(forecaster: Any) -> Any:
+    """A combiner, or the one that a tuned search chose."""
+    combiner = winner_of_search(forecaster)
+    if not hasattr(combiner, "predict_members"):
+        raise TypeError(
+            f"This plot is of a combiner; got {type(combiner).__name__}. For a single model, fit "
+            "MeanCombiner([model])."
+        )
+    combiner._require_fitted()
+    return combiner
+
+
 def sorted_coverages(coverage: Any) -> list[float]:
     """One coverage or several, checked, with the narrowest first."""
     coverages = np.ravel(coverage).tolist()
