@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sktime.datasets import load_airline
 
 import sktime_comb as sc
-from sktime_comb.exceptions import MissingDataWarning
+from sktime_comb.exceptions import MissingDataWarning, RewindWarning, SkippedSeriesWarning
 from tests.scripts import EXAMPLES, ROOT, run
 
 GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
@@ -125,6 +125,19 @@ def check_demand(page, output):
     assert page.run_short.iloc[0] < 0.5 < page.run_short.iloc[-1]
 
 
+def check_daily(page, output):
+    assert list(page.forecasts["item"].unique()) == ["cola", "juice", "mate"]
+    assert {kind for kind, _ in page.combiner.fallbacks_} == {RewindWarning, SkippedSeriesWarning}
+    cola = page.record.query("item == 'cola' and step == 1")
+    assert cola["actual"].tolist() == page.rows(210, 237)[0].loc["cola", "units"].tolist()
+    sold = page.rows(238, 244)[0]["units"].groupby("item").sum()
+    assert_allclose(page.orders["mean"], sold, rtol=0.1)
+    assert (page.orders[0.95] > page.orders["mean"]).all()
+    assert_allclose(page.orders["mean at 10% off"] / page.orders["mean"], 1.23, rtol=0.05)
+    assert_allclose(page.parts.sum(axis=1), page.combiner.predict(X=page.plan)["units"])
+    assert_allclose(page.parts.loc["cola", "level"], 200, rtol=0.03)
+
+
 def check_events(page, output):
     assert page.combiner.events_["kind"].tolist() == ["launch", "outlier", "dip"]
     assert page.errors[0] < page.errors[1] / 2
@@ -169,6 +182,7 @@ CHECKS = {
     "sums.md": check_sums,
     "tables.md": check_tables,
     "updating.md": check_updating,
+    "daily.md": check_daily,
     "demand.md": check_demand,
     "events.md": check_events,
     "hierarchy.md": check_hierarchy,

@@ -12,6 +12,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
+from sktime_comb._base.run import Run
 from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.holes import report_holes
 from sktime_comb._data.long_tables import refuse_long_table
@@ -179,10 +180,13 @@ class UpdateMethods(BaseForecaster):
 
     def _take(self, kept: Array) -> None:
         """Keep only the series at these increasing positions."""
-        panel = pick(self._panel, kept)
+        panel, tasks = pick(self._panel, kept), pick(self._tasks, kept)
         with self._running(repeat_warnings=False) as run:
-            fit = self._learned.take(kept).advance(panel, run)
-        self._keep(panel, pick(self._tasks, kept), fit)
+            self._keep(panel, tasks, self._fit_of(kept, panel, tasks, run))
+
+    def _fit_of(self, kept: Array, panel: Panel, tasks: list[Task], run: Run) -> Any:
+        """The fit for `panel`, which has the series at these positions."""
+        return self._learned.take(kept).advance(panel, run)
 
     def _change_each_variable(self, change: Callable[[Hashable, Any], Any]) -> None:
         """For a y with several columns, each of which has its own fitted copy."""

@@ -144,16 +144,19 @@ class ReconciledFit(Fit):
     ) -> "ReconciledFit":
         """Extend to the new series of `panel`, which change old totals and may need new ones."""
         keys, all_tasks, places = _extended(self.keys, panel, tasks)
+        if keys == self.keys:
+            return self.advance(panel, run)
         whole, n_old = with_totals(panel, keys), len(self.keys)
         inner = add_to_inner(self.inner.advance(whole[:n_old], run), whole, all_tasks, n_old, run)
         return ReconciledFit(inner, keys, places, self.bounds, _error_variances(inner, run))
 
-    def take(self, kept: Array) -> "ReconciledFit":
+    def take(self, kept: Array, keeps_changed_totals: bool = True) -> "ReconciledFit":
+        """A total that was added stays if some of its parts do or, without the flag, if all do."""
         places, given = self.places[kept], set(self.places.tolist())
         staying = set(places.tolist())
-        # A total that was added stays as long as one of its parts does.
+        is_kept = staying.intersection if keeps_changed_totals else staying.issuperset
         totals = parts_of_totals(self.keys).items()
-        added = [total for total, parts in totals if total not in given and staying & set(parts)]
+        added = [total for total, parts in totals if total not in given and is_kept(parts)]
         inner = np.array(sorted([*staying, *added]))
         return replace(
             self,

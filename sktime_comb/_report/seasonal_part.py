@@ -27,6 +27,16 @@ def _smoothed(path: Array, period: int) -> Array:
     return np.concatenate([before, inner, after])
 
 
+def _best_pattern(y: Array, seasons: Seasons) -> Seasonality:
+    """Factors or amounts, whichever leaves less unexplained around the trend."""
+
+    def error(pattern: Seasonality) -> float:
+        trend = interpolated(centred_mean(interpolated(pattern.remove(y)), round(seasons[-1])))
+        return float(np.nansum((y - pattern.restore(trend, np.arange(len(y)))) ** 2))
+
+    return min((Seasonality.of(y, seasons, additive) for additive in (False, True)), key=error)
+
+
 class SeasonalPart(NamedTuple):
     """The seasons of one series."""
 
@@ -54,7 +64,7 @@ class SeasonalPart(NamedTuple):
             path = path / Borrowed(None, long).at(series, positions).clip(CLOSED)
         if max(self.own, default=1) > self._short_period:
             effects = Effects.of(series, Rhythm.of(series).period)
-            pattern = Seasonality.of((effects.removed(series) if effects else series).y, self.own)
+            pattern = _best_pattern((effects.removed(series) if effects else series).y, self.own)
             path = pattern.remove(np.append(series.y, path))[positions]
         return path
 

@@ -211,6 +211,13 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
         super()._take(kept)
         self._late_failures = failures_of(self._panel, self._late_failures)
 
+    def _fit_of(self, kept: Array, panel: Panel, tasks: list[Task], run: Run) -> Any:
+        if not isinstance(self._learned, ReconciledFit):
+            return super()._fit_of(kept, panel, tasks, run)
+        # A total's old model would pull the parts that are left up to the old sum.
+        fit = self._learned.take(kept, keeps_changed_totals=False)
+        return fit.add_series(self._add_to_inner, panel, tasks, run)
+
     @contextmanager
     def _running(self, repeat_warnings: bool = True) -> Iterator[Run]:
         late = list(self._late_failures)

@@ -84,9 +84,11 @@ class ExplainingCombiner(CombinerResults):
         copied = [shift.column for shift in adjusted.shifts] if adjusted else []
         sources, seen = np.array([*range(n_columns), *copied], dtype=int), []
         for i in self._places().tolist():
-            history, seasons = inner[i], tasks[i].seasons
-            if seasons is None:
+            history = inner[i]
+            if tasks[i].seasons is None:
                 seasons = seasons_after_X(history, self._given_seasons())
+            else:
+                seasons = tasks[i].seasons_in(history)
             borrowed = adjusted.adjustments[i].borrowed if adjusted else None
             seen.append(Seen(history, sources, SeasonalPart(history, seasons, borrowed)))
         return seen
