@@ -19,8 +19,8 @@ INDEX_CHECKS = [
 @pytest.mark.filterwarnings("ignore")
 @on_classes([*KINDS, ColumnForecaster], [cls for cls in NAMED if cls not in KINDS])
 def test_check_estimator(cls, pytestconfig):
-    """Only --all-classes gives each class every check, with all its sets of test arguments."""
-    forecaster, left_out = cls, None
+    """Only --all-classes gives each kind every check, with all its sets of test arguments."""
+    forecaster, left_out = cls, INDEX_CHECKS if cls in NAMED and cls not in KINDS else None
     if cls in NAMED:
         # They differ only in their rule, so they take the two sets of test arguments in turn.
         forecaster = cls(**cls.get_test_params()[NAMED.index(cls) % 2])

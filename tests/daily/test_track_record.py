@@ -135,7 +135,7 @@ def test_intervals_that_have_become_too_narrow_raise_one():
     assert "missed their intervals" in messages[-1]
 
 
-@pytest.mark.parametrize("values", [100 + WEEK + NOISE + 500 * (DAYS == DAYS[160]), WEEK * 0.1])
+@pytest.mark.parametrize("values", [100 + WEEK + NOISE + 500 * (DAYS[160] == DAYS), WEEK * 0.1])
 def test_an_outlier_or_rounding_raises_none(values):
     assert not any(alarms(pd.Series(values, DAYS)[:175], sc.AutoCombiner())[1])
 
