@@ -1,7 +1,8 @@
 """Compare a combiner's live forecasts with those of its backtest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,30 @@ from sktime_comb._data import Panel
 from sktime_comb._numeric import Array, pick, zero_filled
 
 #: Recent are so many outcomes of a series, or two horizons if that is more. Fewer raise no alarm.
-RECENT, _FEWEST_OUTCOMES = 28, 5
+_RECENT, _FEWEST_OUTCOMES = 28, 5
 #: No error counts as more than so many usual ones, so that one outlier raises no alarm.
 _WILD = 5
 #: An alarm needs an excess of so many standard errors, since a job asks again every day.
 _CLEAR = 3.5
-#: It also needs one that matters: in usual errors for their size and for their bias, and as a share
-#: for the outcomes outside the interval. Beside each is the spread that it has with normal errors.
-_SIZE, _BIAS, _MISSES = (0.5, 0.75), (0.75, 1.25), (0.2, 0.4)
+#: A lasting change looks like persistence too, so no more than this excuses an excess.
+_MOST_PERSISTENCE = 0.6
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
 _MOST_INDEPENDENT_SERIES = 10
+
+
+class _Sign(NamedTuple):
+    """One way in which forecasts get worse."""
+
+    #: The excess over the backtest that matters.
+    least_excess: float
+    #: The standard deviation of one row's value, were the errors normal.
+    least_spread: float
+    #: Its values persist as the errors do, to about this power.
+    persistence_power: int
+
+
+#: The first two are in usual errors, and the last is the share of outcomes outside the interval.
+_BIAS, _SIZE, _MISSES = _Sign(0.75, 1.25, 1), _Sign(0.5, 0.75, 2), _Sign(0.2, 0.4, 2)
 
 #: Gives the rows of the backtest, with a column for the point and, if asked, for each of INTERVAL.
 PastRows = Callable[[bool], Backtest]
@@ -42,7 +57,7 @@ def latest_forecasts(rows: Backtest) -> Backtest:
 def recent(rows: Backtest, panel: Panel, horizon: int) -> Backtest:
     """Those near the end of their series."""
     ends = np.array(list(map(len, panel)))[rows.series]
-    return rows.take(rows.target >= ends - max(RECENT, 2 * horizon))
+    return rows.take(rows.target >= ends - max(_RECENT, 2 * horizon))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +66,11 @@ class _Sample:
 
     rows: Backtest
     weights: Array
+
+    @classmethod
+    def of(cls, rows: Backtest) -> "_Sample":
+        """All count alike."""
+        return cls(rows, np.ones(len(rows)))
 
     @classmethod
     def like(cls, rows: Backtest, live: Backtest) -> "_Sample":
@@ -86,8 +106,7 @@ class _Sample:
 def _comparable(live: Backtest, past: Backtest) -> _Sample:
     """The live rows of the series and steps that the backtest has too."""
     past = _scored(past)
-    live = live.take(np.isin(live.series, past.series) & np.isin(live.step, past.step))
-    return _Sample(live, np.ones(len(live)))
+    return _Sample.of(live.take(np.isin(live.series, past.series) & np.isin(live.step, past.step)))
 
 
 def _mean_changes(panel: Panel) -> Array:
@@ -107,15 +126,24 @@ def _usual_errors(past: _Sample, panel: Panel) -> Array:
     return usual
 
 
+def _persistence(errors: Array, series: Array) -> float:
+    """The correlation of each error with the next of its series."""
+    number = np.unique(series, return_inverse=True)[1]
+    centred = errors - (np.bincount(number, errors) / np.bincount(number))[number]
+    products = (centred[1:] * centred[:-1])[series[1:] == series[:-1]]
+    return float(np.clip(products.sum() / (centred @ centred + 1e-300), 0, _MOST_PERSISTENCE))
+
+
 def _exceeds(
-    live: _Sample, ours: Array, past: _Sample, theirs: Array, limits: tuple[float, float]
+    live: _Sample, ours: Array, past: _Sample, theirs: Array, sign: _Sign, persistence: float
 ) -> bool:
     """Whether the mean of `ours` is clearly further from zero than that of `theirs`."""
-    least_excess, least_spread = limits
-    spread = max(np.sqrt(past.mean((theirs - past.mean(theirs)) ** 2)), least_spread)
-    standard_error = spread * np.sqrt(1 / live.n_independent + 1 / past.n_independent)
+    variance = max(past.mean((theirs - past.mean(theirs)) ** 2), sign.least_spread**2)
+    # Errors that persist are fewer than they seem.
+    alike = persistence**sign.persistence_power
+    variance *= (1 + alike) / (1 - alike) * (1 / live.n_independent + 1 / past.n_independent)
     excess = abs(live.mean(ours)) - abs(past.mean(theirs))
-    return bool(excess > max(least_excess, _CLEAR * standard_error))
+    return bool(excess > max(sign.least_excess, _CLEAR * np.sqrt(variance)))
 
 
 def what_is_worse(rows: Backtest, past_rows: PastRows, panel: Panel) -> str | None:
@@ -128,16 +156,18 @@ def what_is_worse(rows: Backtest, past_rows: PastRows, panel: Panel) -> str | No
     if not len(past.rows):
         return None
     usual = _usual_errors(past, panel)
-    ours, theirs = (one.errors / usual[one.rows.series] for one in (live, past))
-    ours, theirs = ours.clip(-_WILD, _WILD), theirs.clip(-_WILD, _WILD)
-    if _exceeds(live, ours, past, theirs, _BIAS):
+    ours, theirs = (
+        (one.errors / usual[one.rows.series]).clip(-_WILD, _WILD) for one in (live, past)
+    )
+    persistence = _persistence(ours, live.rows.series)
+    if _exceeds(live, ours, past, theirs, _BIAS, persistence):
         return f"have been too {'high' if live.mean(ours) > 0 else 'low'}"
-    if _exceeds(live, np.abs(ours), past, np.abs(theirs), _SIZE):
+    if _exceeds(live, np.abs(ours), past, np.abs(theirs), _SIZE, persistence):
         return "have had larger errors"
     # The backtest's own intervals take long, so they are made only if they could matter.
-    if live.mean(live.misses) > 1 - np.ptp(INTERVAL) + _MISSES[0]:
+    if live.mean(live.misses) > 1 - np.ptp(INTERVAL) + _MISSES.least_excess:
         past = _Sample.like(past_rows(True), live.rows)
-        if _exceeds(live, live.misses, past, past.misses, _MISSES):
+        if _exceeds(live, live.misses, past, past.misses, _MISSES, persistence):
             return "have missed their intervals"
     return None
 
@@ -147,11 +177,11 @@ def live_lines(rows: Backtest, past: Backtest, panel: Panel, horizon: int) -> li
     live = _comparable(rows, past)
     samples = {"backtest": _Sample.like(past, live.rows), "since the fit": live}
     if not len(samples["backtest"].rows):
-        samples = {"since the fit": _Sample(rows, np.ones(len(rows)))}
+        samples = {"since the fit": _Sample.of(rows)}
     live = samples["since the fit"]
     latest = recent(live.rows, panel, horizon)
     if 0 < len(latest) < len(live.rows):
-        samples["recently"] = replace(live, rows=latest, weights=np.ones(len(latest)))
+        samples["recently"] = _Sample.of(latest)
     changes = _mean_changes(panel)
     scales = np.where(changes > 0, changes, np.nan) if len(panel) > 1 else np.ones(1)
 
