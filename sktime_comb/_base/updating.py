@@ -26,9 +26,9 @@ is_tracking = ContextVar("is_tracking", default=True)
 
 
 @contextmanager
-def untracked(is_wanted: bool = True) -> Iterator[None]:
+def untracked(is_copy: bool = True) -> Iterator[None]:
     """Spare combiners their track record, in updates of a copy whose record nobody will see."""
-    token = is_tracking.set(is_tracking.get() and not is_wanted)
+    token = is_tracking.set(is_tracking.get() and not is_copy)
     try:
         yield
     finally:

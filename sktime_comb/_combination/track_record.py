@@ -38,9 +38,9 @@ def _with_X(steps: Array, series: History, origin: int) -> Array:
     X = series.X
     if X is None or not X.schema.having("known", "forecast").any():
         return steps
-    is_there = X.is_given & ~np.isnan(X.values[:, X.schema.having("known")]).any(axis=1)
-    is_there[: len(series)] = True
-    return steps[steps <= np.append(is_there[origin:], False).argmin()]
+    future = X.take(slice(len(series), origin + steps[-1]))
+    is_there = future.is_given & ~np.isnan(future.values[:, X.schema.having("known")]).any(axis=1)
+    return steps[steps <= len(series) - origin + np.append(is_there, False).argmin()]
 
 
 @saved("open cutoff")

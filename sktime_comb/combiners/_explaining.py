@@ -71,8 +71,7 @@ class ExplainingCombiner(CombinerResults):
 
     def _has_holidays(self) -> bool:
         adjusted = self._layer(AdjustedFit)
-        has_effects = adjusted is not None and any(own.calendar for own in adjusted.adjustments)
-        return has_effects or getattr(self, "holidays", None) is not None
+        return adjusted is not None and any(own.calendar for own in adjusted.adjustments)
 
     def _seen(self, panel: Panel) -> list[Seen]:
         """Each series of `panel`, which has its future X, as the members know it."""

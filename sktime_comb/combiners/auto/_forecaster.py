@@ -188,6 +188,9 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     def _given_seasons(self) -> Periods:
         return self.sp
 
+    def _has_holidays(self) -> bool:
+        return self.holidays is not None or super()._has_holidays()
+
     def _candidates(self) -> dict[str, Candidate]:
         seed = seed_from(self.random_state)
         pool = default_pool(seed, self.sp) if self.forecasters is None else {}
