@@ -292,12 +292,13 @@ class CombinerFit(Fit):
         if training.rows is not None:
             return training.rows
         if not self.settings.is_in_sample:
-            return self._out_of_sample(self.horizon, run)
+            return self.out_of_sample(self.horizon, run)
         work = self.settings.member_run(run)
         rewound = [fit.advance(training.panel, work) for fit in self.members]
         return self._with_gaps(fitted_values(rewound, training.panel, training.tasks, work), run)
 
-    def _out_of_sample(self, horizon: int, run: Run) -> Backtest:
+    def out_of_sample(self, horizon: int, run: Run) -> Backtest:
+        """A backtest so many steps ahead, even if the weights come from fitted values."""
         training = self.training
         if training.rows is not None and not self.settings.is_in_sample and horizon == self.horizon:
             return training.rows
@@ -314,7 +315,7 @@ class CombinerFit(Fit):
     def held_out(self, horizon: int, run: Run) -> HeldOut:
         """A backtest on the training data that reaches so many steps ahead."""
         panel, tasks = self.training.panel, self.training.tasks
-        rows = self._out_of_sample(horizon, run)
+        rows = self.out_of_sample(horizon, run)
 
         def compute() -> Array:
             point = self.weights.held_out(rows, panel, tasks, self.active, run)
@@ -328,18 +329,24 @@ class CombinerFit(Fit):
         held_out = self.held_out(self.horizon, run)
         panel, tasks, rows, point = held_out
         request = rows.as_request(tasks, levels)
-        if self.settings.calibrates:
-            quantiles = Forecast.blank(request).quantiles
-            for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
-                model = self._learn_errors(held_out.take(train), Run())
-                members = FromMembers(rows.forecasts, rows.offsets).take(test)
-                quantiles[test] = model.quantiles(panel, request.take(test), point[test], members)
-        else:
-            again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
-            assert again.rows.offsets is not None
-            offsets = along_normal(again.rows.offsets.swapaxes(1, 2), LEVELS, levels).swapaxes(1, 2)
-            averaged = AveragedQuantiles(self.weights.tables(self.active))
-            quantiles = averaged.quantiles(
-                panel, request, point, FromMembers(rows.forecasts, offsets)
-            )
+        members, quantiles = self.past_members(rows, levels, run), Forecast.blank(request).quantiles
+        for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
+            distribution = self.distribution(held_out.take(train), self.weights)
+            asked = request.take(test), point[test], members.take(test)
+            quantiles[test] = distribution.quantiles(panel, *asked)
         return rows, Forecast(point, within(self.settings.bounds, panel, rows, quantiles))
+
+    def past_members(self, rows: Backtest, levels: Array, run: Run) -> FromMembers:
+        """What `distribution` needs of the members, to give the backtest these quantiles."""
+        if self.settings.calibrates:
+            return FromMembers(rows.forecasts, rows.offsets)
+        again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
+        assert again.rows.offsets is not None
+        offsets = along_normal(again.rows.offsets.swapaxes(1, 2), LEVELS, levels).swapaxes(1, 2)
+        return FromMembers(rows.forecasts, offsets)
+
+    def distribution(self, held_out: HeldOut, weights: PanelWeights) -> Distribution:
+        """Calibrated on these rows, or else the members' quantiles under these weights."""
+        if self.settings.calibrates:
+            return self._learn_errors(held_out, Run())
+        return AveragedQuantiles(weights.tables(self.active))

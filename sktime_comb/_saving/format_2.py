@@ -125,7 +125,6 @@ def _pretrained_fit(old: State, build: Build) -> State:
 
 _TAKING_X = (
     "ARIMAForecaster",
-    "LagModel",
     "PooledModel",
     "ResidualHybridForecaster",
     "SeasonalRegressionForecaster",
@@ -135,6 +134,7 @@ MIGRATIONS: dict[str, Migration] = {
     **dict.fromkeys(_TAKING_X, added(past_only=None)),
     "AutoCombiner": added(holidays=None, extra_forecasters=None, effort="normal"),
     "BaseCombiner": added(repair=False, reconcile=False, past_only=None),
+    "LagModel": added(past_only=None, path_limit=None),
     "PanelForecaster": _forecaster,
     "PretrainedForecaster": added(past_only=None, device=None, revision=None),
     "averaged ets fit": added(is_on_reserve=False),
@@ -145,6 +145,7 @@ MIGRATIONS: dict[str, Migration] = {
     "evidence weighting": added(trust=0.3, lone_trust=0.5, most_independent_series=10),
     "evidence weights": renamed(pooled="shares_weights"),
     "history": _history,
+    "lag fit": added(path_limit=None),
     "local fit": lambda old, build: old | {"parts": [*map(_unwrapped, old["parts"])], "halts": {}},
     "member": _member,
     "member fit": lambda old, build: old | {"fit": _unwrapped(old["fit"]), "halt": None},

@@ -93,6 +93,9 @@ class Weighting:
             if len(training):
                 table = labelled(training.forecasts, names, kept)
                 rules.append(rule.for_step(step).fit(table, training.actual))
+                if (horizon := int(training.step.max())) > 1:
+                    times = training.series * (training.target.max() + horizon) + training.target
+                    rules[-1]._allow_for_overlap(table.to_numpy(), training.actual, times, horizon)
             elif rules:
                 rules.append(rules[-1])
         return rules

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_comb._arguments import checked_levels
+from sktime_comb._arguments import check_flag, checked_levels
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base.answers import at_steps
 from sktime_comb._combination.adjusted_fit import AdjustedFit
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import MendedFit, histories
+from sktime_comb._combination.real_time import real_time_forecast
 from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit
 from sktime_comb._data import Panel
 from sktime_comb._data.hierarchy import parts_of_totals
@@ -132,32 +133,42 @@ class CombinerResults(CombinerArguments):
                 params.update({f"{name}__{key}": value for key, value in nested.items()})
         return params
 
-    def backtest(self, alpha: Any = None) -> pd.DataFrame:
+    def backtest(self, alpha: Any = None, real_time: bool = False) -> pd.DataFrame:
         """The members' past forecasts, on the data that the weights were last learned from.
 
         Parameters
         ----------
         alpha : float or list of float, optional
             Give the combination's own forecasts and these quantiles instead. Neither the weights
-            nor the calibration behind a row have seen its outcome.
+            nor the calibration behind a row have seen its outcome, but they have seen later ones.
+        real_time : bool, default=False
+            True learns weights and calibration anew at each origin, from earlier outcomes only.
+            That is slower, and the first rows have little to learn from. With cv="insample", it
+            also gives forecasts in place of fitted values.
 
         Returns
         -------
         DataFrame
             Columns ``origin`` (the last time seen), ``step``, ``actual`` (NaN at a hole or an
             event) and one per member; with `alpha`, ``forecast`` and one per level instead. On a
-            panel the keys of the series come first. Its ``attrs`` say how many steps apart the
-            origins are.
+            panel the keys of the series come first. Its ``attrs`` tell the leaderboard how it was
+            made.
         """
         fit = self._checked_fit()
+        check_flag("real_time", real_time)
         with self._running() as run:
             if alpha is None:
-                rows, names = fit.backtest(run), fit.settings.names
+                rows = fit.out_of_sample(fit.horizon, run) if real_time else fit.backtest(run)
+                names = fit.settings.names
             else:
                 levels = checked_levels(alpha)
-                rows, forecast = fit.held_out_forecast(np.array(levels), run)
+                replay = real_time_forecast if real_time else CombinerFit.held_out_forecast
+                rows, forecast = replay(fit, np.array(levels), run)
                 rows, names = replace(rows, forecasts=forecast.columns), ["forecast", *levels]
-        return self._as_they_were(rows).table(fit.training.panel, names)
+        table = self._as_they_were(rows).table(fit.training.panel, names)
+        is_fitted_values = fit.settings.is_in_sample and alpha is None and not real_time
+        table.attrs.update(in_sample=is_fitted_values, by_horizon=bool(self.by_horizon))
+        return table
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's own forecast.

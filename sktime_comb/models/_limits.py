@@ -11,6 +11,7 @@ USUAL_LEEWAY = 4.0
 #: A linear model can follow real exponential growth, so this only guards against overflow.
 LINEAR_LEEWAY = 1e3
 _LEEWAY_AFTER_OUTLIER = 1.0
+_MOST_RANGES = 1e100
 #: Fewer values than this have no range to speak of.
 _FEWEST_VALUES = 6
 
@@ -64,6 +65,13 @@ def path_limits(
     # The allowance grows with the horizon, so that no steady trend reaches it.
     margin = leeway * max(highest - lowest, 1) * (1 + np.arange(len(exog)) / len(values))
     margin *= np.maximum.accumulate(np.abs(exog).max(axis=1, initial=1))
+    return lowest - margin, highest + margin
+
+
+def given_limits(z: Array, n_steps: int, n_ranges: float) -> tuple[Array, Array]:
+    """The same at so many ranges of the data beyond them. Even infinity stops before overflow."""
+    lowest, highest = np.nanmin(z), np.nanmax(z)
+    margin = np.full(n_steps, min(n_ranges, _MOST_RANGES) * (highest - lowest))
     return lowest - margin, highest + margin
 
 

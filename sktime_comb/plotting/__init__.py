@@ -7,7 +7,8 @@ except ImportError as error:
         "sktime_comb.plotting needs matplotlib. Run: pip install matplotlib"
     ) from error
 
-from sktime_comb.plotting._calibration import plot_calibration
+from sktime_comb.plotting._calibration import plot_calibration, plot_pit
+from sktime_comb.plotting._comparisons import plot_cumulative_loss, plot_pinball
 from sktime_comb.plotting._components import plot_components
 from sktime_comb.plotting._forecast import plot_forecast
 from sktime_comb.plotting._ranks import (
@@ -24,8 +25,11 @@ __all__ = [
     "plot_calibration",
     "plot_components",
     "plot_critical_difference",
+    "plot_cumulative_loss",
     "plot_forecast",
     "plot_mean_ranks",
+    "plot_pinball",
+    "plot_pit",
     "plot_rank_boxplot",
     "plot_rank_heatmap",
     "plot_regimes",

@@ -14,6 +14,7 @@ from sktime_comb.rules._best_of import BestOf
 from sktime_comb.rules._direction import Direction, MetaRank
 from sktime_comb.rules._hindsight import Hindsight, best_convex_mix, best_member
 from sktime_comb.rules._online import Online
+from sktime_comb.rules._online_quantiles import OnlineQuantiles
 from sktime_comb.rules._regression import Regression
 from sktime_comb.rules._subset import SubsetRegression
 from sktime_comb.rules._time_varying import TimeVarying
@@ -32,6 +33,7 @@ __all__ = [
     "Median",
     "MetaRank",
     "Online",
+    "OnlineQuantiles",
     "Regression",
     "Rule",
     "SubsetRegression",

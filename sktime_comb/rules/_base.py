@@ -105,6 +105,12 @@ class Rule(RegressorMixin, BaseEstimator):
         """Return an unfitted copy for forecasts made `step` steps ahead."""
         return clone(self)
 
+    def _allow_for_overlap(self, F: Array, y: Array, times: Array, horizon: int) -> None:
+        """Correct any standard errors of a fit to forecasts of up to `horizon` steps.
+
+        `times` numbers each row's outcome. Errors are related if they are under a horizon apart.
+        """
+
     def fit(self, F: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn to combine the columns of F.
 

@@ -109,6 +109,9 @@ class BestOf(Rule):
             self.weights_ = np.zeros(len(order))
             self.weights_[self.selected_] = self.rule_.weights_
 
+    def _allow_for_overlap(self, F: Array, y: Array, times: Array, horizon: int) -> None:
+        self.rule_._allow_for_overlap(F[:, self.selected_], y, times, horizon)
+
     def _predict(self, F: Array) -> Array:
         combined = self.rule_.predict(self._kept_columns(F))
         nobody_kept = np.isnan(F[:, self.selected_]).all(axis=1)

@@ -33,6 +33,19 @@ def least_squares_weights(
     return 1 / k + inverse @ (y - F.mean(axis=1)), inverse @ inverse.T, rank
 
 
+def _newey_west(pulls: Array, times: Array, horizon: int, n_parameters: int) -> Array:
+    """The variance of each column's sum. Rows that have one time are added up first."""
+    distinct, number = np.unique(times, return_inverse=True)
+    sums = np.zeros((len(distinct), pulls.shape[1]))
+    np.add.at(sums, number, pulls)
+    variances = (sums**2).sum(axis=0)
+    for lag in range(1, horizon):
+        _, earlier, later = np.intersect1d(distinct + lag, distinct, return_indices=True)
+        variances += 2 * (1 - lag / horizon) * (sums[earlier] * sums[later]).sum(axis=0)
+    freedom = len(distinct) - n_parameters
+    return variances.clip(0) * (len(distinct) / freedom if freedom > 0 else np.nan)
+
+
 def _convex_weights(errors: Array) -> Array:
     """Minimise the norm of errors @ w on the simplex.
 
@@ -100,8 +113,9 @@ class Regression(Rule):
     intercept_ : float
         The constant added to the weighted sum; zero if `fit_intercept` is False.
     standard_errors_ : ndarray of shape (n_members,)
-        The classical standard errors of the weights, which assume independent errors. They are NaN
-        for convex weights, for absolute and pinball loss, and when no degrees of freedom are left.
+        The classical standard errors of the weights, which assume independent errors. In a combiner
+        that forecasts several steps they are Newey and West's, with each outcome counted once. They
+        are NaN for convex weights, absolute and pinball loss, and without degrees of freedom.
     t_values_ : ndarray of shape (n_members,)
         Each weight divided by its standard error.
     intercept_standard_error_ : float
@@ -183,11 +197,29 @@ class Regression(Rule):
         variance = np.sum((y - F @ weights - intercept) ** 2) / freedom if freedom > 0 else np.nan
         means = F.mean(axis=0)
         leverage = 1 / n + means @ covariance @ means if self.fit_intercept else np.nan
-        self.standard_errors_ = np.sqrt(variance * np.diag(covariance))
-        self.intercept_standard_error_ = unit * np.sqrt(variance * leverage)
+        of_weights = np.sqrt(variance * np.diag(covariance))
+        self._set_standard_errors(of_weights, unit * np.sqrt(variance * leverage))
+
+    def _set_standard_errors(self, of_weights: Array, of_intercept: np.float64) -> None:
+        self.standard_errors_, self.intercept_standard_error_ = of_weights, of_intercept
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.t_values_ = weights / self.standard_errors_
-            self.intercept_t_value_ = self.intercept_ / self.intercept_standard_error_
+            self.t_values_ = self.weights_ / of_weights
+            self.intercept_t_value_ = self.intercept_ / of_intercept
+
+    def _allow_for_overlap(self, F: Array, y: Array, times: Array, horizon: int) -> None:
+        if np.isnan(self.standard_errors_).all():
+            return
+        unit = unit_of(F)
+        F, y = F / unit, y / unit
+        _, covariance, rank = least_squares_weights(
+            F, y, fit_intercept=self.fit_intercept, sum_to_one=bool(self.constraint)
+        )
+        residuals, means = y - F @ self.weights_ - self.intercept_ / unit, F.mean(axis=0)
+        pulls = ((F - self.fit_intercept * means) * residuals[:, None]) @ covariance
+        pulls = np.column_stack([pulls, residuals / len(y) - pulls @ means])
+        errors = np.sqrt(_newey_west(pulls, times, horizon, rank + self.fit_intercept))
+        of_intercept = unit * errors[-1] * (1 if self.fit_intercept else np.nan)
+        self._set_standard_errors(errors[:-1], of_intercept)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

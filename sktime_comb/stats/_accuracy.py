@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from sktime_comb._arguments import Seed, check_integer, check_number, check_option, seed_from
 from sktime_comb._labelled import aligned
-from sktime_comb._numeric import unit_of
+from sktime_comb._numeric import Array, unit_of, with_intercept
+from sktime_comb.stats._moments import by_origin, mean_test, means_test, t_result
 from sktime_comb.stats._nested import HypothesisTest
 from sktime_comb.stats._tables import loss_table, numeric_table
 
@@ -21,30 +21,38 @@ def diebold_mariano_test(
     *,
     horizon: int = 1,
     power: float | None = None,
-    variance: str = "bartlett",
+    variance: str | None = None,
     metric: str | None = None,
+    alternative: str = "two-sided",
 ) -> HypothesisTest:
-    """Test equal accuracy, with the small-sample correction of Harvey, Leybourne and Newbold.
+    """Test whether two methods are equally accurate (Diebold and Mariano 1995).
+
+    If one is a special case of the other, use :func:`clark_west_test`.
 
     Parameters
     ----------
     results : DataFrame, array or dict
-        As for :func:`loss_table`, with rows in time order.
+        As for :func:`loss_table`, with rows in time order. With the index level ``origin``, as from
+        :func:`held_out_errors`, the steps and series of each origin count as one mean loss.
     first, second : column names, optional
         The methods to compare. Not needed if there are only two.
     horizon : int, default=1
-        Steps ahead of the forecasts. Autocovariances to lag horizon - 1 are used.
+        How many rows ahead they forecast. An index level ``step`` raises it to the furthest step.
     power : float, optional
         If given, `results` holds errors, and the loss is abs(error) ** power.
-    variance : {"bartlett", "acf"}, default="bartlett"
-        Whether autocovariances are tapered. "acf", R's default, can give a negative variance.
+    variance : {"cosine", "bartlett", "acf"}, optional
+        How overlapping forecasts are allowed for; at one step all agree. "cosine" keeps its size
+        best. The others are those of R's ``dm.test``: "bartlett" rejects too often, and "acf" can
+        be negative. None is "cosine", but "bartlett" for a two-sided test with one row per origin.
     metric : str, optional
         As for :func:`loss_table`.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        What a small p-value says of the loss of `first` beside that of `second`.
 
     Returns
     -------
     HypothesisTest
-        A two-sided t test. A positive statistic means that `first` is worse.
+        A t test. A positive statistic means that `first` is worse.
 
     Examples
     --------
@@ -53,35 +61,93 @@ def diebold_mariano_test(
     >>> diebold_mariano_test(errors, power=2).pvalue < 0.05
     True
     """
-    from statsmodels.tsa import stattools
+    check_option("variance", variance, (None, "cosine", "bartlett", "acf"))
+    rows = _gaps(results, first, second, power, metric)
+    gaps, horizon = by_origin(rows, horizon)
+    if variance is None:
+        variance = "bartlett" if alternative == "two-sided" and len(gaps) == len(rows) else "cosine"
+    if variance == "cosine":
+        return mean_test(gaps, horizon, alternative)
+    statistic = _tapered_statistic(gaps.to_numpy(), horizon, variance) if gaps.any() else 0.0
+    return t_result(statistic, len(gaps) - 1, alternative)
 
-    check_integer("horizon", horizon)
+
+def _gaps(
+    results: Any, first: Hashable, second: Hashable, power: float | None, metric: str | None
+) -> pd.Series:
+    """The first method's loss less the second's, without their unit."""
     check_number("power", power, 0, optional=True)
-    check_option("variance", variance, ("bartlett", "acf"))
     table = loss_table(results, metric) if power is None else numeric_table(results, metric)
     if first is None and second is None and table.shape[1] == 2:
         first, second = table.columns
     check_option("first", first, list(table.columns))
     check_option("second", second, list(table.columns))
-    n, pair = len(table), table[[first, second]].to_numpy()
-    if horizon >= n:
-        raise ValueError(f"horizon must be below the {n} rows of results; got {horizon}.")
-    losses = np.abs(pair / unit_of(pair)) ** (power or 1)
-    gaps = losses[:, 0] - losses[:, 1]
-    if not gaps.any():
-        return HypothesisTest(0.0, 1.0, n - 1)
-    statistic = stattools.diebold_mariano_test(
-        np.zeros(n), *losses.T, criterion="mad", lags=horizon - 1, harvey_adj=True, horizon=horizon
-    ).statistic
-    if variance == "acf":
-        # statsmodels offers only the taper, so exchange one variance for the other.
-        terms = stattools.acovf(gaps, nlag=horizon - 1, fft=False) * np.minimum(
-            np.arange(horizon) + 1, 2
+    pair = table[[first, second]] / unit_of(table[[first, second]].to_numpy())
+    losses = pair if power is None else pair.abs() ** power
+    return losses.iloc[:, 0] - losses.iloc[:, 1]
+
+
+def _tapered_statistic(gaps: Array, horizon: int, variance: str) -> float:
+    """With the small-sample correction of Harvey, Leybourne and Newbold."""
+    from statsmodels.tsa.stattools import acovf
+
+    n, lags = len(gaps), np.arange(horizon)
+    weights = np.minimum(lags + 1, 2) * (1 - lags / horizon if variance == "bartlett" else 1)
+    long_run = acovf(gaps, nlag=horizon - 1, fft=False) @ weights
+    if long_run <= 0 and variance == "acf":
+        raise ValueError("variance='acf' is not positive for these losses. Use 'cosine'.")
+    correction = n + 1 - 2 * horizon + horizon * (horizon - 1) / n
+    return float(gaps.mean() * np.sqrt(correction / max(long_run, 1e-300)))
+
+
+def giacomini_white_test(
+    results: Any,
+    first: Hashable = None,
+    second: Hashable = None,
+    *,
+    horizon: int = 1,
+    power: float | None = None,
+    instruments: Any = None,
+    metric: str | None = None,
+) -> HypothesisTest:
+    """Test whether it can be foretold which of two methods will win (Giacomini and White 2006).
+
+    The null hypothesis is that both are equally accurate, whatever the instruments show at the
+    origin. It holds for nested models too, if they are fitted on rolling windows.
+
+    Parameters
+    ----------
+    results : DataFrame, array or dict
+        As for :func:`diebold_mariano_test`.
+    first, second : column names, optional
+        As for :func:`diebold_mariano_test`.
+    horizon : int, default=1
+        As for :func:`diebold_mariano_test`.
+    power : float, optional
+        As for :func:`diebold_mariano_test`.
+    instruments : array-like of shape (n_origins,) or (n_origins, k), optional
+        What was known at each origin, such as a flag for recessions. pandas is matched by label.
+        None is the latest known gap between the two losses. A constant is always added.
+    metric : str, optional
+        As for :func:`loss_table`.
+
+    Returns
+    -------
+    HypothesisTest
+        An F test.
+    """
+    gaps, horizon = by_origin(_gaps(results, first, second, power, metric), horizon)
+    if instruments is None:
+        instruments, gaps = gaps.to_numpy()[:-horizon], gaps.iloc[horizon:]
+    elif isinstance(instruments, pd.Series | pd.DataFrame):
+        instruments = instruments.reindex(gaps.index)
+    known = np.asarray(instruments, dtype=float)
+    if known.shape[:1] != gaps.shape or not np.isfinite(known).all():
+        raise ValueError(
+            f"instruments must have finite values for each of the {len(gaps)} origins, under "
+            "their labels or as an array."
         )
-        if terms.sum() <= 0:
-            raise ValueError("variance='acf' is not positive for these losses. Use 'bartlett'.")
-        statistic *= np.sqrt(terms @ (1 - np.arange(horizon) / horizon) / terms.sum())
-    return HypothesisTest(float(statistic), float(2 * stdtr(n - 1, -abs(statistic))), n - 1)
+    return means_test(pd.DataFrame(with_intercept(known) * gaps.to_numpy()[:, None]), horizon)
 
 
 def model_confidence_set(
@@ -100,7 +166,7 @@ def model_confidence_set(
     Parameters
     ----------
     results : DataFrame, array or dict
-        As for :func:`loss_table`, with rows in time order.
+        As for :func:`diebold_mariano_test`.
     metric : str, optional
         As for :func:`loss_table`.
     alpha : float, default=0.1
@@ -108,7 +174,7 @@ def model_confidence_set(
     n_bootstrap : int, default=2000
         Replications of the stationary bootstrap.
     block_size : int, optional
-        Mean block length. None is the square root of the number of rows.
+        Mean block length. None is the square root of the number of rows, or the furthest step.
     random_state : int or RandomState, optional
         Seed of the bootstrap. None is a fixed seed.
 
@@ -126,7 +192,8 @@ def model_confidence_set(
     check_number("alpha", alpha, 0, 1)
     check_integer("n_bootstrap", n_bootstrap)
     check_integer("block_size", block_size, optional=True)
-    losses = loss_table(results, metric)
+    losses, horizon = by_origin(loss_table(results, metric))
+    block_size = block_size or max(int(np.sqrt(len(losses))), horizon)
     # arch divides by the variance of each difference, so identical methods enter once.
     distinct, copies = np.unique(losses.to_numpy(), axis=1, return_inverse=True)
     pvalues = np.ones(1)

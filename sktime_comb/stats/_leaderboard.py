@@ -1,20 +1,15 @@
 """Score members and rules on past forecasts, each on origins after those it learned from."""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_comb import rules as all_rules
-from sktime_comb._arguments import check_integer
-from sktime_comb._backtest.held_out import held_out_forecasts
-from sktime_comb._backtest.table import Backtest
 from sktime_comb._fallbacks import report
-from sktime_comb._numeric import Array
-from sktime_comb._weighting.by_rule import Weighting
-from sktime_comb._weighting.weights import Weights
+from sktime_comb._weighting.walking import Scheme
 from sktime_comb.exceptions import MissingDataWarning, ShortSeriesWarning
 from sktime_comb.rules import Rule
 from sktime_comb.rules._base import RULES_FOR_ABSENT_MEMBERS
@@ -43,36 +38,13 @@ def _named_rules(rules: Any, consecutive: bool) -> dict[str, Rule]:
     return checked
 
 
-class _NothingLearned:
-    """Forecasts nothing, where equal weights would be scored under the rule's name."""
-
-    def predict(self, forecasts: Array, steps: Array) -> Array:
-        return np.full(len(steps), np.nan)
-
-
-def _learn(rule: Rule, names: list[str], kept: Array, rows: Backtest) -> Weights | _NothingLearned:
-    weights = Weighting(rule).fit(names, kept, rows)
-    return _NothingLearned() if weights.is_default else weights
-
-
 def _one_series(
-    series: PastSeries,
-    members: list[Any],
-    rules: dict[str, Rule],
-    n_train: int | None,
-    n_refits: int,
+    series: PastSeries, members: list[Any], rules: dict[str, Rule], scheme: Scheme
 ) -> pd.DataFrame:
-    backtest = series.rows
-    origins = np.unique(backtest.origin)
-    first = max(len(origins) // 2, 1) if n_train is None else n_train
-    blocks = np.full(len(backtest), -1)
-    for number, block in enumerate(np.array_split(origins[first:], n_refits)):
-        if len(block) and (not rules or backtest.target.min() < block[0]):
-            blocks[np.isin(backtest.origin, block)] = number
-    names = list(map(str, members))
-    learners = [partial(_learn, rule, names, series.has_member) for rule in rules.values()]
-    combined = [held_out_forecasts(backtest, blocks, learn, only_past=True) for learn in learners]
-    errors = backtest.actual[:, None] - np.column_stack([backtest.forecasts, *combined])
+    rows, names = series.rows, list(map(str, members))
+    blocks = scheme.blocks(rows, must_learn=bool(rules))
+    combined = [scheme.forecasts(r, names, series.has_member, rows, blocks) for r in rules.values()]
+    errors = rows.actual[:, None] - np.column_stack([rows.forecasts, *combined])
     errors[np.isinf(errors)] = np.nan
     return pd.DataFrame(errors, series.labels, [*members, *rules])[blocks >= 0]
 
@@ -113,15 +85,17 @@ def _warn_of_rows_that_rules_missed(
         report(MissingDataWarning, " ".join(sentences))
 
 
-def _held_out(past: PastForecasts, rules: Any, n_train: int | None, n_refits: int) -> pd.DataFrame:
+def _held_out(past: PastForecasts, rules: Any, scheme: Scheme) -> pd.DataFrame:
     panel, members = past.panel, past.members
+    if scheme.by_horizon is None:
+        scheme = replace(scheme, by_horizon=past.by_horizon)
     named = _named_rules(rules, all(series.is_consecutive for series in panel))
     if clashes := [name for name in named if name in members]:
         raise ValueError(
             f"rules and members share the names {clashes}. Rename those members, or give rules as "
             "a dictionary with other names."
         )
-    parts = [_one_series(series, members, named, n_train, n_refits) for series in panel]
+    parts = [_one_series(series, members, named, scheme) for series in panel]
     unscored = [series.key for series, part in zip(panel, parts, strict=True) if part.empty]
     if len(unscored) == len(panel):
         raise ValueError("backtest leaves no origin to score. Add origins, or lower n_train.")
@@ -134,20 +108,16 @@ def _held_out(past: PastForecasts, rules: Any, n_train: int | None, n_refits: in
     return errors.drop(columns=left_out)
 
 
-def _check_counts(step: int | None, n_train: int | None, n_refits: int) -> None:
-    check_integer("step", step, optional=True)
-    check_integer("n_train", n_train, optional=True)
-    check_integer("n_refits", n_refits)
-
-
 def held_out_errors(
     backtest: Any,
     rules: Any = None,
     *,
     n_train: int | None = None,
-    n_refits: int = 10,
+    n_refits: int | None = 10,
     y: Any = None,
     step: int | None = None,
+    window: int | None = None,
+    by_horizon: bool | None = None,
 ) -> pd.DataFrame:
     """The errors behind :func:`compare_combiners`, for tests of significance.
 
@@ -159,11 +129,15 @@ def held_out_errors(
         As for :func:`compare_combiners`.
     n_train : int, optional
         As for :func:`compare_combiners`.
-    n_refits : int, default=10
+    n_refits : int or None, default=10
         As for :func:`compare_combiners`.
     y : Series, array or column name, optional
         As for :func:`compare_combiners`.
     step : int, optional
+        As for :func:`compare_combiners`.
+    window : int, optional
+        As for :func:`compare_combiners`.
+    by_horizon : bool, optional
         As for :func:`compare_combiners`.
 
     Returns
@@ -172,8 +146,8 @@ def held_out_errors(
         Actual minus forecast, with a column per member and rule, indexed by origin and step, or as
         a plain table was. It is NaN where a member was absent or a rule could not forecast.
     """
-    _check_counts(step, n_train, n_refits)
-    return _held_out(read_past_forecasts(backtest, y, step), rules, n_train, n_refits)
+    scheme = Scheme(n_train, n_refits, window, by_horizon)
+    return _held_out(read_past_forecasts(backtest, y, step), rules, scheme)
 
 
 def compare_combiners(
@@ -181,9 +155,11 @@ def compare_combiners(
     rules: Any = None,
     *,
     n_train: int | None = None,
-    n_refits: int = 10,
+    n_refits: int | None = 10,
     y: Any = None,
     step: int | None = None,
+    window: int | None = None,
+    by_horizon: bool | None = None,
 ) -> pd.DataFrame:
     """A leaderboard of members and rules, from one backtest or one table of past forecasts.
 
@@ -203,14 +179,19 @@ def compare_combiners(
         regression.
     n_train : int, optional
         Number of first origins that are only learned from. None is half of them.
-    n_refits : int, default=10
-        How many times the rules are refitted along the other origins.
+    n_refits : int or None, default=10
+        How many times the rules are refitted along the other origins. None refits at each. In
+        between, `Online` and `TimeVarying` learn from every outcome as it becomes known.
     y : Series, array or column name, optional
         The outcomes of a plain table. A Series is matched by label, or by position if it shares no
         label with the table. None is the column ``actual``.
     step : int, optional
         How many rows ahead a plain table's forecasts were made: row t may use the outcomes up to
         row t - step. None is 1.
+    window : int, optional
+        Refit on the latest so many known outcomes only. None takes all.
+    by_horizon : bool, optional
+        Learn weights for each step ahead. None does as the combiner behind `backtest` does.
 
     Returns
     -------
@@ -233,9 +214,9 @@ def compare_combiners(
     >>> compare_combiners(table, [BatesGranger()], y="sales")["rmse"].round(2).to_dict()
     {'bank': 1.0, 'BatesGranger': 1.2, 'survey': 3.0}
     """
-    _check_counts(step, n_train, n_refits)
+    scheme = Scheme(n_train, n_refits, window, by_horizon)
     past = read_past_forecasts(backtest, y, step)
-    errors, keys, members = _held_out(past, rules, n_train, n_refits), past.keys, past.members
+    errors, keys, members = _held_out(past, rules, scheme), past.keys, past.members
     series = np.zeros(len(errors))
     if keys:
         series = errors.groupby(keys, observed=True, dropna=False).ngroup()

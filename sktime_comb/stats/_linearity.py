@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from sktime_comb._arguments import check_integer
+from sktime_comb._arguments import check_flag, check_integer
 from sktime_comb._numeric import Array, centre_and_spread, lag_matrix, least_squares, with_intercept
-from sktime_comb.stats._nested import HypothesisTest, f_test, taylor_terms
+from sktime_comb.stats._nested import HypothesisTest, f_test, robust_test, taylor_terms
 
 
 class _Untestable(ValueError):
@@ -128,7 +128,7 @@ def augmented_f_test(y: ArrayLike, order: int) -> HypothesisTest:
     return _decided(f_test(linear, np.hstack([_products(linear), linear[:, 1:] ** 3]), target))
 
 
-def star_test(y: ArrayLike, order: int, delay: int) -> HypothesisTest:
+def star_test(y: ArrayLike, order: int, delay: int, robust: bool = False) -> HypothesisTest:
     """The third-order test against smooth transition (Luukkonen, Saikkonen and Teräsvirta 1988).
 
     Parameters
@@ -139,15 +139,21 @@ def star_test(y: ArrayLike, order: int, delay: int) -> HypothesisTest:
         Lags of the linear model.
     delay : int
         Lag of the transition variable. Beyond `order`, its own powers are added too.
+    robust : bool, default=False
+        Allow the errors' variance to change, as it does in financial data. That costs power.
 
     Returns
     -------
     HypothesisTest
-        An F test.
+        An F test. With `robust`, Wooldridge's (1990) LM test, whose p-value comes from flipping the
+        signs of the residuals with a fixed seed; its df is None.
     """
     linear, switch, target = _autoregression(y, order, delay, lambda p: 3 * (p + (delay > p)))
     terms = linear[:, 1:] if delay <= order else linear
-    return _decided(f_test(linear, np.hstack(taylor_terms(terms, switch)), target))
+    check_flag("robust", robust)
+    added = np.hstack(taylor_terms(terms, switch))
+    test = _decided(f_test(linear, added, target))
+    return robust_test(linear, added, target) if robust else test
 
 
 def _n_initial(y: ArrayLike, order: int) -> int:

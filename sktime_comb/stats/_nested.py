@@ -1,11 +1,14 @@
-"""F tests between nested regressions."""
+"""Tests between nested regressions."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.special import fdtrc
 
 from sktime_comb._numeric import Array
+
+_FLIPS = 999
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,18 @@ def f_test(kept: Array, added: Array, target: Array) -> HypothesisTest:
         return HypothesisTest(np.nan, np.nan, df)
     statistic = max(before - after, 0) / df[0] / (max(after, 1e-300) / df[1])
     return HypothesisTest(statistic, float(fdtrc(*df, statistic)), df)
+
+
+def robust_test(kept: Array, added: Array, target: Array) -> HypothesisTest:
+    """The same for errors of any variance. The chi-squared limit would reject too seldom."""
+    both = np.column_stack([target, added])
+    left = both - kept @ np.linalg.lstsq(kept, both, rcond=1e-10)[0]
+    scores = orth(left[:, :1] * left[:, 1:], 1e-10)
+    rng, statistic = np.random.default_rng(0), float(np.sum(scores.sum(axis=0) ** 2))
+    flipped = [np.sum((rng.choice([-1, 1], len(scores)) @ scores) ** 2) for _ in range(_FLIPS)]
+    return HypothesisTest(
+        statistic, (1 + sum(one >= statistic for one in flipped)) / (1 + _FLIPS), None
+    )
 
 
 def taylor_terms(terms: Array, transition: Array) -> list[Array]:

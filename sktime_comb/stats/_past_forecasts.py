@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_comb._arguments import check_integer
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._fallbacks import report
 from sktime_comb._labelled import aligned, check_numeric_columns
 from sktime_comb._numeric import Array
-from sktime_comb.exceptions import MissingDataWarning
+from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
 from sktime_comb.stats._origins import origin_positions, recorded_positions
 
 _ROW_LABELS = ["origin", "step", "actual"]
@@ -40,6 +41,8 @@ class PastForecasts:
     panel: list[PastSeries]
     keys: list[Any]
     members: list[Any]
+    #: Whether they come from a combiner that has weights for each step.
+    by_horizon: bool = False
 
 
 def _numbers(columns: pd.DataFrame) -> Array:
@@ -91,7 +94,7 @@ def _from_backtest(table: pd.DataFrame) -> PastForecasts:
         labels = pd.MultiIndex.from_frame(part[[*keys, "origin", "step"]])
         columns = position, part["step"].to_numpy(dtype=int), part["actual"], part[members]
         panel.append(_series(key, labels, *columns, may_be_consecutive=trust_distance_of_one))
-    return PastForecasts(panel, keys, members)
+    return PastForecasts(panel, keys, members, table.attrs.get("by_horizon", False))
 
 
 def _matched_outcomes(y: Any, table: pd.DataFrame) -> pd.Series:
@@ -151,8 +154,9 @@ def _from_plain_table(table: pd.DataFrame, y: Any, step: int) -> PastForecasts:
 
 def read_past_forecasts(backtest: Any, y: Any, step: int | None) -> PastForecasts:
     """Read the arguments of `compare_combiners`, and warn of rows that cannot be used."""
+    check_integer("step", step, optional=True)
     is_combiner = not isinstance(backtest, pd.DataFrame) and hasattr(backtest, "backtest")
-    table = backtest.backtest() if is_combiner else backtest
+    table = backtest.backtest(real_time=True) if is_combiner else backtest
     if isinstance(table, np.ndarray) and table.ndim == 2:
         table = pd.DataFrame(table)
     if not isinstance(table, pd.DataFrame) or (
@@ -162,6 +166,12 @@ def read_past_forecasts(backtest: Any, y: Any, step: int | None) -> PastForecast
             "backtest must be a fitted combiner, a DataFrame with the columns origin, step and "
             "actual followed by one per member, or a DataFrame with a row per time, a column per "
             "forecaster and no column named origin or step."
+        )
+    if table.attrs.get("in_sample"):
+        report(
+            FallbackWarning,
+            "backtest holds fitted values, from cv='insample', so members that overfit look best. "
+            "Pass the combiner itself, or its backtest(real_time=True).",
         )
     if not table.columns.is_unique:
         repeated = table.columns[table.columns.duplicated()][0]

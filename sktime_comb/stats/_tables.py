@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_comb._arguments import check_number
+from sktime_comb._fallbacks import report
 from sktime_comb._labelled import aligned
+from sktime_comb.exceptions import FallbackWarning
 
 _TIMINGS = ("fit_time", "pred_time", "runtime")
+_NEAR_HALF = 0.2
 
 
 def _pick(metric: str | None, available: list[str]) -> str:
@@ -49,7 +53,7 @@ def _in_one_order(columns: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def numeric_table(results: Any, metric: str | None) -> pd.DataFrame:
-    """As `loss_table`, but values may be negative."""
+    """As `loss_table`, for errors too."""
     if isinstance(results, Mapping):
         results = {
             name: _from_evaluate(scores, metric) if isinstance(scores, pd.DataFrame) else scores
@@ -80,7 +84,7 @@ def numeric_table(results: Any, metric: str | None) -> pd.DataFrame:
 
 
 def loss_table(results: Any, metric: str | None = None) -> pd.DataFrame:
-    """A row per series or fold and a column per method; lower is better.
+    """A row per series or fold and a column per method. Lower is better, and may be negative.
 
     Parameters
     ----------
@@ -97,9 +101,24 @@ def loss_table(results: Any, metric: str | None = None) -> pd.DataFrame:
         The losses.
     """
     table = numeric_table(results, metric)
-    if (table < 0).any(axis=None):
-        raise ValueError(
-            "results has negative values, so these look like signed errors and not losses. "
-            "Pass their absolute values or squares."
-        )
+    warn_if_signed(table)
     return table
+
+
+def warn_if_signed(losses: pd.DataFrame) -> None:
+    """Log scores can be negative too, but seldom in about half of the rows of every method."""
+    shares = (losses < 0).sum() / losses.count()
+    if (abs(shares - 0.5) <= _NEAR_HALF).all():
+        report(
+            FallbackWarning,
+            "About half of results is negative, so these look like signed errors, but they were "
+            "taken as losses. If they are errors, pass power=2, or their squares.",
+        )
+
+
+def losses_of(results: Any, metric: str | None, power: float | None) -> pd.DataFrame:
+    """From losses or, if there is a power, from errors."""
+    check_number("power", power, 0, optional=True)
+    if power is None:
+        return loss_table(results, metric)
+    return numeric_table(results, metric).abs() ** power

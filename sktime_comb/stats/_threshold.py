@@ -7,7 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sktime_comb._arguments import Seed, check_integer, check_number, check_size, seed_from
+from sktime_comb._arguments import (
+    Seed,
+    check_flag,
+    check_integer,
+    check_number,
+    check_size,
+    seed_from,
+)
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, lag_matrix, least_squares, with_intercept
 from sktime_comb.exceptions import ApproximationWarning
@@ -43,8 +50,8 @@ class _Search:
     null: int
     alternative: int
 
-    def best_fits(self, z: Array) -> _BestFits:
-        """Try every delay, and every threshold or pair of thresholds."""
+    def best_fits(self, z: Array, target: Array) -> _BestFits:
+        """Explain `target` by the lags of `z`, with every delay and threshold, or pair of them."""
         from sktime_comb.stats import _threshold_kernel as kernel
 
         n_rows, least = len(z) - self.depth, self.least
@@ -52,7 +59,7 @@ class _Search:
         two, three, best_delay, threshold = np.inf, np.inf, self.delays[0], np.inf
         for delay in self.delays:
             times = z[self.depth - delay : -delay].argsort() + self.depth
-            sums = kernel.cumulative_products(z, times, self.order)
+            sums = kernel.cumulative_products(z, target, times, self.order)
             values = z[times - delay]
             gaps = values[least : n_rows - least + 1] - values[least - 1 : n_rows - least]
             cuts = least + np.flatnonzero(gaps > 1e-11)
@@ -68,13 +75,14 @@ class _Search:
         one = kernel.range_sse(sums, 0, n_rows, factor)
         return _BestFits({1: one, 2: two, 3: three}, best_delay, threshold)
 
-    def statistic(self, z: Array) -> float:
+    def statistic(self, z: Array, target: Array) -> float:
         """F. It is NaN if `z` is not finite, cannot be split, or the null model fits it exactly."""
         centred = z - z.mean()
         spread = np.sqrt(centred @ centred / len(z))
         if not 0 < spread < np.inf:
             return np.nan
-        sse, n_rows = self.best_fits(centred / spread).sse, len(z) - self.depth
+        sse = self.best_fits(centred / spread, (target - z.mean()) / spread).sse
+        n_rows = len(z) - self.depth
         before, after = sse[self.null], sse[self.alternative]
         rounding = 1e-12 * n_rows
         if after == np.inf or before <= rounding:
@@ -113,9 +121,12 @@ def _check_sizes(search: _Search, n_points: int, n_bootstrap: int) -> None:
 
 
 def _simulated_statistics(
-    z: Array, search: _Search, fits: _BestFits, n_bootstrap: int, seed: int
+    z: Array, search: _Search, fits: _BestFits, n_bootstrap: int, seed: int, robust: bool
 ) -> Array:
-    """F for series that start as `z` does, and go on by the null model with resampled residuals."""
+    """F for series that start as `z` does, and go on by the null model with resampled residuals.
+
+    If `robust`, the lags stay those of `z`, and each residual keeps its place and size.
+    """
     from sktime_comb.stats._threshold_kernel import simulate
 
     lags, target = lag_matrix(z, search.depth), z[search.depth :]
@@ -131,9 +142,13 @@ def _simulated_statistics(
     # An explosive model overflows, which gives a statistic of NaN.
     with np.errstate(over="ignore", invalid="ignore"):
         for i in range(n_bootstrap):
-            shocks = residuals[rng.integers(len(residuals), size=len(residuals))]
-            series = simulate(z[: search.depth], coefs, fits.delay, threshold, shocks)
-            statistics[i] = search.statistic(series)
+            if robust:
+                flipped = target - 2 * residuals * rng.integers(2, size=len(residuals))
+                statistics[i] = search.statistic(z, np.append(z[: search.depth], flipped))
+            else:
+                shocks = residuals[rng.integers(len(residuals), size=len(residuals))]
+                series = simulate(z[: search.depth], coefs, fits.delay, threshold, shocks)
+                statistics[i] = search.statistic(series, series)
     return statistics
 
 
@@ -159,13 +174,14 @@ def threshold_test(
     trim: float = 0.1,
     n_bootstrap: int = 1000,
     random_state: Seed = None,
+    robust: bool = False,
 ) -> HypothesisTest:
     """Hansen's (1999) test of the number of regimes in a threshold autoregression.
 
     For i against j regimes, F = rows (S_i - S_j) / S_j, where S is the lowest sum of squared errors
     over all thresholds and delays. The p-value comes from series simulated by the fitted model of i
     regimes with resampled residuals, each searched in the same way. It assumes that the errors
-    have one variance.
+    have one variance, unless `robust`.
 
     Parameters
     ----------
@@ -183,6 +199,9 @@ def threshold_test(
         Series simulated. The smallest possible p-value is 1 / (`n_bootstrap` + 1).
     random_state : int or RandomState, optional
         Seed of the simulation. None is a fixed seed.
+    robust : bool, default=False
+        Allow the errors' variance to change. The p-value then comes from the data's own lags, with
+        the signs of the residuals flipped at random (Hansen 1996).
 
     Returns
     -------
@@ -212,6 +231,7 @@ def threshold_test(
     null, alternative = _checked_comparison(n_regimes)
     check_number("trim", trim, 0, 1 / alternative, "[)")
     check_integer("n_bootstrap", n_bootstrap, limit=_MOST_REPLICATIONS)
+    check_flag("robust", robust)
     seed, z = seed_from(random_state), _standardised(y)
 
     order, n_bootstrap = int(order), int(n_bootstrap)
@@ -221,7 +241,7 @@ def threshold_test(
     search = _Search(order, delays, depth, least, null, alternative)
     _check_sizes(search, len(z), n_bootstrap)
 
-    fits, statistic = search.best_fits(z), search.statistic(z)
+    fits, statistic = search.best_fits(z, z), search.statistic(z, z)
     if fits.sse[alternative] == np.inf:
         raise ValueError(
             f"y has too many equal values to form {alternative} regimes of at least {least} rows. "
@@ -232,7 +252,7 @@ def threshold_test(
             "y leaves nothing to test: the model of the null hypothesis fits it exactly. Lower the "
             "order, or pass a series with noise."
         )
-    simulated = _usable(_simulated_statistics(z, search, fits, n_bootstrap, seed))
+    simulated = _usable(_simulated_statistics(z, search, fits, n_bootstrap, seed, robust))
     # The data count as one more draw, so that the p-value is never 0.
     pvalue = (1 + np.count_nonzero(simulated >= statistic)) / (1 + len(simulated))
     return HypothesisTest(statistic, float(pvalue), None)

@@ -26,7 +26,7 @@ def simulate(start: Array, coefs: Array, delay: int, threshold: float, shocks: A
 
 
 @compiled
-def cumulative_products(z: Array, times: Array, order: int) -> Array:
+def cumulative_products(z: Array, target: Array, times: Array, order: int) -> Array:
     """Lower triangles of the cross-products of [1, lags, target] over 0, 1, 2, ... of `times`."""
     width = order + 2
     sums = np.zeros((len(times) + 1, width, width))
@@ -34,7 +34,7 @@ def cumulative_products(z: Array, times: Array, order: int) -> Array:
     for n, t in enumerate(times):
         for lag in range(1, order + 1):
             row[lag] = z[t - lag]
-        row[order + 1] = z[t]
+        row[order + 1] = target[t]
         for i in range(width):
             for j in range(i + 1):
                 sums[n + 1, i, j] = sums[n, i, j] + row[i] * row[j]

@@ -89,7 +89,6 @@ def test_cumulative_rmse():
 @pytest.mark.parametrize(
     ("results", "message"),
     [
-        (losses() - 1, "signed errors"),
         (losses().assign(b=np.nan), "column 'b'"),
         (losses()[["a"]], "two distinctly named columns"),
         (pd.DataFrame({"test_MAE": [1, 2], "fit_time": 0, "cutoff": [1, 2]}), "one forecaster"),

@@ -65,6 +65,7 @@ class ARForecaster(ParametricModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
     {past_only}
+    {path_limit}
 
     Attributes
     ----------

@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from sktime_comb._arguments import Seed, check_integer, check_option, check_size, seed_from
+from sktime_comb._arguments import (
+    Seed,
+    check_integer,
+    check_number,
+    check_option,
+    check_size,
+    seed_from,
+)
 from sktime_comb._base import Run, SimulatingFit, with_arguments
 from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import History, Panel
@@ -21,7 +28,13 @@ from sktime_comb._forecast.request import runs_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb.models._base import LocalModel, ModelFit, fitted
-from sktime_comb.models._limits import USUAL_LEEWAY, is_accelerating, path_limits, report_capped
+from sktime_comb.models._limits import (
+    USUAL_LEEWAY,
+    given_limits,
+    is_accelerating,
+    path_limits,
+    report_capped,
+)
 from sktime_comb.models._scaling import Scaling
 from sktime_comb.models.lagged._rows import MOST_CELLS, Data, LagRows, first_observed, lags_at
 
@@ -35,6 +48,9 @@ _SIMULATION_DOC = """multistep : {"skeleton", "bootstrap"}, default="skeleton"
         Iterate the model without noise, or average paths with resampled errors.
     n_paths : int, default=2000
         Paths simulated for intervals and for the bootstrap."""
+_LIMIT_DOC = """path_limit : float, optional
+        How many ranges of the data a forecast may lie beyond them before it is capped, with a
+        warning. 0 keeps it within them, and infinity lets it explode. None is about 4."""
 
 
 class LagFunction:
@@ -102,6 +118,8 @@ class LagFit(ModelFit, SimulatingFit):
     leeway: float
     #: The series that it learned from, for standard errors. Saves in format 1 lack it.
     training: History | None = None
+    #: The user's limit, in place of the automatic ones.
+    path_limit: float | None = None
 
     def data(self, series: History) -> Data:
         """`series` standardised, with its holes bridged by the function."""
@@ -130,7 +148,10 @@ class LagFit(ModelFit, SimulatingFit):
             )
         return np.clip(last_observed(series.y)[origins - 1] + 1, first + n_lags, origins)
 
-    def _limits(self, z: Array, exog: Array) -> tuple[Array, Array]:
+    def limits(self, z: Array, exog: Array) -> tuple[Array, Array]:
+        """The lowest and highest standardised forecast for each row of the future `exog`."""
+        if self.path_limit is not None:
+            return given_limits(z, len(exog), self.path_limit)
         leeway = self.leeway if is_accelerating(z[~np.isnan(z)]) else USUAL_LEEWAY
         return path_limits(z, self.scaling.standard(0), exog, leeway, self.function.n_lags)
 
@@ -159,8 +180,8 @@ class LagFit(ModelFit, SimulatingFit):
         exog = np.pad(exog, ((needed_from, 0), (0, 0)))
         low, high = np.zeros((2, n_steps, len(starts)))
         for i, (start, end) in enumerate(zip(starts, ends, strict=True)):
-            low[: end - start, i], high[: end - start, i] = self._limits(z[:start], exog[start:end])
-        if noisy:
+            low[: end - start, i], high[: end - start, i] = self.limits(z[:start], exog[start:end])
+        if noisy and self.path_limit is None:
             # Tight limits must leave room for shocks.
             low = np.minimum(low, np.nanmin(z) + 2 * self.shocks.min())
             high = np.maximum(high, np.nanmax(z) + 2 * self.shocks.max())
@@ -238,7 +259,7 @@ class LagModel(LocalModel):
     """Base of the lag family. A model implements `_fit_function` and `_points_needed`."""
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
-    _DOC_PARTS = LocalModel._DOC_PARTS | {"simulation": _SIMULATION_DOC}
+    _DOC_PARTS = LocalModel._DOC_PARTS | {"simulation": _SIMULATION_DOC, "path_limit": _LIMIT_DOC}
     _LEEWAY = USUAL_LEEWAY
 
     sse_ = fitted(lambda fit: fit.sse, "Sum of squared one-step errors on the rows fitted.")
@@ -248,6 +269,7 @@ class LagModel(LocalModel):
     n_paths: int = 2000
     random_state: Seed = None
     past_only: PastOnly = None
+    path_limit: float | None = None
 
     def _fit_function(self, data: Data) -> LagFunction:
         raise NotImplementedError
@@ -256,6 +278,7 @@ class LagModel(LocalModel):
         check_option("multistep", self.multistep, ("skeleton", "bootstrap"))
         check_integer("n_paths", self.n_paths, 2, limit=_MOST_PATHS)
         seed_from(self.random_state)
+        check_number("path_limit", self.path_limit, 0, np.inf, "[]", optional=True)
 
     def _fit_around_holes(self, data: Data) -> tuple[LagFunction, Data]:
         """Fit, bridge the holes by that fit's forecasts and fit again, until little is gained."""
@@ -295,4 +318,5 @@ class LagModel(LocalModel):
             seed=seed_from(self.random_state),
             leeway=self._LEEWAY,
             training=series,
+            path_limit=self.path_limit,
         )

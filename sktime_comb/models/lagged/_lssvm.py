@@ -80,6 +80,7 @@ class LSSVMForecaster(LagModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
     {past_only}
+    {path_limit}
 
     Attributes
     ----------

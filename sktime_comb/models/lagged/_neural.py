@@ -76,6 +76,7 @@ class NeuralARForecaster(LagModel):
         Seed of the starts and the paths. None is a fixed seed.
     {simulation}
     {past_only}
+    {path_limit}
 
     Attributes
     ----------

@@ -51,6 +51,7 @@ class SVRForecaster(LagModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
     {past_only}
+    {path_limit}
 
     Attributes
     ----------

@@ -129,6 +129,7 @@ class ExpARForecaster(SwitchingModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
     {past_only}
+    {path_limit}
 
     Attributes
     ----------

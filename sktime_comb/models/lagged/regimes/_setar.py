@@ -214,6 +214,7 @@ class SETARForecaster(SwitchingModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
     {past_only}
+    {path_limit}
 
     Attributes
     ----------

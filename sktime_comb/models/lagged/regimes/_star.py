@@ -148,6 +148,7 @@ class STARForecaster(SwitchingModel):
     random_state : int or RandomState, optional
         Seed of the paths. None is a fixed seed.
     {past_only}
+    {path_limit}
 
     Attributes
     ----------
