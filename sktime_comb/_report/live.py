@@ -95,12 +95,13 @@ class _Sample:
         total = self.weights[~np.isnan(values)].sum()
         return float(zero_filled(values) @ self.weights / total) if total else np.nan
 
-    @property
-    def n_independent(self) -> float:
+    def variance_of_mean(self, values: Array, sign: _Sign) -> float:
         """The further the step, the more alike are neighbouring errors."""
         n_rows = self.weights.sum() ** 2 / (self.weights**2).sum()
         n_series = len(np.unique(self.rows.series))
-        return n_rows / (1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES) / self.mean(self.rows.step)
+        n_independent = n_rows / (1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES)
+        variance = max(self.mean((values - self.mean(values)) ** 2), sign.least_spread**2)
+        return float(variance * self.mean(self.rows.step) / n_independent)
 
 
 def _comparable(live: Backtest, past: Backtest) -> _Sample:
@@ -138,10 +139,10 @@ def _exceeds(
     live: _Sample, ours: Array, past: _Sample, theirs: Array, sign: _Sign, persistence: float
 ) -> bool:
     """Whether the mean of `ours` is clearly further from zero than that of `theirs`."""
-    variance = max(past.mean((theirs - past.mean(theirs)) ** 2), sign.least_spread**2)
+    variance = live.variance_of_mean(ours, sign) + past.variance_of_mean(theirs, sign)
     # Errors that persist are fewer than they seem.
     alike = persistence**sign.persistence_power
-    variance *= (1 + alike) / (1 - alike) * (1 / live.n_independent + 1 / past.n_independent)
+    variance *= (1 + alike) / (1 - alike)
     excess = abs(live.mean(ours)) - abs(past.mean(theirs))
     return bool(excess > max(sign.least_excess, _CLEAR * np.sqrt(variance)))
 

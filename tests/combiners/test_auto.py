@@ -226,3 +226,12 @@ def test_an_update_decides_the_seasons_as_a_fresh_fit_does(is_revised):
     combiner.update(y)
     assert f"Season: {7 if is_revised else 12}" in combiner.summary()
     assert_allclose(combiner.predict(), sc.AutoCombiner().fit(y, fh=2).predict())
+
+
+def test_a_lone_random_walk_is_not_forecast_from_its_last_year():
+    days = pd.date_range("2021-01-04", periods=400)
+    walks = 1000 + 5 * np.random.default_rng(9).normal(size=(2, 400)).cumsum(axis=1)
+    a, b = (pd.Series(walk, days) for walk in walks)
+    combiner = sc.AutoCombiner(effort="fast")
+    assert "shared" not in combiner.fit(a, fh=7).members_
+    assert "shared" in combiner.fit(panel(a=a, b=b), fh=7).members_

@@ -63,6 +63,8 @@ class Candidate(NamedTuple):
     #: The share of all series that it must suit.
     panel_share: float = 0.0
     learns_nothing: bool = False
+    #: The number of series that it must suit.
+    n_series: int = 1
 
     @property
     def is_known(self) -> bool:
@@ -170,6 +172,8 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
             partial(_has_few_years, sp=sp),
             handed_effects="all",
             panel_share=0.5,
+            # A lone series' earlier year is mostly noise, which one lucky backtest would reward.
+            n_series=2,
         ),
         "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
     }
@@ -193,6 +197,6 @@ def suited(pool: dict[str, Candidate], panel: Panel, tasks: list[Task]) -> dict[
         for i in np.flatnonzero(mask):
             points[kinds[i]] += panel[i].n_observed
         enough = {kind for kind, n in points.items() if n >= one.points_together(kind)}
-        if enough and mask.mean() >= one.panel_share:
+        if enough and mask.mean() >= one.panel_share and mask.sum() >= one.n_series:
             masks[name] = mask & [kind in enough or bool(majority & enough) for kind in kinds]
     return masks
