@@ -159,6 +159,20 @@ def check_hierarchy(page, output):
     assert_allclose(page.three_years["mean"], by_industry, rtol=0.02)
 
 
+def check_macro(page, output):
+    plain_threshold, plain_star, threshold, star = map(
+        float, re.findall(r"pvalue=([\d.e-]+)", output)[:4]
+    )
+    assert max(plain_threshold, plain_star, threshold) < 0.05 < star
+    rise, fall = (page.setar.impulse_response(shock).loc[1, "all"] for shock in (0.5, -0.5))
+    assert rise > -1.2 * fall > 0
+    assert page.table["ratio"].min() > 0.98
+    nonlinear = page.table.xs(1, level="step").loc[["setar", "star"]]
+    assert (nonlinear["ratio"] > 1).all() and nonlinear["pvalue"].between(0.02, 0.08).all()
+    assert min(map(float, re.findall(r"pvalue=([\d.e-]+)", output)[4:])) > 0.05
+    assert_allclose(*sc.stats.crps_table(page.quantiles).mean(), rtol=0.02)
+
+
 def check_load(page, output):
     errors = page.errors.abs().mean(skipna=False)
     assert errors["forecast"] < errors["week before"]
@@ -188,6 +202,7 @@ CHECKS = {
     "hierarchy.md": check_hierarchy,
     "knowledge.md": check_knowledge,
     "load.md": check_load,
+    "macro.md": check_macro,
 }
 
 

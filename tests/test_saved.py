@@ -87,6 +87,12 @@ def test_saved_forecasters(case, tmp_path):
     assert_goes_on(opened, case["new"], case["X"])
 
 
+@pytest.mark.parametrize("case", every("track records"))
+def test_saved_track_records(case):
+    combiner = pickle.loads(case["pickle"]).update(case["new"], case["X"], update_params=False)
+    assert_allclose(combiner.track_record()[["actual", "forecast"]], case["after"])
+
+
 def test_format_1_keeps_its_failures():
     combiner = pickle.loads(CASES["forecasters"]["failed member"]["pickle"])
     assert [failure[:3] for failure in combiner.failures_["large"]] == [("large", "s1", "fit")]

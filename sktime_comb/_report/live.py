@@ -16,8 +16,9 @@ from sktime_comb._numeric import Array, pick, zero_filled
 _RECENT, _FEWEST_OUTCOMES = 28, 5
 #: No error counts as more than so many usual ones, so that one outlier raises no alarm.
 _WILD = 5
-#: An alarm needs an excess of so many standard errors, since a job asks again every day.
-_CLEAR = 3.5
+#: An alarm needs an excess of so many standard errors, since a job asks again every day. At 3.5,
+#: sparse counts gave false alarms on nearly 1% of the days, and true ones came only a day sooner.
+_CLEAR = 4.0
 #: A lasting change looks like persistence too, so no more than this excuses an excess.
 _MOST_PERSISTENCE = 0.6
 #: Series share their shocks, so that no panel is worth more than so many independent ones.
@@ -95,13 +96,12 @@ class _Sample:
         total = self.weights[~np.isnan(values)].sum()
         return float(zero_filled(values) @ self.weights / total) if total else np.nan
 
-    def variance_of_mean(self, values: Array, sign: _Sign) -> float:
+    @property
+    def n_independent(self) -> float:
         """The further the step, the more alike are neighbouring errors."""
         n_rows = self.weights.sum() ** 2 / (self.weights**2).sum()
         n_series = len(np.unique(self.rows.series))
-        n_independent = n_rows / (1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES)
-        variance = max(self.mean((values - self.mean(values)) ** 2), sign.least_spread**2)
-        return float(variance * self.mean(self.rows.step) / n_independent)
+        return n_rows / (1 + (n_series - 1) / _MOST_INDEPENDENT_SERIES) / self.mean(self.rows.step)
 
 
 def _comparable(live: Backtest, past: Backtest) -> _Sample:
@@ -139,10 +139,10 @@ def _exceeds(
     live: _Sample, ours: Array, past: _Sample, theirs: Array, sign: _Sign, persistence: float
 ) -> bool:
     """Whether the mean of `ours` is clearly further from zero than that of `theirs`."""
-    variance = live.variance_of_mean(ours, sign) + past.variance_of_mean(theirs, sign)
+    variance = max(past.mean((theirs - past.mean(theirs)) ** 2), sign.least_spread**2)
     # Errors that persist are fewer than they seem.
     alike = persistence**sign.persistence_power
-    variance *= (1 + alike) / (1 - alike)
+    variance *= (1 + alike) / (1 - alike) * (1 / live.n_independent + 1 / past.n_independent)
     excess = abs(live.mean(ours)) - abs(past.mean(theirs))
     return bool(excess > max(sign.least_excess, _CLEAR * np.sqrt(variance)))
 
@@ -161,10 +161,11 @@ def what_is_worse(rows: Backtest, past_rows: PastRows, panel: Panel) -> str | No
         (one.errors / usual[one.rows.series]).clip(-_WILD, _WILD) for one in (live, past)
     )
     persistence = _persistence(ours, live.rows.series)
-    if _exceeds(live, ours, past, theirs, _BIAS, persistence):
+    are_larger = _exceeds(live, np.abs(ours), past, np.abs(theirs), _SIZE, persistence)
+    if are_larger or _exceeds(live, ours, past, theirs, _BIAS, persistence):
+        if abs(live.mean(ours)) < live.mean(np.abs(ours)) / 2:
+            return "have had larger errors"
         return f"have been too {'high' if live.mean(ours) > 0 else 'low'}"
-    if _exceeds(live, np.abs(ours), past, np.abs(theirs), _SIZE, persistence):
-        return "have had larger errors"
     # The backtest's own intervals take long, so they are made only if they could matter.
     if live.mean(live.misses) > 1 - np.ptp(INTERVAL) + _MISSES.least_excess:
         past = _Sample.like(past_rows(True), live.rows)

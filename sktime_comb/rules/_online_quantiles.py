@@ -52,7 +52,7 @@ class OnlineQuantiles(BaseEstimator):
     weights_ : DataFrame
         After the last row, which `predict` uses: a row per level and a column per member.
     predictions_ : DataFrame
-        The combined quantiles of each row, made before its outcome was seen.
+        The combined quantiles of each row, made before its outcome was seen. Rows count from 0.
     bandwidth_ : float
         The one in use.
 
@@ -111,7 +111,7 @@ class OnlineQuantiles(BaseEstimator):
         self._bandwidths = _BANDWIDTHS if self.bandwidth is None else (self.bandwidth,)
         # The oldest entry has seen only outcomes known `step` rows earlier.
         self._losses = deque([np.zeros(len(self._bandwidths))], maxlen=int(self.step))
-        self._predictions: list[pd.DataFrame] = []
+        self._predictions: list[Array] = []
         return self.partial_fit(table, y)
 
     def partial_fit(self, F: Any, y: Any) -> Self:
@@ -143,7 +143,7 @@ class OnlineQuantiles(BaseEstimator):
             chosen.append(self._losses[0].argmin())
             self._losses.append(self._losses[-1] + losses)
         combined = candidates[chosen, np.arange(len(table))]
-        self._predictions.append(pd.DataFrame(combined, table.index, self._levels))
+        self._predictions.append(combined)
         self.bandwidth_ = self._bandwidths[self._losses[-1].argmin()]
         return self
 
@@ -176,7 +176,7 @@ class OnlineQuantiles(BaseEstimator):
     def predictions_(self) -> pd.DataFrame:
         """The combined quantiles of each row, made before its outcome was seen."""
         check_is_fitted(self, "bandwidth_")
-        return pd.concat(self._predictions)
+        return pd.DataFrame(np.concatenate(self._predictions), columns=self._levels)
 
     def _values(self, table: pd.DataFrame) -> Array:
         """Shape (times, levels, members)."""

@@ -68,9 +68,8 @@ def robust_test(kept: Array, added: Array, target: Array) -> HypothesisTest:
     scores = orth(left[:, :1] * left[:, 1:], 1e-10)
     rng, statistic = np.random.default_rng(0), float(np.sum(scores.sum(axis=0) ** 2))
     flipped = [np.sum((rng.choice([-1, 1], len(scores)) @ scores) ** 2) for _ in range(_FLIPS)]
-    return HypothesisTest(
-        statistic, (1 + sum(one >= statistic for one in flipped)) / (1 + _FLIPS), None
-    )
+    n_as_large = int(np.count_nonzero(np.array(flipped) >= statistic))
+    return HypothesisTest(statistic, (1 + n_as_large) / (1 + _FLIPS), None)
 
 
 def taylor_terms(terms: Array, transition: Array) -> list[Array]:

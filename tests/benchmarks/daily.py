@@ -153,7 +153,7 @@ def main():
     parser.add_argument("--validation", action="store_true", help="other seeds, for design choices")
     given = parser.parse_args()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
-    jobs[given.what](np.arange(given.seeds) + (1000 if given.validation else 100))
+    jobs[given.what](np.arange(given.seeds) + (1000 if given.validation else 200))
 
 
 if __name__ == "__main__":

@@ -186,12 +186,16 @@ def rules():
     y = pd.Series(RNG.normal(size=40).cumsum())
     F = pd.DataFrame({name: y + sd * RNG.normal(size=40) for sd, name in enumerate("abc", 1)})
     classes = [getattr(sc.rules, name) for name in sc.rules.__all__]
-    special = (sc.rules.Rule, sc.rules.BestOf, sc.rules.Hindsight)
+    special = (sc.rules.Rule, sc.rules.BestOf, sc.rules.Hindsight, sc.rules.OnlineQuantiles)
     found = [cls() for cls in classes if isinstance(cls, type) and cls not in special]
     found += [sc.rules.Online(method, step=2) for method in ("ewa", "fixed_share", "boa")]
     found += [sc.rules.BestOf(Ridge(), 2)]
-    cases = {}
-    for rule in found:
+    quantiles = pd.concat({level: F + level for level in (0.1, 0.9)}, axis=1).swaplevel(axis=1)
+    pairs, cases = (
+        [*((rule, F) for rule in found), (sc.rules.OnlineQuantiles(step=2), quantiles)],
+        {},
+    )
+    for rule, F in pairs:
         rule.fit(F[:30], y[:30])
         saved = {"pickle": pickle.dumps(rule), "F": F[30:], "y": y[30:]}
         saved["before"] = rule.predict(F[30:])
@@ -201,12 +205,25 @@ def rules():
     return cases
 
 
+def track_records():
+    """With cutoffs that still wait for their X, one of which has been revised since."""
+    y = monthly(40)
+    X = pd.DataFrame({"x": RNG.normal(size=40)}, y.index)
+    combiner = sc.MeanCombiner([sc.ARForecaster(1)]).fit(y[:34], X[:34], fh=FH)
+    for end in range(35, 40):
+        combiner.update(y[:end], X[:end], update_params=False)
+    saved = {"pickle": pickle.dumps(combiner.revise(y[37:38] + 5)), "new": y[39:], "X": X[39:]}
+    record = combiner.update(y[39:], X[39:], update_params=False).track_record()
+    return {"open cutoffs": saved | {"after": record[["actual", "forecast"]].to_numpy()}}
+
+
 def everything():
     # Without the pretrained model, so that all can be fitted where it is not installed.
     classes = [cls for cls in sc.all_forecasters() if cls is not sc.PretrainedForecaster]
     unfitted = {cls.__name__: cls.create_test_instance() for cls in classes}
     cases = forecasters() | spacings() | knowledge()
-    return {"forecasters": cases, "rules": rules(), "unfitted": pickle.dumps(unfitted)}
+    others = {"rules": rules(), "track records": track_records()}
+    return {"forecasters": cases, "unfitted": pickle.dumps(unfitted)} | others
 
 
 if __name__ == "__main__":
