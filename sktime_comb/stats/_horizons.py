@@ -85,6 +85,8 @@ def horizon_table(
         return [unit * loss, loss / base if base > 0 else np.nan, pvalue, len(pair)]
 
     steps = dict(list(results.groupby(level="step")))
-    index = pd.MultiIndex.from_product([results.columns, list(steps)], names=["method", "step"])
+    # With its codes in order, pandas keeps the order of the methods, and selects without a warning.
+    codes = np.indices((results.shape[1], len(steps))).reshape(2, -1)
+    index = pd.MultiIndex([results.columns, list(steps)], codes, names=["method", "step"])
     rows = [compared(method, steps[step]) for method, step in index]
     return pd.DataFrame(rows, index, ["loss", "ratio", "pvalue", "n"])
