@@ -40,7 +40,9 @@ def legend(ax: Axes) -> None:
     """Beside the axes, where it hides no data, if the figure will make room. Otherwise inside."""
     n_entries = min(len(ax.get_legend_handles_labels()[1]), _MOST_ENTRIES)
     figure = ax.get_figure(root=True)
-    is_beside = figure is not None and len(figure.axes) == 1 and figure.get_constrained_layout()
+    makes_room = figure is not None and len(figure.axes) == 1 and figure.get_constrained_layout()
+    # A second scale stands where the legend would.
+    is_beside = makes_room and not ax.child_axes
     placement = _BESIDE if is_beside else _INSIDE
     # Two columns make a flat legend, which hides less of a time series than a tall one.
     if not is_beside and n_entries > 3 and _draw(ax, n_entries, ncols=2, **placement)[0] < _ROOM:

@@ -3,9 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from sktime_comb._numeric import Array
 from sktime_comb.plotting._inputs import backtest_of_series, check_series, winner_of_search
 from sktime_comb.plotting._legend import legend
 from sktime_comb.plotting._style import GREY, Axes, axes, styles
@@ -84,6 +86,18 @@ def _origins_learned_from(rows: pd.DataFrame, rule: Any, step: int) -> pd.Index:
     return rows.index[is_usable & rows["actual"].notna() & (rows["step"] == step)]
 
 
+def _draw_constant(ax: Axes, x: pd.Index, path: Array, half_width: Array) -> None:
+    """Draw the intercept on a scale of its own, which shares its zero with the weights'."""
+    unit = float(np.max(np.abs(path) + half_width) / np.abs(ax.get_ylim()).max()) or 1.0
+    ax.plot(x, path / unit, "--", color="black", label="constant (right axis)")
+    # A filled band would cover those of the weights.
+    for edge in (path - half_width, path + half_width):
+        ax.plot(x, edge / unit, ":", color="black", linewidth=0.8)
+    to_y, from_y = (lambda v: np.multiply(v, unit)), (lambda v: np.divide(v, unit))
+    scale = ax.secondary_yaxis("right", functions=(to_y, from_y))
+    scale.set_ylabel("constant, in units of y")
+
+
 def plot_weight_paths(
     fitted: Any,
     *,
@@ -95,7 +109,8 @@ def plot_weight_paths(
 ) -> Axes:
     """Plot how the weights of a sequential rule moved.
 
-    Time-varying weights are smoothed and have bands. Online weights are those that were applied.
+    Time-varying weights are smoothed and have bands, as has their constant. Online weights are
+    those that were applied.
 
     Parameters
     ----------
@@ -138,19 +153,14 @@ def plot_weight_paths(
         index, label = _origins_learned_from(rows, outer_rule, rule.step), "forecast origin"
     if index is None:
         index, label = pd.RangeIndex(len(paths)), "row"
-    ax, x = axes(ax), times(index)
+    ax, x, z = axes(ax), times(index), ndtri(0.5 + coverage / 2)
     for j, (name, style) in enumerate(styles(names).items()):
         ax.plot(x, paths[:, j], label=str(name), **style)
         if errors is not None:
-            half = ndtri(0.5 + coverage / 2) * errors[:, j]
-            ax.fill_between(
-                x,
-                paths[:, j] - half,
-                paths[:, j] + half,
-                color=style["color"],
-                alpha=0.15,
-                linewidth=0,
-            )
+            low, high = paths[:, j] - z * errors[:, j], paths[:, j] + z * errors[:, j]
+            ax.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    if getattr(rule, "fit_intercept", False):
+        _draw_constant(ax, x, rule.smoothed_intercept_, z * rule.smoothed_intercept_se_)
     ax.axhline(0, color=GREY, linewidth=0.8)
     label_time_axis(ax, label)
     ax.set_ylabel("weight" + ("" if errors is None else f", with {coverage:.0%} band"))

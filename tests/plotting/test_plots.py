@@ -59,6 +59,14 @@ def test_weight_paths():
     ax = plotting.plot_weight_paths(varying)
     assert_allclose(lines(ax)["ar2"].get_ydata(), varying.rule_.smoothed_weights_[:, 1])
     assert len(ax.collections) == 3
+    ax.figure.canvas.draw()
+    # Read the constant off the right axis, as a viewer would.
+    unit = ax.child_axes[0].get_ylim()[1] / ax.get_ylim()[1]
+    drawn = lines(ax)["constant (right axis)"].get_ydata()
+    assert_allclose(drawn * unit, varying.rule_.smoothed_intercept_)
+    ax = plotting.plot_weight_paths(varying.set_params(fit_intercept=False).fit(Y))
+    assert list(lines(ax))[:-1] == list(dict(MEMBERS))
+    assert not ax.child_axes
     ax = plotting.plot_weight_paths(online.rule_)
     assert_allclose(lines(ax)["ar2"].get_ydata(), online.rule_.weights_path_[:, 1])
     with pytest.raises(ValueError, match="TimeVarying or Online"):
