@@ -65,6 +65,8 @@ def test_aras_and_gulay(tmp_path):
                 standing = script.standings[loss, f"delay {delay}, LSSVM {tuning}"]
                 cells += [str(standing["place"]), f"{standing['Friedman p']:#.2g}"]
             assert_row_is_in_the_manual(cells)
+    worse = {loss: set(p.index[p < 0.05]) for loss, p in script.nemenyi.items()}
+    assert worse == {"MSE": {"LSSVM", "SETAR"}, "MAE": {"LSSVM", "SETAR", "ANN"}}
 
 
 def test_gulay_and_aras(tmp_path):
@@ -81,6 +83,9 @@ def test_pai_and_lin(tmp_path):
     assert f"{excess.min():.1%} to {excess.max():.1%} higher" in MANUAL
     assert list(pvalues.index[pvalues < 0.05]) == ["IBM"]
     assert f"IBM (p = {pvalues['IBM']:.3f})" in MANUAL
+    gain = script.model_3_gain["ours"]
+    assert abs(gain.pop("FTSE")) < 0.001
+    assert f"by {gain.min():.1%} to {gain.max():.0%}, and ties" in MANUAL
 
 
 def test_terui_and_van_dijk(tmp_path):
@@ -88,9 +93,17 @@ def test_terui_and_van_dijk(tmp_path):
     for name, errors in script.errors.items():
         digits = 2 if name == "sunspots" else 4
         assert_pairs_are_in_the_manual(script.PAPER_ERRORS.loc[name], errors, digits)
-    for name in ("lynx_whole", "lynx", "sunspots"):
-        published = script.PAPER_COEFFICIENTS.loc[name]
-        assert_pairs_are_in_the_manual(published, script.coefficients[name], 2)
+    for name, ours in script.coefficients.items():
+        is_economic = name.isupper()
+        assert_pairs_are_in_the_manual(script.PAPER_COEFFICIENTS.loc[name], ours, 2 + is_economic)
+        if is_economic:
+            errors = script.PAPER_COEFFICIENT_ERRORS.loc[name], script.coefficient_errors[name]
+            assert_pairs_are_in_the_manual(*errors, 3)
+            assert_pairs_are_in_the_manual(
+                script.PAPER_T_VALUES.loc[name], script.t_values[name], 2
+            )
+    for orders in script.orders.values():
+        assert_row_is_in_the_manual([" / ".join(orders[member]) for member in script.MEMBERS])
     assert all(ar < 0 < min(tar, expar) for _, ar, tar, expar in script.coefficients.values())
     assert "{} of its 70 are below 5%, against {} of ours".format(*script.counts[:2]) in MANUAL
     assert f"{script.counts[2]} of ours are below 5%" in MANUAL

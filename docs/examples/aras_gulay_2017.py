@@ -106,7 +106,7 @@ series = study.load_series(options.data)
 errors = {name: errors_by_setting(name, series[name]) for name in SETTINGS if name in series}
 
 figure, axes = study.grid(len(LOSSES) * len(DELAYS), height=5)
-standings = {}
+standings, nemenyi = {}, {}
 for (loss, function), row in zip(LOSSES.items(), axes.reshape(len(LOSSES), -1), strict=True):
     tables = {
         setting: pd.DataFrame({name: function(errors[name][setting]).mean() for name in errors})
@@ -120,6 +120,7 @@ for (loss, function), row in zip(LOSSES.items(), axes.reshape(len(LOSSES), -1), 
         ranks[f"ours, {delay}"] = stats.rank_summary(table.T)["mean_rank"]
         plotting.plot_mean_ranks(table.T, ax=ax).set_title(f"{loss}, {delay}")
     study.show(f"Mean ranks by {loss} on these series", pd.concat(ranks, axis=1))
+    nemenyi[loss] = stats.nemenyi_test(paper.T).pvalues["Consensus"].drop(list(RULES))
     standings[loss, "paper's table"] = study.standing(paper, "Consensus")
     for (delay, tuning), table in tables.items():
         standings[loss, f"{delay}, LSSVM {tuning}"] = study.standing(table, "Consensus")
@@ -128,4 +129,5 @@ if "births" in series:
     show_births_setar(series["births"])
 study.show("Consensus among the 14 methods", pd.DataFrame.from_dict(standings, orient="index"))
 print("The paper prints Friedman p = {MSE:f} by MSE and {MAE:f} by MAE.".format(**PAPER_FRIEDMAN))
+study.show("Nemenyi p-values against Consensus, from the paper's tables", pd.DataFrame(nemenyi))
 study.save(figure, options.figures, "aras_gulay_2017_ranks")

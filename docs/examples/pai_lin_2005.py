@@ -108,4 +108,6 @@ print(
     f"\nThe hybrid beats the random walk on 10 of 10 series in the paper. Here it does on "
     f"{better.sum()} of {len(better)}, {(better & (tests['hybrid'] < 0.05)).sum()} significantly."
 )
+model_3_gain = 1 - both["model_3"] / both["hybrid"]
+study.show("Share of the hybrid's MSE that Model 3 saves", model_3_gain.to_frame("share"))
 study.save(figure, options.figures, "pai_lin_2005")

@@ -98,6 +98,23 @@ def fit_combiners(name, train, horizon):
     ]
 
 
+def compare_orders(name, train):
+    """The paper's orders and delays, and those that AIC chooses up to the paper's highest order."""
+    most = 15 if name == "lynx" else 10
+    limits = {"max_order": most, "max_delay": 5}
+    ar = sc.ARForecaster(max_order=most).fit(train)
+    tar = sc.SETARForecaster(criterion="pooled_aic", **limits).fit(train)
+    expar = sc.ExpARForecaster(**limits).fit(train)
+    ours = (ar.order_, (tar.orders_, tar.delay_), (expar.order_, expar.delay_))
+    cells = {}
+    for source, (order, (regimes, delay, *_), (lags, lag, *_)) in [
+        ("paper", MODELS[name]),
+        ("ours", ours),
+    ]:
+        cells[source] = [str(order), f"{regimes}, {delay}", f"{lags}, {lag}"]
+    return pd.DataFrame(cells, MEMBERS).stack()
+
+
 def standard_errors(F, actual, constant, varying):
     """Root mean squared residuals of the members and of two fitted rules, on the same rows."""
     smoothed = varying.smoothed_intercept_ + (varying.smoothed_weights_ * F).sum(axis=1)
@@ -139,6 +156,11 @@ if options.data:
         for table in (PAPER_LINEARITY, smallest, adjusted)
     ]
     print("Of Table 3's 70 cells, {} are below 5%; of ours {}, or {} adjusted.".format(*counts))
+
+# The paper takes the sunspots' orders from the literature.
+searched = [name for name in MODELS if name in series and name != "sunspots"]
+orders = {name: compare_orders(name, series[name][0].loc[: series[name][1]]) for name in searched}
+study.show("Orders and delays by AIC", pd.DataFrame(orders).T)
 
 # Tables 1 and 2 also fit all of lynx, which leaves nothing to test on.
 series["lynx_whole"] = (loaded["lynx"], 1934, 1)
