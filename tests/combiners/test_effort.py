@@ -69,6 +69,13 @@ def test_pooled_members_train_less_when_fast_and_in_the_backtest(monkeypatch):
     assert len(sizes["fast"]) == 2
 
 
+def test_fast_has_networks_only_if_the_user_asks_for_them():
+    y, fast = seasonal(10, 48)[0], sc.AutoCombiner(effort="fast")
+    assert "neural" not in fast.fit(y, fh=FH).members_
+    assert "neural" in fast.clone().set_params(neural__random_state=1).fit(y, fh=FH).members_
+    assert "neural" in fast.clone().pretrain(y, fh=FH).fit(y, fh=FH).members_
+
+
 def test_a_fast_backtest_samples_a_large_panel_whatever_its_order():
     y, expected = seasonal(230, 40)
     members = [sc.DynamicThetaForecaster(), sc.ETSForecaster()]
@@ -95,7 +102,8 @@ def test_a_large_panel_is_backtested_whole_with_one_fit_of_each_series(monkeypat
 def test_one_long_series_leaves_the_pooled_members_of_short_ones_their_history(monkeypatch):
     y = pd.concat([seasonal(20, 30)[0], panel(long=ar1(400))])
     calls = spied_on(monkeypatch, sc.PooledNeuralForecaster, "_train")
-    sc.AutoCombiner(effort="fast", sp=1).fit(y, fh=24)
+    networks = [("neural", sc.PooledNeuralForecaster())]
+    sc.AutoCombiner(effort="fast", sp=1, extra_forecasters=networks).fit(y, fh=24)
     assert len(calls[1][0][0]) >= 15
 
 

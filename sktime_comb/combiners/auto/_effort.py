@@ -21,6 +21,8 @@ class Level(NamedTuple):
     backtest: Effort
     #: Whether members that the user chose get that backtest too, and not a full one.
     hurries_given_members: bool
+    #: Default members that join only if the user tunes, names or pretrains them.
+    left_out: tuple[str, ...] = ()
 
     def of_backtest(self, n_series: int, has_own_members: bool) -> Effort:
         """On a panel of this size."""
@@ -31,6 +33,7 @@ class Level(NamedTuple):
 
 #: There is no higher level, since four times the training gained under 1% on validation windows.
 LEVELS = {
-    "fast": Level(0.2, _LEANEST, hurries_given_members=True),
+    # On validation windows the networks take over a quarter of its time, and gain about 1%.
+    "fast": Level(0.2, _LEANEST, hurries_given_members=True, left_out=("neural", "neural_raw")),
     "normal": Level(1.0, _LEAN, hurries_given_members=False),
 }

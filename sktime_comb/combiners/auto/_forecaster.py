@@ -83,8 +83,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         Members that join the others. One that has the name of a default member takes its place.
         Setting an argument such as ``ets__combine`` puts the changed member here.
     effort : {"normal", "fast"}, default="normal"
-        "fast" takes under half the time, for about 2% more error. It trains the pooled members
-        less, and backtests at fewer origins and on 200 of the series at most.
+        "fast" takes about a third of the time, for up to 3% more error. It leaves out the networks,
+        trains the trees less, and backtests at fewer origins and on 200 of the series at most.
 
     Attributes
     ----------
@@ -200,12 +200,14 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     def _pool(self) -> dict[str, Candidate]:
         """The members that may be chosen, by name."""
         pool = self._candidates()
-        for name, member in self._pretraining.learned.members.items() if self._pretraining else ():
+        trained = self._pretraining.learned.members if self._pretraining else {}
+        for name, member in trained.items():
             # It has had its training, however small this panel is.
             pool[name] = pool[name]._replace(
                 forecaster=member, panel_points=1, plain_panel_points=1
             )
-        return pool
+        left_out = set(LEVELS[self.effort].left_out) - {*trained, *dict(self._given_members())}
+        return {name: candidate for name, candidate in pool.items() if name not in left_out}
 
     def _member(self, name: str, candidate: Candidate) -> Member:
         if self.intervals == "members":
