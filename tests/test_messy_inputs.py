@@ -218,10 +218,11 @@ def test_mixed_frequencies_and_a_new_series(cls):
 
 @on_each_kind
 def test_a_correction_of_an_old_value_warns_of_the_rewind(cls):
-    with pytest.warns(RewindWarning, match="up to the cutoff"):
+    with pytest.warns(RewindWarning, match="revise"):
         forecaster = fitted(cls).update(Y[40:41] + 1, update_params=False)
     assert forecaster.cutoff[0] == Y.index[40]
-    assert RewindWarning not in categories(fitted(cls).update(Y[40:41], update_params=False))
+    with pytest.warns(RewindWarning, match="later points"):
+        fitted(cls).update(Y[40:41], update_params=False)
     replaying = fitted(cls)
     cv = ExpandingWindowSplitter(1, initial_window=1)
     replaying.update_predict(ALL[45:49] + 1, cv, update_params=False, reset_forecaster=False)
