@@ -93,15 +93,16 @@ def test_terui_and_van_dijk(tmp_path):
     for name, errors in script.errors.items():
         digits = 2 if name == "sunspots" else 4
         assert_pairs_are_in_the_manual(script.PAPER_ERRORS.loc[name], errors, digits)
-    for name, ours in script.coefficients.items():
-        is_economic = name.isupper()
-        assert_pairs_are_in_the_manual(script.PAPER_COEFFICIENTS.loc[name], ours, 2 + is_economic)
-        if is_economic:
-            errors = script.PAPER_COEFFICIENT_ERRORS.loc[name], script.coefficient_errors[name]
-            assert_pairs_are_in_the_manual(*errors, 3)
-            assert_pairs_are_in_the_manual(
-                script.PAPER_T_VALUES.loc[name], script.t_values[name], 2
-            )
+    for name in ("lynx_whole", "lynx", "sunspots"):
+        published = script.PAPER_COEFFICIENTS.loc[name]
+        assert_pairs_are_in_the_manual(published, script.coefficients[name], 2)
+    for name in ("NGNP", "PRGNP", "CPI", "SP500", "IP", "VEL"):
+        for published, ours, digits in [
+            (script.PAPER_COEFFICIENTS, script.coefficients, 3),
+            (script.PAPER_COEFFICIENT_ERRORS, script.coefficient_errors, 3),
+            (script.PAPER_T_VALUES, script.t_values, 2),
+        ]:
+            assert_pairs_are_in_the_manual(published.loc[name], ours[name], digits)
     for orders in script.orders.values():
         assert_row_is_in_the_manual([" / ".join(orders[member]) for member in script.MEMBERS])
     assert all(ar < 0 < min(tar, expar) for _, ar, tar, expar in script.coefficients.values())

@@ -98,6 +98,11 @@ def fit_combiners(name, train, horizon):
     ]
 
 
+def orders_as_text(ar, tar, expar):
+    """From an entry of MODELS, of which it leaves out the threshold and gamma."""
+    return [str(ar), f"{tar[0]}, {tar[1]}", f"{expar[0]}, {expar[1]}"]
+
+
 def compare_orders(name, train):
     """The paper's orders and delays, and those that AIC chooses up to the paper's highest order."""
     most = 15 if name == "lynx" else 10
@@ -105,14 +110,8 @@ def compare_orders(name, train):
     ar = sc.ARForecaster(max_order=most).fit(train)
     tar = sc.SETARForecaster(criterion="pooled_aic", **limits).fit(train)
     expar = sc.ExpARForecaster(**limits).fit(train)
-    ours = (ar.order_, (tar.orders_, tar.delay_), (expar.order_, expar.delay_))
-    cells = {}
-    for source, (order, (regimes, delay, *_), (lags, lag, *_)) in [
-        ("paper", MODELS[name]),
-        ("ours", ours),
-    ]:
-        cells[source] = [str(order), f"{regimes}, {delay}", f"{lags}, {lag}"]
-    return pd.DataFrame(cells, MEMBERS).stack()
+    ours = orders_as_text(ar.order_, (tar.orders_, tar.delay_), (expar.order_, expar.delay_))
+    return pd.DataFrame({"paper": orders_as_text(*MODELS[name]), "ours": ours}, MEMBERS).stack()
 
 
 def standard_errors(F, actual, constant, varying):
