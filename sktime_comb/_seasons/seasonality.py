@@ -1,6 +1,7 @@
 """Fixed seasonal patterns: estimate them, take them out, and put them back."""
 
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -51,17 +52,30 @@ def centred_mean(y: Array, period: int) -> Array:
     return np.concatenate([padding, means, padding])
 
 
-def phase_means(values: Array, period: int, neutral: float) -> Array:
+def _phases(length: int, period: float) -> Array:
+    """For each position, the whole steps since its cycle began."""
+    return (np.arange(length) % period).astype(int)
+
+
+def phase_means(values: Array, period: float, neutral: float) -> Array:
     """The mean at each phase. One that is never observed lies between its neighbours."""
-    t = np.flatnonzero(np.isfinite(values))
-    counts = np.bincount(t % period, minlength=period)
+    is_known, n_phases = np.isfinite(values), ceil(period)
+    phases = _phases(len(values), period)[is_known]
+    counts = np.bincount(phases, minlength=n_phases)
     seen = np.flatnonzero(counts)
     if not len(seen):
-        return np.full(period, neutral)
-    means = np.bincount(t % period, values[t])[seen] / counts[seen]
-    if len(seen) == period:
+        return np.full(n_phases, neutral)
+    means = np.bincount(phases, values[is_known])[seen] / counts[seen]
+    if len(seen) == n_phases:
         return means
-    return np.interp(np.arange(period), seen, means, period=period)
+    return np.interp(np.arange(n_phases), seen, means, period=period)
+
+
+def _with_unseen_phases(departures: Array, period: float) -> Array:
+    """With the phases that have no value in any cycle filled from the phases beside them."""
+    phases = _phases(len(departures), period)
+    is_unseen = np.bincount(phases, np.isfinite(departures))[phases] == 0
+    return np.where(is_unseen, phase_means(departures, period, 0.0)[phases], departures)
 
 
 def _departures(y: Array, period: int, multiplicative: bool) -> Array:
@@ -97,6 +111,8 @@ def _sinusoids(positions: Array, period: float, harmonics: int) -> Array:
 
 def _fit_wave(departures: Array, period: float, harmonics: int | None = None) -> Array:
     """Fourier coefficients; without `harmonics`, as many as BIC supports."""
+    # Where no value holds them, as in a summer without rows, harmonics swing without limit.
+    departures = _with_unseen_phases(departures, period)
     t = np.flatnonzero(np.isfinite(departures))
     most = max(min(int((period - 0.5) // 2), len(t) // 4), 1)
     counts = [harmonics] if harmonics else sorted({min(count, most) for count in _HARMONICS})
