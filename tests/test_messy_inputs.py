@@ -175,10 +175,7 @@ SEASONS = {
 
 
 @pytest.mark.parametrize("case", SEASONS)
-def test_a_clear_season_is_used(cls, case, request):
-    if (cls, case) == (sc.SubsetRegressionCombiner, "three cycles"):
-        reason = "The default backtest has windows of under two cycles, which lose the season."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_a_clear_season_is_used(cls, case):
     if cls in (*WITHOUT_SEASONS, sc.PretrainedForecaster):
         pytest.skip("It has no seasons of its own.")
     values, freq, horizon = SEASONS[case]

@@ -170,13 +170,13 @@ class _Planner:
             return slice(None)
         return np.isin(origins, at_most(origins, limit, n, self.needs.horizon, consecutive=False))
 
-    def folds(self, tasks: list[Task], active: Array) -> tuple[list[Folds], list[dict[int, Folds]]]:
+    def folds(self, active: Array) -> tuple[list[Folds], list[dict[int, Folds]]]:
         """The folds of each series; and for each member, its part in those where it is `active`."""
         used = list(map(np.flatnonzero, active))
         shortest = list(map(self._shortest_window, self.panel, used))
         all_origins = [
-            self._origins(i, used[i], max(shortest[i], ceil(n / 2), _two_cycles(n, tasks[i])))
-            for i, n in enumerate(map(len, self.panel))
+            self._origins(i, used[i], max(shortest[i], ceil(n / 2), _two_cycles(n, seasons)))
+            for i, (n, seasons) in enumerate(zip(map(len, self.panel), self.seasons, strict=True))
         ]
         ages, all_folds = self._panel_ages(all_origins), []
         by_member: list[dict[int, Folds]] = [{} for _ in self.traits]
@@ -203,14 +203,16 @@ def default_plan(
     must_find = any(task.seasons is None for task in tasks)
     seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
     planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
-    folds, by_member = planner.folds(tasks, active & _sampled(panel, active, needs)[:, None])
-    plans = [
-        MemberPlan.frozen(member, panel, own)
-        if planner.is_frozen(member.traits, planner.longest)
-        else MemberPlan.refitted(member, panel, own, needs.horizon)
-        for member, own in zip(members, by_member, strict=True)
-    ]
-    return Plan(needs.horizon, folds, plans)
+    folds, by_member = planner.folds(active & _sampled(panel, active, needs)[:, None])
+
+    def plan_of(member: Member, own: dict[int, Folds]) -> MemberPlan:
+        if member.traits.is_plain:
+            return MemberPlan.at_once(member, own)
+        if planner.is_frozen(member.traits, planner.longest):
+            return MemberPlan.frozen(member, panel, own)
+        return MemberPlan.refitted(member, panel, own, needs.horizon)
+
+    return Plan(needs.horizon, folds, list(map(plan_of, members, by_member)))
 
 
 def _sampled(panel: Panel, active: Array, needs: Needs) -> Array:
@@ -236,9 +238,9 @@ def _position_of(series: History, n_values: int) -> int:
     return int(np.searchsorted(np.cumsum(~np.isnan(series.y)), n_values)) + 1
 
 
-def _two_cycles(length: int, task: Task) -> int:
-    """The window that keeps the shortest season decided for a series, if that leaves origins."""
-    window = 2 * int(task.seasons[0]) if task.seasons else 0
+def _two_cycles(length: int, seasons: Seasons) -> int:
+    """The window that keeps the shortest season of a series, if that leaves origins."""
+    window = 2 * int(seasons[0]) if seasons else 0
     return window if window + FEWEST_ORIGINS <= length else 0
 
 

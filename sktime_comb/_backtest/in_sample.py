@@ -22,7 +22,9 @@ def fitted_values(members: list[MemberFit], panel: Panel, tasks: list[Task], run
     for j, fit in enumerate(members):
         forecast = fit.forecast(panel, request, run)
         rows.forecasts[:, j], failed = forecast.point, forecast.failures
-        for i in [i for i in fit.series.tolist() if i not in failed]:
+        # To wait for a plain member would cost the others a whole cycle of rows.
+        awaited = [] if fit.member.traits.is_plain else fit.series.tolist()
+        for i in [i for i in awaited if i not in failed]:
             is_finite = np.isfinite(forecast.point[rows.rows_of(i)])
             if is_finite.any() or not len(is_finite):
                 is_warm[rows.rows_of(i)] &= np.logical_or.accumulate(is_finite)

@@ -77,6 +77,14 @@ class MemberPlan(NamedTuple):
                 jobs.append(Job(windows, served, is_frozen=True))
         return cls(member, folds, jobs)
 
+    @classmethod
+    def at_once(cls, member: Member, folds: dict[int, Folds]) -> "MemberPlan":
+        """One job for the whole panel, for a member that learns nothing from the values."""
+        folds = {i: one for i, one in folds.items() if len(one.origin)}
+        windows = tuple(Window(i, 0, int(one.origin[0])) for i, one in folds.items())
+        served = [list(range(len(one.origin))) for one in folds.values()]
+        return cls(member, folds, [Job(windows, served, is_frozen=True)] if folds else [])
+
 
 class Plan(NamedTuple):
     """What `run_backtest` carries out."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._data import Panel
+from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import carried_forward, naive_errors
 from sktime_comb._forecast import Task
 from sktime_comb._numeric import Array
@@ -54,6 +54,28 @@ def row_scales(rows: Backtest, panel: Panel) -> tuple[Array, Array]:
     for i, where in rows.by_series():
         level[where], scale[where] = levels_and_scales(panel[i].y, rows.origin[where])
     return level, np.where(scale > 0, scale, np.nan)
+
+
+def _growing_range(y: Array, origins: Array, steps: Array) -> tuple[Array, Array]:
+    """For each row, the range of zero and the values so far, widened by any steady growth."""
+    lows, highs = np.fmin.accumulate(np.append(0, y)), np.fmax.accumulate(np.append(0, y))
+    first, second, whole = ((highs - lows)[origins * k // 3] for k in (1, 2, 3))
+    # A launch or a spike widens the range in one third of the history. Growth does so in each.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        per_third = np.where(first > 0, np.minimum(second / first, whole / second), 1)
+    growth = per_third ** (3 * np.minimum(steps / np.maximum(origins, 1), 1))
+    return lows[origins] * growth, highs[origins] * growth
+
+
+def range_to_expect(series: History, origins: Array, steps: Array) -> tuple[Array, Array]:
+    """For each row, the least and the greatest value that the history up to its origin suggests."""
+    low, high = _growing_range(series.y, origins, steps)
+    if (unmended := series.unmended) is None:
+        return low, high
+    # Mending a level shift that was none may have scaled old values beyond all that were seen.
+    seen = _growing_range(unmended.y, origins, steps)
+    lowest, highest = (unmended.as_mended(limit, origins - 1) for limit in seen)
+    return np.maximum(low, lowest), np.minimum(high, highest)
 
 
 def in_scaled_units(rows: Backtest, level: Array, scale: Array) -> Backtest:

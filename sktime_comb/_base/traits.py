@@ -27,6 +27,8 @@ class Traits(NamedTuple):
     points_needed: Callable[[int, int], int] = _one_point
     #: The columns of X that it reads as forecasts. If it has any, NaN is no failure but an absence.
     forecast_columns: tuple[Hashable, ...] = ()
+    #: Whether it only repeats earlier values. It learns nothing, and is absent in the first cycle.
+    is_plain: bool = False
 
     @classmethod
     def of_parts(cls, parts: list["Traits"]) -> "Traits":

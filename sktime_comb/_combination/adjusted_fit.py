@@ -71,7 +71,7 @@ class Adjustment:
         if (X := series.X) is not None and series.has_forecasts:
             factors = self.at(series, np.arange(len(X)))
             X = X.rescaled(self.lift * (factors - 1), np.where(factors < CLOSED, np.nan, factors))
-        return replace(series, y=y, X=X)
+        return replace(series, y=y, X=X, unmended=None)
 
 
 @saved("adjusted fit")

@@ -13,6 +13,7 @@ from sktime_comb._backtest.runner import Findings
 from sktime_comb._backtest.table import LEVELS, Backtest
 from sktime_comb._base import Fit, Run, origin_by_origin
 from sktime_comb._cache import cached
+from sktime_comb._combination.guard import guarded, report_absurd
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._combination.training import Failures, Training
 from sktime_comb._data import Panel
@@ -46,6 +47,20 @@ class Answers(NamedTuple):
     active: Array
     #: The series, by position, for which nobody did.
     failures: dict[int, Failure]
+
+    def take(self, rows: Array) -> "Answers":
+        """Some of the rows."""
+        return self._replace(points=self.points[rows], offsets=self.offsets[rows])
+
+
+def _are_like_live(rows: Backtest, shares: Array) -> Array:
+    """A mask of the rows that have most of the weight, unless their series has no such row.
+
+    Before its first cycle is over, a young series is forecast without its plain members. If those
+    have since earned most of the weight, the errors there say nothing of the errors to come.
+    """
+    is_like = (shares[rows.series] * np.isnan(rows.forecasts)).sum(axis=1) < 0.5
+    return is_like | ~np.isin(rows.series, rows.series[is_like])
 
 
 @saved("combiner fit")
@@ -214,53 +229,73 @@ class CombinerFit(Fit):
         """`moves` is added to each row's point, before the quantiles are put around it."""
         if not request.is_from_ends(panel):
             return origin_by_origin(self, panel, request, run)
-        is_absent = self._absences(panel, request, run)
+        request, levels = self._as_decided(request), request.levels
+        if calibrated := self._calibrated_for(request, run):
+            levels = calibrated.member_levels(levels)
+        answers = self.ask_members(panel, replace(request, levels=levels), run)
+        answers, is_absent = self._with_absences(answers, panel, request)
         if not is_absent.any():
-            return self._forecast_with_all(panel, request, run, moves)
+            return self._combined(answers, panel, request, run, moves)
         # Rows that lack a member get the weights, and the intervals, of a combination without it.
-        forecast, moves = Forecast.blank(request), np.broadcast_to(moves, len(request))
+        forecast = Forecast.blank(request, answers.failures)
+        moves = np.broadcast_to(moves, len(request))
         for lacking in np.unique(is_absent, axis=0):
             rows = (is_absent == lacking).all(axis=1)
             others = replace(self, eligible=self.eligible & ~lacking)
             if others.eligible.any():
-                part = others._forecast_with_all(panel, request.take(rows), run, moves[rows])
+                theirs = answers.take(rows)._replace(active=answers.active & ~lacking)
+                part = others._combined(theirs, panel, request.take(rows), run, moves[rows])
                 forecast.put(rows, part)
-                forecast.failures.update(part.failures)
         return forecast
 
-    def _absences(self, panel: Panel, request: Request, run: Run) -> Array:
-        """Shape (rows, members): where a member that reads its forecasts from X has none."""
-        is_absent = np.zeros((len(request), len(self.members)), dtype=bool)
-        request, work = replace(request, levels=NO_LEVELS), self.settings.member_run(run)
-        for j, fit in enumerate(self.members):
-            if fit.member.traits.forecast_columns:
-                is_absent[:, j] = np.isnan(fit.forecast(panel, request, work).point)
-        return is_absent & self.active[request.series]
+    def _with_absences(
+        self, answers: Answers, panel: Panel, request: Request
+    ) -> tuple[Answers, Array]:
+        """The answers without absurd values, and a mask by row and member of absent points."""
+        members, given = self.settings.members, answers.points
+        if self.settings.is_automatic:
+            points, offsets, has_absurd = guarded(
+                members, panel, request, given, answers.offsets, request.in_sample
+            )
+            report_absurd(members, panel, request, has_absurd)
+            assert offsets is not None
+            if not self.settings.calibrates:
+                # Averaged quantiles have nothing else to fall back on.
+                is_empty = np.isnan(offsets).all(axis=2, keepdims=True)
+                offsets = np.where(is_empty, answers.offsets, offsets)
+            answers = answers._replace(points=points, offsets=offsets)
+        # Other members' fitted values are NaN while they warm up, which is left to the rule.
+        can_lack = np.isfinite(given) | [member.may_be_absent for member in members]
+        return answers, np.isnan(answers.points) & can_lack & answers.active[request.series]
 
-    def _forecast_with_all(
-        self, panel: Panel, request: Request, run: Run, moves: Array | float
+    def _combined(
+        self, answers: Answers, panel: Panel, request: Request, run: Run, moves: Array | float
     ) -> Forecast:
-        request, levels = self._as_decided(request), request.levels
-        calibrated: Distribution | None = None
-        if len(levels) and self.settings.calibrates:
-            calibrated = self._calibrated(max(request.horizon, self.horizon), run)
-            levels = calibrated.member_levels(levels)
-        answers = self.ask_members(panel, replace(request, levels=levels), run)
         forecast, bounds = Forecast.blank(request, answers.failures), self.settings.bounds
         point = self.weights.combine(panel, request, answers.points, answers.active)
         forecast.point[:] = within(bounds, panel, request, point) + moves
         if len(request.levels):
+            calibrated = self._calibrated_for(request, run)
             distribution = calibrated or AveragedQuantiles(self.weights.tables(answers.active))
             members = FromMembers(answers.points, answers.offsets)
             quantiles = distribution.quantiles(panel, request, forecast.point, members)
             forecast.quantiles[:] = within(bounds, panel, request, quantiles)
         return forecast
 
-    def _learn_errors(self, held_out: HeldOut, run: Run) -> ErrorModel:
-        is_shared, settings = self.weights.shares_weights, self.settings
+    def _calibrated_for(self, request: Request, run: Run) -> Distribution | None:
+        if not (len(request.levels) and self.settings.calibrates):
+            return None
+        return self._calibrated(max(request.horizon, self.horizon), run)
+
+    def _learn_errors(self, held_out: HeldOut, weights: PanelWeights, run: Run) -> ErrorModel:
+        settings, shares = self.settings, weights.shares(self.active)
         # A member that has dropped out adds nothing to the disagreement of later forecasts.
         held_out = held_out._replace(rows=held_out.rows.of_active(self.active, keeps_offsets=True))
-        return ErrorModel.learn(held_out, is_shared, settings.aims_at_medians, settings.priors, run)
+        if (is_plain := np.array([member.traits.is_plain for member in settings.members])).any():
+            held_out = held_out.take(_are_like_live(held_out.rows, shares * is_plain))
+        return ErrorModel.learn(
+            held_out, shares, weights.shares_weights, settings.aims_at_medians, settings.priors, run
+        )
 
     def _calibrated(self, horizon: int, run: Run) -> ErrorModel:
         held_out, is_shared = self.held_out(horizon, run), self.weights.shares_weights
@@ -271,7 +306,7 @@ class CombinerFit(Fit):
             warn_of_short_series([held_out.panel[i] for i in short], consequence)
         # The weights hold all else that this depends on, and outlive a frozen update.
         key = ("errors", horizon, self.active.tobytes())
-        return cached(self.weights, key, lambda: self._learn_errors(held_out, run))
+        return cached(self.weights, key, lambda: self._learn_errors(held_out, self.weights, run))
 
     def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:
         horizon = max(request.horizon, self.horizon)
@@ -348,5 +383,5 @@ class CombinerFit(Fit):
     def distribution(self, held_out: HeldOut, weights: PanelWeights) -> Distribution:
         """Calibrated on these rows, or else the members' quantiles under these weights."""
         if self.settings.calibrates:
-            return self._learn_errors(held_out, Run())
+            return self._learn_errors(held_out, weights, Run())
         return AveragedQuantiles(weights.tables(self.active))

@@ -49,10 +49,14 @@ class CombinerSettings:
         return isinstance(self.cv, str)
 
     @property
+    def is_automatic(self) -> bool:
+        """Whether the weights come from evidence. A rule that was asked for is applied as it is."""
+        return isinstance(self.weighting, EvidenceWeighting)
+
+    @property
     def aims_at_medians(self) -> bool:
         """Whether the point stands for the median of a series whose task does not want the mean."""
-        is_automatic = isinstance(self.weighting, EvidenceWeighting)
-        return is_automatic or all(member.traits.gives_medians for member in self.members)
+        return self.is_automatic or all(member.traits.gives_medians for member in self.members)
 
     @property
     def priors(self) -> Array:

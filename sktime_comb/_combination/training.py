@@ -12,6 +12,7 @@ from sktime_comb._backtest.runner import Findings, run_backtest
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
 from sktime_comb._cache import cached
+from sktime_comb._combination.guard import guarded_backtest
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Failure, Task
@@ -77,7 +78,14 @@ class Training:
         share = settings.effort.training if settings.cv is None or settings.is_in_sample else 1
         tasks = [replace(task, training=share * task.training) for task in tasks]
         archive = (earlier or self)._archive_to(horizon)
-        return run_backtest(plan, panel, tasks, settings.member_run(run), archive, keeps_quantiles)
+        found = run_backtest(plan, panel, tasks, settings.member_run(run), archive, keeps_quantiles)
+        return self._guarded(found, in_sample=False)
+
+    def _guarded(self, found: Findings, in_sample: bool) -> Findings:
+        if not self.settings.is_automatic:
+            return found
+        members = self.settings.members
+        return found._replace(rows=guarded_backtest(members, self.panel, found.rows, in_sample))
 
     def on_demand(self, horizon: int, run: Run) -> Findings:
         """A backtest that `fit` had no need of. It is made once."""
@@ -99,6 +107,7 @@ class Training:
         settings, panel = self.settings, self.panel
         if settings.is_in_sample:
             found = fitted_values(members, panel, self.tasks, settings.member_run(run))
+            found = self._guarded(found, in_sample=True)
         else:
             # Averaged quantiles need no backtest, so it is not slowed down for them.
             found = self.backtest(self.horizon, run, earlier, keeps_quantiles=settings.calibrates)

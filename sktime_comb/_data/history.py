@@ -30,6 +30,28 @@ class Labels:
     levels: tuple[Hashable, ...]
 
 
+@saved("unmended")
+@dataclass(frozen=True, eq=False)
+class Unmended:
+    """The values that a mended history had, with their events and at their own levels."""
+
+    y: Array
+    #: The position at which each stretch between level shifts begins, but for the first.
+    breaks: Array
+    #: For each stretch: a value is its shift plus its scale times the mended one.
+    scales: Array
+    shifts: Array
+
+    def take(self, positions: Array) -> "Unmended":
+        """At some increasing positions."""
+        return replace(self, y=self.y[positions], breaks=positions.searchsorted(self.breaks))
+
+    def as_mended(self, values: Array, positions: Array) -> Array:
+        """Values at the levels that the series had at these positions, in the mended unit."""
+        stretch = self.breaks.searchsorted(positions, "right")
+        return (values - self.shifts[stretch]) / self.scales[stretch]
+
+
 @saved("history")
 @dataclass(frozen=True, eq=False)
 class History:
@@ -47,6 +69,8 @@ class History:
     X: Regressors | None = None
     #: Ticks of the missing values that came before position 0.
     leading_holes: tuple[int, ...] = ()
+    #: None unless mending has changed y. Whatever else changes y must drop this.
+    unmended: Unmended | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -73,7 +97,8 @@ class History:
             X = X.take(slice(start, None if horizon is None else end + horizon))
             X = X.known_at(end - start)
         y, ticks = self.y[start:end], self.ticks[start:end]
-        return History(self.key, y, ticks, self.clock, self.labels, X)
+        unmended = self.unmended and self.unmended.take(np.arange(len(self))[start:end])
+        return History(self.key, y, ticks, self.clock, self.labels, X, unmended=unmended)
 
     @property
     def has_past_only(self) -> bool:
@@ -98,6 +123,9 @@ class History:
         """Whether this series is `earlier`, unrevised, and perhaps more."""
         n = len(earlier)
         if len(self) < n or not np.array_equal(self.y[:n], earlier.y, equal_nan=True):
+            return False
+        now, then = ((series.unmended or series).y[:n] for series in (self, earlier))
+        if not np.array_equal(now, then, equal_nan=True):
             return False
         if self.X is None or earlier.X is None:
             return self.X is earlier.X

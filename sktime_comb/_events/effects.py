@@ -94,11 +94,12 @@ class Effects:
         assert X is not None
         effect = self.in_rows(X)
         if self.offset is None:
-            return replace(series, y=series.y - effect[:n])
+            return replace(series, y=series.y - effect[:n], unmended=None)
         is_closed = effect < CLOSED
         if is_closed.any():
             X = replace(X, values=np.where(is_closed[:, None], np.nan, X.values))
-        return replace(series, y=series.y / np.where(is_closed, np.nan, effect)[:n], X=X)
+        y = series.y / np.where(is_closed, np.nan, effect)[:n]
+        return replace(series, y=y, X=X, unmended=None)
 
     def restored(self, values: Array, series: History, positions: Array) -> Array:
         """Put the effects into a table that has a row for each position."""

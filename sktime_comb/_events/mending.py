@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_comb._data import History, Panel
+from sktime_comb._data.history import Unmended
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._events.event import END, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
 from sktime_comb._events.finding import Findings, find_events
@@ -57,7 +58,8 @@ class Mended:
         if series.has_forecasts:
             series = replace(series, X=_at_one_level(series, breaks, scales, shifts))
         if start or not np.array_equal(y, series.y, equal_nan=True):
-            series = replace(series, y=y).cut(start, len(y))
+            unmended = Unmended(series.y, breaks, scales, shifts)
+            series = replace(series, y=y, unmended=unmended).cut(start, len(y))
         return cls(series, start, events, breaks, scales, shifts)
 
     def with_X_of(self, series: History) -> History:

@@ -7,7 +7,8 @@ import numpy as np
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Request, Task
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, zero_filled
+from sktime_comb._weighting.stacking import weighted_mean
 
 
 class HeldOut(NamedTuple):
@@ -36,10 +37,9 @@ class FromMembers(NamedTuple):
         """Some of the rows."""
         return FromMembers(self.points[rows], None if self.offsets is None else self.offsets[rows])
 
-    def disagreement(self, point: Array) -> Array:
-        """For each row, the members' mean distance from the combination's point."""
-        distances = np.abs(self.points - point[:, None])
-        return np.nansum(distances, axis=1) / np.isfinite(distances).sum(axis=1).clip(1)
+    def disagreement(self, point: Array, shares: Array) -> Array:
+        """For each row, the members' mean distance from the point, weighted by their `shares`."""
+        return zero_filled(weighted_mean(np.abs(self.points - point[:, None]), shares))
 
 
 class Distribution(Protocol):

@@ -52,7 +52,9 @@ def _mixed(members: FromMembers, weights: Array | None) -> Array:
     if members.offsets is None or weights is None:
         return np.full((len(members.points), len(LEVELS)), np.nan)
     # A level at a time, which saves memory on a large panel.
-    return np.column_stack([weighted_mean(at, weights) for at in members.offsets.swapaxes(0, 1)])
+    mixed = np.column_stack([weighted_mean(at, weights) for at in members.offsets.swapaxes(0, 1)])
+    # The guard may have left a level without any member.
+    return np.where(np.isnan(mixed).any(axis=1, keepdims=True), np.nan, mixed)
 
 
 def _size_of(offsets: Array) -> Array:
@@ -103,7 +105,13 @@ class Calibration:
 
     @classmethod
     def learn(
-        cls, rows: Backtest, point: Array, volatility: Array, times: Array, priors: Array
+        cls,
+        rows: Backtest,
+        point: Array,
+        volatility: Array,
+        disagreement: Array,
+        times: Array,
+        priors: Array,
     ) -> tuple["Calibration", Array]:
         """From rows with finite errors. Also those errors, centred and scaled.
 
@@ -112,9 +120,8 @@ class Calibration:
         """
         errors = rows.actual - point
         weights = _member_weights(errors, volatility, rows, priors)
-        members = FromMembers(rows.forecasts, rows.offsets)
-        mixed = _mixed(members, weights)
-        signs = Signs(volatility, rows.step, members.disagreement(point), _size_of(mixed))
+        mixed = _mixed(FromMembers(rows.forecasts, rows.offsets), weights)
+        signs = Signs(volatility, rows.step, disagreement, _size_of(mixed))
         teaches = is_usual(np.abs(errors) / volatility, rows.series)
         sizes, expected = Sizes.learn(errors, signs, rows, independent_errors(rows) * teaches)
         scaled, theirs = errors / expected, mixed / expected[:, None]
@@ -136,14 +143,15 @@ class Calibration:
         series: int,
         volatility: Array,
         steps: Array,
-        point: Array,
+        disagreement: Array,
         members: FromMembers,
+        largest: Array,
         is_median: bool,
     ) -> Array:
-        """Each quantile less the point, at GRID."""
+        """Each quantile less the point, at GRID. The mean error is at most `largest`."""
         mixed = _mixed(members, self.member_weights)
-        signs = Signs(volatility, steps, members.disagreement(point), _size_of(mixed))
-        sizes = self.sizes.at(series, signs)[:, None]
+        signs = Signs(volatility, steps, disagreement, _size_of(mixed))
+        sizes = np.minimum(self.sizes.at(series, signs), largest)[:, None]
         is_first, forms = steps[:, None] == 1, (self.first, self.later)
         shapes = [one.shape.around_median if is_median else one.shape.quantiles for one in forms]
         ours = sizes * np.where(is_first, *shapes)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import nbinom
 
-from sktime_comb._data.holes import naive_errors
-from sktime_comb._numeric import Array
+from sktime_comb._data.holes import carried_forward, naive_errors
+from sktime_comb._numeric import Array, trailing_mean
 
 _FEWEST_ZEROS = 0.05
 #: Above so many units, counts are as good as continuous.
@@ -15,6 +15,10 @@ _LARGEST_TYPICAL_COUNT = 30
 _REGULAR = 0.25
 #: A negative binomial is tabulated up to so many units.
 _LARGEST_COUNT = 10_000
+#: So many of the latest values, or a season of them, show how evenly a series sells now.
+_RECENT = 12
+#: The standard deviation of a future level, over its mean, is at most this.
+_MOST_DOUBT = 1.0
 
 
 def _common_unit(values: Array) -> float:
@@ -57,6 +61,18 @@ class Sparsity:
         if self.unit:
             quantiles = self.unit * np.round(quantiles / self.unit)
         return np.maximum(quantiles, 0) if self.is_sparse else quantiles
+
+
+def most_variance(y: Array, lag: int, origins: Array, means: Array) -> Array:
+    """The most that counts with these means can vary, given how unevenly y has sold of late.
+
+    A count whose variance is far above its squared mean is nearly always zero. So without this
+    limit, the errors at a take-off would make an item that now sells daily decay to zero.
+    """
+    y, window, last = carried_forward(y), max(lag, _RECENT), np.maximum(origins, 1) - 1
+    level, square = trailing_mean(y, window)[last], trailing_mean(y**2, window)[last]
+    unevenness = np.divide(square, level**2, out=np.full(len(last), np.inf), where=level > 0)
+    return means + means**2 * ((1 + _MOST_DOUBT**2) * unevenness - 1)
 
 
 def count_quantiles(means: Array, variances: Array, levels: Array) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_comb._backtest.scales import range_to_expect
 from sktime_comb._backtest.table import LEVELS
 from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
@@ -12,7 +13,7 @@ from sktime_comb._forecast import NO_LEVELS, Request, Task
 from sktime_comb._forecast.quantiles import holding_point
 from sktime_comb._intervals.base import FromMembers, HeldOut
 from sktime_comb._intervals.calibration import Calibration
-from sktime_comb._intervals.counts import Sparsity, count_quantiles
+from sktime_comb._intervals.counts import Sparsity, count_quantiles, most_variance
 from sktime_comb._intervals.shape import GRID, MASSES, along_normal
 from sktime_comb._intervals.sizes import WILD
 from sktime_comb._intervals.volatility import Volatility
@@ -40,10 +41,18 @@ class ErrorModel:
     #: Whether the point is meant to be the median, where a request does not want the mean.
     aims_at_medians: bool
     errors: PastErrors
+    #: Shape (series, members): how much each counts in the members' disagreement.
+    shares: Array
 
     @classmethod
     def learn(
-        cls, held_out: HeldOut, shares_weights: bool, aims_at_medians: bool, priors: Array, run: Run
+        cls,
+        held_out: HeldOut,
+        shares: Array,
+        shares_weights: bool,
+        aims_at_medians: bool,
+        priors: Array,
+        run: Run,
     ) -> "ErrorModel":
         """Learn from all the rows of `held_out`. `priors` is as for a Calibration."""
         panel, tasks, rows, point = held_out
@@ -60,8 +69,10 @@ class ErrorModel:
         rows = rows.take(is_known)
         point, volatility, times = point[is_known], volatility[is_known], times[is_known]
         groups = {0: slice(None)} if shares_weights and len(rows) else dict(rows.by_series())
+        apart = FromMembers(rows.forecasts, None).disagreement(point, shares[rows.series])
         samples = [
-            (rows.take(at), point[at], volatility[at], times[at], priors) for at in groups.values()
+            (rows.take(at), point[at], volatility[at], apart[at], times[at], priors)
+            for at in groups.values()
         ]
         calibrations, scaled = [Calibration.guess()] * len(panel), np.empty(len(rows))
         learned = run.named("calibrate").map(Calibration.learn, samples)
@@ -72,6 +83,7 @@ class ErrorModel:
             calibrations[:1] * len(panel) if shares_weights else calibrations,
             aims_at_medians,
             PastErrors(rows.series, rows.origin, rows.step, scaled.clip(-WILD, WILD)),
+            shares,
         )
 
     def member_levels(self, levels: Array) -> Array:
@@ -79,17 +91,26 @@ class ErrorModel:
         return LEVELS if is_stacked else NO_LEVELS
 
     def _quantiles_of(
-        self, i: int, y: Array, request: Request, point: Array, members: FromMembers
+        self, i: int, series: History, request: Request, point: Array, members: FromMembers
     ) -> Array:
         """For rows of series number i alone."""
         volatility, levels, wants_mean = self.volatilities[i], request.levels, request.wants_mean[i]
+        y = series.y
         typical = volatility.at(y, request.origin, request.target, point)
         if not typical.any():
             return point[:, None].repeat(len(levels), axis=1)
         # Holes before the origin put the last value further back.
         steps = np.maximum(request.target - last_observed(y)[np.maximum(request.origin, 1) - 1], 1)
         is_median = self.aims_at_medians and not wants_mean
-        offsets = self.calibrations[i].offsets(i, typical, steps, point, members, is_median)
+        apart = members.disagreement(point, self.shares[i])
+        # A size is a product of factors, which a few wild errors can blow up. But an outcome and
+        # a forecast that lie in one range differ by no more than its width.
+        low, high = range_to_expect(series, np.maximum(request.origin, 1), request.step)
+        width = np.maximum(high, point) - np.minimum(low, point)
+        largest = np.where(width > 0, width, np.inf)
+        offsets = self.calibrations[i].offsets(
+            i, typical, steps, apart, members, largest, is_median
+        )
         if wants_mean:
             # Sums of paths are then centred on sums of forecasts.
             lowest = -np.inf if (y < 0).any() else -point[:, None]
@@ -101,8 +122,9 @@ class ErrorModel:
         usual = np.nanmean(y) * volatility.season[request.target % volatility.lag]
         means = np.maximum(point + (0 if wants_mean else offsets @ MASSES), _LEAST_DEMAND * usual)
         # The members' disagreement is doubt about the mean itself.
-        variances, unit = offsets**2 @ MASSES + members.disagreement(point) ** 2, sparsity.unit
-        return unit * count_quantiles(means / unit, variances / unit**2, levels)
+        variances, unit = offsets**2 @ MASSES + apart**2, sparsity.unit
+        most = most_variance(y, volatility.lag, request.origin, means / unit)
+        return unit * count_quantiles(means / unit, np.minimum(variances / unit**2, most), levels)
 
     def quantiles(
         self, panel: Panel, request: Request, point: Array, members: FromMembers
@@ -112,5 +134,5 @@ class ErrorModel:
             rows = where.start + np.flatnonzero(np.isfinite(point[where]))
             if len(rows):
                 own = request.take(rows), point[rows], members.take(rows)
-                quantiles[rows] = self._quantiles_of(i, panel[i].y, *own)
+                quantiles[rows] = self._quantiles_of(i, panel[i], *own)
         return quantiles

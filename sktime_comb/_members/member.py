@@ -79,6 +79,11 @@ class Member:
             return traits._replace(freezes=True, is_costly=False, is_slow=True)
         return traits
 
+    @property
+    def may_be_absent(self) -> bool:
+        """Whether NaN means that it has no forecast for a row, and not that it failed."""
+        return bool(self.traits.forecast_columns) or self.traits.is_plain
+
     def is_same_as(self, other: "Member") -> bool:
         """Whether both give the same forecasts."""
         is_alike = (self.name, self.handed_effects) == (other.name, other.handed_effects)
@@ -219,8 +224,8 @@ class MemberFit(Fit):
         self, answer: Forecast, panel: Panel, request: Request, run: Run
     ) -> dict[int, Failure]:
         values = answer.columns
-        # Fitted values are NaN during warm-up, and a column where it has no forecast.
-        may_be_absent = request.in_sample or self.member.traits.forecast_columns
+        # Fitted values are NaN during warm-up.
+        may_be_absent = request.in_sample or self.member.may_be_absent
         is_bad = np.isinf(values) if may_be_absent else ~np.isfinite(values)
         bad = sorted(set(request.series[is_bad.any(axis=1)].tolist()) - answer.failures.keys())
         if bad and not run.tolerant:

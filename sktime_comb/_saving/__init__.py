@@ -13,13 +13,17 @@ from typing import Any, TypeVar
 
 from sktime.base import BaseObject
 
-from sktime_comb._saving import format_1, format_2
+from sktime_comb._saving import format_1, format_2, format_3
 from sktime_comb._saving.plain import from_plain, to_plain
 from sktime_comb._saving.registry import CLASSES, TAGS, Migration, State
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 #: For each earlier version, by tag: from the attributes of that version to those of the next.
-MIGRATIONS: dict[int, dict[str, Migration]] = {1: format_1.MIGRATIONS, 2: format_2.MIGRATIONS}
+MIGRATIONS: dict[int, dict[str, Migration]] = {
+    1: format_1.MIGRATIONS,
+    2: format_2.MIGRATIONS,
+    3: format_3.MIGRATIONS,
+}
 
 T = TypeVar("T", bound=type)
 

@@ -33,6 +33,10 @@ class PanelWeights:
         """By series, shape (steps, members), or None if they vary. The last row serves on."""
         raise NotImplementedError
 
+    def shares(self, active: Array) -> Array:
+        """Shape (series, members): how far each is trusted. A rule's coefficients do not tell."""
+        return active.astype(float)
+
     def shown(self, active: Array, is_panel: bool) -> dict[int | None, Weights]:
         """The weights that users see: by series or, under None, those that all or most share."""
         raise NotImplementedError

@@ -1,6 +1,6 @@
 """Weights that start from a prior, and are moved by the evidence of the panel and series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -65,13 +65,15 @@ class EvidenceWeighting:
 
     by_horizon: bool
     keep_best: int | None
-    #: By name, the share that a member has before any evidence. The others split the rest equally.
+    #: By name, the share that a member has before any evidence. The others split the rest.
     priors: dict[str, float]
     #: How far one independent outcome may move the weights: in a panel, and of a series alone.
     trust: float
     lone_trust: float
     #: No panel is worth more than so many independent series.
     most_independent_series: int
+    #: By name, a member's part in that rest, over an ordinary member's.
+    odds: dict[str, float] = field(default_factory=dict)
 
     learns: ClassVar[bool] = True
     accepts_absent_members: ClassVar[bool] = True
@@ -84,7 +86,8 @@ class EvidenceWeighting:
     def prior(self, names: list[str]) -> Array:
         """The weights before any evidence."""
         given = np.array([self.priors.get(name, np.nan) for name in names])
-        rest = (1 - np.nansum(given)) / max(np.isnan(given).sum(), 1)
+        odds = np.array([self.odds.get(name, 1.0) for name in names]) * np.isnan(given)
+        rest = (1 - np.nansum(given)) * odds / (odds.sum() or 1)
         shares = np.where(np.isnan(given), rest, given)
         return shares / shares.sum()
 
@@ -221,6 +224,10 @@ class EvidenceWeights(PanelWeights):
 
     def tables(self, active: Array) -> dict[int, Array | None]:
         return dict(enumerate(self._among(self.by_series, active[:, None, :])))
+
+    def shares(self, active: Array) -> Array:
+        weights = self.by_series.mean(axis=1) * active
+        return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
 
     def shown(self, active: Array, is_panel: bool) -> dict[int | None, Weights]:
         def as_rules(table: Array) -> Weights:

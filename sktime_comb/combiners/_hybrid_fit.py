@@ -89,7 +89,7 @@ class Residuals:
                     "to leave any residuals. Pass a longer series or a smaller base."
                 )
             cut = series.cut(len(series) - len(values), len(series))
-            return replace(cut, y=values, X=cut.X if with_X else None)
+            return replace(cut, y=values, X=cut.X if with_X else None, unmended=None)
 
         return [one(*pair) for pair in zip(panel, self.values, strict=True)]
 

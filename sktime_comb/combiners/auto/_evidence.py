@@ -23,7 +23,7 @@ _MOST_INDEPENDENT_SERIES = 10
 _PRETRAINED_SHARE = 0.3
 #: On a random walk, any forecast loses to the naive one half the time. So a warning needs a loss
 #: of one of these sizes, at the p-value beside it.
-_CLEAR_LOSSES = {1.05: 0.001, 2.0: 0.05}
+_CLEAR_LOSSES = {1.05: 0.001, 2.0: 0.15}
 
 
 def weighting(by_horizon: bool, keep_best: int | None, pretrained: list[str]) -> EvidenceWeighting:
@@ -51,7 +51,7 @@ def warn_if_beaten(fit: CombinerFit, run: Run) -> None:
         report(
             WeakForecastWarning,
             f"In the backtest, the combination's error was {ratio:.3g} times that of the seasonal "
-            "naive forecast. See summary(). Check sp, or add NaiveForecaster to the members.",
+            "naive forecast. See summary(). Check sp, and any members that you chose.",
         )
 
 

@@ -47,6 +47,7 @@ from sktime_comb.combiners.auto._knowledge import (
     elders_of,
     with_borrowing,
 )
+from sktime_comb.combiners.auto._plain import PlainForecaster
 from sktime_comb.combiners.auto._pool import TUNABLE, Candidate, default_pool, suited
 from sktime_comb.models import ARForecaster, PretrainedForecaster
 
@@ -303,8 +304,14 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         masks = suited(pool, panel, tasks)
         reasons = [f"Member {name}: {pool[name].reason}" for name in masks if pool[name].reason]
         has_own_members = self.forecasters is None or self.pretrained is not None
+        odds = {
+            name: plain.odds(list(compress(panel, mask)), list(compress(tasks, mask)))
+            for name, mask in masks.items()
+            if isinstance(plain := pool[name].forecaster, PlainForecaster)
+        }
         settings = replace(
             self._settings([self._member(name, pool[name]) for name in masks], panel),
+            weighting=replace(self._weighting(), odds=odds),
             reasons=(*described(tasks, self.forecasters is None), *reasons),
             effort=LEVELS[self.effort].of_backtest(len(panel), has_own_members),
         )
@@ -320,8 +327,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         present, wanted = {member.name: member for member in fit.settings.members}, []
         for name, mask in suited(pool, panel, fit.training.tasks + new_tasks).items():
             member = present.get(name) or self._member(name, pool[name])
-            # Parameters that series share are frozen, so no new pooled model can be trained.
-            if name in present or not member.traits.sees_panel:
+            # What series share is frozen, so no new member gets a pooled model or odds of its own.
+            if name in present or not (member.traits.sees_panel or member.traits.is_plain):
                 wanted.append((member, mask[n_old:]))
         return add_series(fit, panel, new_tasks, run, wanted)
 

@@ -15,6 +15,7 @@ from sktime_comb._numeric import Array
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._seasons.seasonality import Seasonality
+from sktime_comb.combiners.auto._plain import PlainForecaster
 from sktime_comb.combiners.auto._shared_season import (
     MOST_YEARS,
     SharedSeasonForecaster,
@@ -117,6 +118,10 @@ def _has_few_years(series: History, task: Task, sp: Periods) -> bool:
     return year < len(series) < MOST_YEARS * year and np.nanmin(series.y) >= 0 and not task.borrows
 
 
+def _plain(forecaster: PlainForecaster, reason: str) -> Candidate:
+    return Candidate(forecaster, reason, suits=forecaster.suits)
+
+
 def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
     """Every possible member, by name."""
     return {
@@ -176,6 +181,11 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
             n_series=2,
         ),
         "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
+        "naive_season": _plain(PlainForecaster(sp), "repeats the longest season"),
+        "naive_subseason": _plain(PlainForecaster(sp, shortest=True), "repeats the shortest one"),
+        "naive_rescaled": _plain(
+            PlainForecaster(sp, rescales=True), "repeats the longest season at today's level"
+        ),
     }
 
 
