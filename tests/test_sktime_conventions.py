@@ -116,7 +116,7 @@ def test_each_class_has_its_category(cls):
     }
     expected = [category for category, classes in special.items() if cls in classes]
     assert cls.get_class_tag("category") == (expected or ["statistical"])
-    needs = ["chronos-forecasting>=2.0"] if cls is sc.PretrainedForecaster else None
+    needs = ["chronos-forecasting>=3.0"] if cls is sc.PretrainedForecaster else None
     assert cls.get_class_tag("python_dependencies") == needs
 
 

@@ -79,7 +79,7 @@ class PretrainedForecaster(PanelForecaster):
     _tags = {
         "capability:exogenous": True,
         "category": ["foundation_model"],
-        "python_dependencies": ["chronos-forecasting>=2.0"],
+        "python_dependencies": ["chronos-forecasting>=3.0"],
     }
 
     model: str | os.PathLike[str] = "amazon/chronos-2"
