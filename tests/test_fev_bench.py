@@ -40,3 +40,20 @@ def test_the_script_scores_a_task_with_every_kind_of_column(tmp_path):
     subprocess.run([sys.executable, "-P", script, *files], check=True)
     # Mixing up series, targets or steps would score about 1 or more.
     assert pd.read_csv(files[1])["test_error"].item() < 0.15
+
+
+def test_tasks_that_share_a_name_are_each_run_once(tmp_path):
+    pytest.importorskip("fev")
+    times = pd.date_range("2022-01-03", periods=40).to_numpy()
+    rows = [{"id": "a", "timestamp": times, "target": np.random.default_rng(0).normal(9, 1, 40)}]
+    pd.DataFrame(rows).to_parquet(tmp_path / "data.parquet")
+    whole = {"dataset_path": str(tmp_path / "data.parquet"), "horizon": 2}
+    tasks = [whole, whole | {"max_context_length": 30}, whole | {"num_windows": 2}]
+    script = ROOT / "tests" / "benchmarks" / "fev_bench.py"
+    files, written = [tmp_path / "tasks.yaml", tmp_path / "results.csv"], []
+    for n_tasks in (2, 3):
+        files[0].write_text(json.dumps({"tasks": tasks[:n_tasks]}))
+        subprocess.run([sys.executable, "-P", script, *files], check=True)
+        written.append(files[1].read_text().splitlines())
+    assert [len(lines) - 1 for lines in written] == [2, 3]
+    assert written[1][:-1] == written[0]

@@ -80,6 +80,11 @@ def forecasts(task, **arguments):
     return found, *seconds
 
 
+def as_text(row):
+    """Each value as the CSV holds it."""
+    return {name: "" if value is None else str(value) for name, value in row.items()}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", help="the path or URL of a benchmark's YAML file")
@@ -87,11 +92,16 @@ def main():
     parser.add_argument("--pretrained", help="a model for AutoCombiner to add")
     given = parser.parse_args()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
-    rows = pd.read_csv(given.results).to_dict("records") if given.results.exists() else []
+    rows = []
+    if given.results.exists():
+        rows = pd.read_csv(given.results, dtype=str, keep_default_na=False).to_dict("records")
     for task in fev.Benchmark.from_yaml(given.tasks).tasks:
-        if task.task_name not in {row["task_name"] for row in rows}:
+        # Tasks on one data set may share a name, so only the whole definition tells them apart.
+        definition = as_text(task.to_dict())
+        if not any(definition.items() <= row.items() for row in rows):
             predictions, fitting, forecasting = forecasts(task, pretrained=given.pretrained)
-            rows.append(task.evaluation_summary(predictions, "sktime_comb", fitting, forecasting))
+            summary = task.evaluation_summary(predictions, "sktime_comb", fitting, forecasting)
+            rows.append(as_text(summary))
             pd.DataFrame(rows).to_csv(given.results, index=False)
             print(task.task_name, rows[-1]["test_error"], flush=True)
 
