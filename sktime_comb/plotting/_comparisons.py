@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._arguments import check_option
-from sktime_comb.plotting._legend import legend
-from sktime_comb.plotting._style import GREY, Axes, axes, styles
+from sktime_comb.plotting._legend import label_of, legend
+from sktime_comb.plotting._style import GREY, Axes, as_text, axes, styles
 from sktime_comb.plotting._time_axis import label_time_axis, times
 from sktime_comb.stats import pinball_table
 from sktime_comb.stats._moments import by_origin
@@ -47,9 +47,9 @@ def plot_cumulative_loss(
     gaps, ax = losses.drop(columns=[benchmark]).sub(losses[benchmark], axis=0).cumsum(), axes(ax)
     x = times(gaps.index) if gaps.index.nlevels == 1 else np.arange(len(gaps))
     for name, style in styles(gaps).items():
-        ax.plot(x, gaps[name], linewidth=1.4, label=str(name), **style)
+        ax.plot(x, gaps[name], linewidth=1.4, label=label_of(name), **style)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.set_ylabel(f"cumulative loss less that of {benchmark}")
+    as_text(ax.set_ylabel(f"cumulative loss less that of {benchmark}"))
     label_time_axis(ax, str(gaps.index.name or "row"))
     legend(ax)
     return ax
@@ -78,7 +78,8 @@ def plot_pinball(forecasts: Any, benchmark: Hashable = None, *, ax: Axes | None 
         losses, label = losses / losses.loc[benchmark], f"{label} over that of {benchmark}"
     ax = axes(ax)
     for name, style in styles(losses.index).items():
-        ax.plot(losses.columns, losses.loc[name], marker=".", label=str(name), **style)
+        ax.plot(losses.columns, losses.loc[name], marker=".", label=label_of(name), **style)
     ax.set(xlabel="level", ylabel=label, xlim=(0, 1))
+    as_text(ax.yaxis.label)
     legend(ax)
     return ax

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb.plotting._inputs import checked_combiner, one_series
-from sktime_comb.plotting._legend import legend
+from sktime_comb.plotting._legend import label_of, legend
 from sktime_comb.plotting._style import GREY, Axes, axes, styles
 from sktime_comb.plotting._time_axis import label_time_axis, times
 
@@ -60,7 +60,7 @@ def plot_components(
     for name, style in styles(shown).items():
         part = shown[name].to_numpy()
         bottom = np.where(part > 0, above, below)
-        bars = ax.bar(x, part, width, bottom, color=style["color"], label=str(name), zorder=1)
+        bars = ax.bar(x, part, width, bottom, color=style["color"], label=label_of(name), zorder=1)
         for bar in bars:
             # Bars would pin the axis to their feet, which here are not at zero.
             bar.sticky_edges.y.clear()

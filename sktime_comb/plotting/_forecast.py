@@ -16,8 +16,8 @@ from sktime_comb.plotting._inputs import (
     sorted_coverages,
     winner_of_search,
 )
-from sktime_comb.plotting._legend import legend
-from sktime_comb.plotting._style import GREY, Axes, axes, styles
+from sktime_comb.plotting._legend import label_of, legend
+from sktime_comb.plotting._style import GREY, Axes, as_text, axes, styles
 from sktime_comb.plotting._time_axis import label_time_axis, times
 
 #: On a longer series, a dot at every value would blur the line.
@@ -59,7 +59,7 @@ def _draw_actual(ax: Axes, y: pd.Series) -> None:
         markevery=has_dot.tolist(),
         label="actual",
     )
-    ax.set_ylabel("" if y.name is None else str(y.name))
+    as_text(ax.set_ylabel("" if y.name is None else str(y.name)))
 
 
 def _draw_fan(ax: Axes, intervals: pd.DataFrame, coverages: list[float]) -> None:
@@ -141,7 +141,7 @@ def plot_forecast(
     if members and is_combiner:
         table = one_series(forecaster.predict_members(fh, X), series).dropna(axis=1, how="all")
         for name, style in styles(table).items():
-            ax.plot(x, table[name], linewidth=1.1, marker=marker, label=name, **style)
+            ax.plot(x, table[name], linewidth=1.1, marker=marker, label=label_of(name), **style)
     label_time_axis(ax, "time")
     legend(ax)
     return ax

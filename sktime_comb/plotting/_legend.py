@@ -1,11 +1,12 @@
 """Legends that keep to the room that their axes have."""
 
+from collections.abc import Hashable
 from typing import Any
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from sktime_comb.plotting._style import Axes
+from sktime_comb.plotting._style import Axes, as_text
 
 _STYLE: dict[str, Any] = {"fontsize": "small", "labelspacing": 0.3, "columnspacing": 1}
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
@@ -15,6 +16,14 @@ _MOST_ENTRIES = 20
 _ROOM = 0.95
 #: In font sizes: an entry's line with its margins, and a typical character.
 _LINE_WIDTH, _CHARACTER_WIDTH = 4.5, 0.6
+#: A space of no width. It tells our labels from the caller's own, which keep matplotlib's rules.
+_LITERAL = "\u200b"
+
+
+def label_of(name: Hashable) -> str:
+    """A label that `legend` shows as it is. matplotlib would leave out one that starts with _."""
+    text = str(name)
+    return _LITERAL + text if text.startswith("_") or "$" in text else text
 
 
 def _shortened(label: str, ax: Axes) -> str:
@@ -28,11 +37,15 @@ def _shortened(label: str, ax: Axes) -> str:
 def _draw(ax: Axes, n_entries: int, **placement: Any) -> tuple[float, float]:
     """Draw the first entries and count the rest. Return width and height as shares of the axes'."""
     handles, labels = ax.get_legend_handles_labels()
-    labels = [_shortened(label, ax) for label in labels]
     if n_entries < len(labels):
         handles = [*handles[:n_entries], Line2D([], [], linestyle="none")]
         labels = [*labels[:n_entries], f"and {len(labels) - n_entries} more"]
-    box = ax.legend(handles, labels, **_STYLE, **placement).get_window_extent()
+    drawn = ax.legend(handles, labels, **_STYLE, **placement)
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set_text(_shortened(label.removeprefix(_LITERAL), ax))
+        if label.startswith(_LITERAL):
+            as_text(text)
+    box = drawn.get_window_extent()
     return box.width / ax.bbox.width, box.height / ax.bbox.height
 
 

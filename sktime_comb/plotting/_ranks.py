@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_comb.plotting._style import GREY, Axes, axes, styles
+from sktime_comb.plotting._style import GREY, Axes, as_text, axes, styles
 from sktime_comb.stats import nemenyi_test, rank_table
 
 _MOST_LABELLED_ROWS = 25
@@ -19,6 +19,7 @@ def _best_first(results: Any, metric: str | None) -> pd.DataFrame:
 def _method_axes(ax: Axes | None, names: pd.Index) -> Axes:
     ax = axes(ax, 1.4 + 0.3 * len(names))
     ax.set_yticks(range(len(names)), list(map(str, names)))
+    as_text(*ax.get_yticklabels())
     ax.set_ylim(len(names) - 0.5, -0.5)
     return ax
 
@@ -55,6 +56,7 @@ def plot_rank_heatmap(results: Any, metric: str | None = None, *, ax: Axes | Non
         ", ".join(map(str, row)) if isinstance(row, tuple) else str(row) for row in ranks.index
     ]
     ax.set_xticks(range(n), labels, rotation=30, ha="right")
+    as_text(*ax.get_xticklabels())
     for (i, j), rank in np.ndenumerate(ranks.to_numpy()):
         colour = "white" if rank > 0.45 * (k + 1) else "black"
         ax.text(i, j, f"{rank:g}", ha="center", va="center", color=colour, fontsize="small")
@@ -160,9 +162,8 @@ def plot_critical_difference(
         is_left = i < (k + 1) // 2
         row, edge = (top + i, 1 - 0.02 * k) if is_left else (top + k - 1 - i, 1.02 * k)
         ax.plot([means[i], means[i], edge], [0, row, row], color=style["color"], clip_on=False)
-        ax.text(
-            edge, row, f" {name} ({means[i]:.2f}) ", ha="right" if is_left else "left", va="center"
-        )
+        label = f" {name} ({means[i]:.2f}) "
+        as_text(ax.text(edge, row, label, ha="right" if is_left else "left", va="center"))
     for row, group in enumerate(groups, 1):
         ax.plot(means[list(group)], [0.5 * row] * 2, color="black", linewidth=4, clip_on=False)
     ax.set(xlim=(1, k), ylim=(bottom, 0), yticks=[])

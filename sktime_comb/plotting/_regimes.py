@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_comb.plotting._inputs import one_series
 from sktime_comb.plotting._legend import legend
-from sktime_comb.plotting._style import GREY, PALETTE, Axes, axes
+from sktime_comb.plotting._style import GREY, PALETTE, Axes, as_text, axes
 from sktime_comb.plotting._time_axis import label_time_axis, times
 
 
@@ -83,7 +83,7 @@ def plot_transition(model: Any, *, series: Hashable = None, ax: Axes | None = No
         drawstyle="steps-pre" if is_discrete else "default",
     )
     delay = model.delay_[series] if isinstance(model.delay_, dict) else model.delay_
-    ax.set_xlabel(str(model.transition_variable) if delay is None else f"y[t-{delay}]")
+    as_text(ax.set_xlabel(str(model.transition_variable) if delay is None else f"y[t-{delay}]"))
     if is_discrete:
         ax.set(ylabel="regime", yticks=range(table["regime"].max() + 1))
     else:

@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 
 # Okabe and Ito's palette without its pale yellow, then three of Paul Tol's muted colours.
 PALETTE = (
@@ -37,6 +38,13 @@ def styles(names: Iterable[Hashable]) -> dict[Any, dict[str, Any]]:
         repeats = sum(style["color"] == _colours[key] for style in result.values())
         result[name] = {"color": _colours[key], "linestyle": _DASHES[repeats % len(_DASHES)]}
     return result
+
+
+def as_text(*texts: Text) -> None:
+    """Show these as they are. matplotlib takes what stands between two $ for a formula."""
+    for text in texts:
+        if "$" in text.get_text():
+            text.set_parse_math(False)
 
 
 def axes(ax: Axes | None, height: float = 4.2) -> Axes:

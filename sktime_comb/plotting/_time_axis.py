@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 from matplotlib import dates
+from matplotlib.category import StrCategoryLocator
 
-from sktime_comb.plotting._style import Axes
+from sktime_comb.plotting._style import Axes, as_text
 
 #: The room that one label needs, in font sizes. The longest look like "Aug-21".
 _LABEL_WIDTH = 4
@@ -52,7 +53,9 @@ def times(index: pd.Index) -> pd.Index:
 
 def label_time_axis(ax: Axes, label: str) -> None:
     """Name the x axis and, if it holds dates, keep their labels short and apart."""
-    ax.set_xlabel(label)
+    as_text(ax.set_xlabel(label))
+    if isinstance(ax.xaxis.get_major_locator(), StrCategoryLocator):
+        as_text(*ax.get_xticklabels())
     # Any other locator is for numbers, or is the caller's choice.
     if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
         locator = _RoomyDateLocator(ax)

@@ -5,7 +5,7 @@ from typing import Any
 
 from sktime_comb._arguments import check_integer
 from sktime_comb.plotting._inputs import checked_combiner, one_series
-from sktime_comb.plotting._legend import legend
+from sktime_comb.plotting._legend import label_of, legend
 from sktime_comb.plotting._style import GREY, Axes, axes, styles
 from sktime_comb.plotting._time_axis import label_time_axis, times
 
@@ -58,7 +58,7 @@ def plot_track_record(
     ax.fill_between(x, low, high, color="0.88", linewidth=outline, label="80% interval")
     by_member = table.iloc[:, 4:].dropna(axis=1, how="all")
     for name, style in styles(by_member).items() if members else ():
-        ax.plot(x, by_member[name], linewidth=1.1, label=name, **style)
+        ax.plot(x, by_member[name], linewidth=1.1, label=label_of(name), **style)
     label_time_axis(ax, "time")
     legend(ax)
     return ax

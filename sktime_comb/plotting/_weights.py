@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from sktime_comb._numeric import Array
 from sktime_comb.plotting._inputs import backtest_of_series, check_series, winner_of_search
-from sktime_comb.plotting._legend import legend
-from sktime_comb.plotting._style import GREY, Axes, axes, styles
+from sktime_comb.plotting._legend import label_of, legend
+from sktime_comb.plotting._style import GREY, Axes, as_text, axes, styles
 from sktime_comb.plotting._time_axis import label_time_axis, times
 
 
@@ -47,7 +47,14 @@ def plot_weights(combiner: Any, *, series: Hashable = None, ax: Axes | None = No
     if weights.ndim == 2:
         ax = axes(ax)
         for name, style in styles(weights).items():
-            ax.plot(weights.index, weights[name], marker="o", markersize=4, label=name, **style)
+            ax.plot(
+                weights.index,
+                weights[name],
+                marker="o",
+                markersize=4,
+                label=label_of(name),
+                **style,
+            )
         ax.set(xlabel="steps ahead", ylabel=label)
         ax.locator_params(axis="x", integer=True)
         legend(ax)
@@ -56,6 +63,7 @@ def plot_weights(combiner: Any, *, series: Hashable = None, ax: Axes | None = No
         weights = weights[weights != 0]
     ax, colours = axes(ax, 1.2 + 0.35 * len(weights)), styles(weights.index)
     bars = ax.barh(weights.index, weights, color=[style["color"] for style in colours.values()])
+    as_text(*ax.get_yticklabels())
     ax.bar_label(bars, fmt="%.2f", padding=3, fontsize="small")
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.margins(x=0.12)
@@ -155,7 +163,7 @@ def plot_weight_paths(
         index, label = pd.RangeIndex(len(paths)), "row"
     ax, x, z = axes(ax), times(index), ndtri(0.5 + coverage / 2)
     for j, (name, style) in enumerate(styles(names).items()):
-        ax.plot(x, paths[:, j], label=str(name), **style)
+        ax.plot(x, paths[:, j], label=label_of(name), **style)
         if errors is not None:
             low, high = paths[:, j] - z * errors[:, j], paths[:, j] + z * errors[:, j]
             ax.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
