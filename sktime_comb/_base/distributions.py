@@ -1,7 +1,6 @@
 """The methods that describe a forecast's distribution beyond its quantiles."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,13 @@ from sktime_comb._data import Panel
 from sktime_comb._data.reading import read_horizon, with_future
 from sktime_comb._data.writing import index_at
 from sktime_comb._forecast import Request, Task
-from sktime_comb._forecast.distribution import TABLE_LEVELS, as_skpro, mean_and_variance
-from sktime_comb._joint.paths import PATHS_FOR_SUMS, Joint, check_room
+from sktime_comb._forecast.distribution import TABLE_LEVELS, is_counts, mean_and_variance
+from sktime_comb._joint.paths import (
+    PATHS_FOR_SUMS,
+    check_room_for_covariances,
+    check_room_for_paths,
+    check_room_to_draw,
+)
 from sktime_comb._joint.sums import covariance_table, totals_table
 from sktime_comb._numeric import Array
 
@@ -51,22 +55,21 @@ class DistributionMethods(BaseForecaster):
             )
         return self._ahead(panel, steps, X)
 
-    @contextmanager
-    def _joint(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_held: int = 0
-    ) -> Iterator[tuple[Joint, pd.Index]]:
-        """The joint distribution and its rows' labels, for holding so many paths of all rows."""
+    def _joint_request(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None
+    ) -> tuple[Fit, Panel, Request, pd.Index]:
+        """What a joint distribution is made from, and its rows' labels. No slow work is done."""
         fit, panel, tasks, steps = self._future(fh, X, "Paths, totals and covariances")
-        request = Request.ahead(panel, steps, tasks)
-        check_room(request, n_held)
-        with self._running() as run:
-            yield fit.joint(panel, request, run), index_at(panel, steps)
+        return fit, panel, Request.ahead(panel, steps, tasks), index_at(panel, steps)
 
     def _paths(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, n_paths: int, seed: int
     ) -> pd.DataFrame:
-        with self._joint(fh, X, n_paths) as (joint, index):
-            return pd.DataFrame(joint.paths(n_paths, seed), index, copy=False)
+        fit, panel, request, index = self._joint_request(fh, X)
+        check_room_for_paths(request, n_paths)
+        with self._running() as run:
+            paths = fit.joint(panel, request, run).paths(n_paths, seed)
+        return pd.DataFrame(paths, index, copy=False)
 
     def _by_variable(self, answer: Callable[[int, Any], pd.DataFrame]) -> pd.DataFrame:
         """For a y with several columns, each of which has its own fitted copy."""
@@ -137,22 +140,41 @@ class DistributionMethods(BaseForecaster):
         fh, levels = self._check_fh(fh), np.array(checked_levels(alpha))
         if self._is_vectorized:
             return self._by_variable(lambda _, one: one.predict_totals(fh, X, by, per, alpha))
-        with self._joint(fh, self._check_X(X=X)[0]) as (joint, index):
-            return totals_table(joint, index, by, per, levels)
+        fit, panel, request, index = self._joint_request(fh, self._check_X(X=X)[0])
+        check_room_to_draw(request, PATHS_FOR_SUMS)
+        with self._running() as run:
+            return totals_table(fit.joint(panel, request, run), index, by, per, levels)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
     ) -> pd.DataFrame:
-        table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
-        variances, columns = mean_and_variance(table)[1], self._get_columns("predict_var")
+        columns = self._get_columns("predict_var")
         if not cov:
-            return pd.DataFrame(variances, index, columns)
-        with self._joint(fh, X) as (joint, index):
-            return pd.concat([covariance_table(joint, index, variances)], axis=1, keys=columns)
+            table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
+            return pd.DataFrame(mean_and_variance(table)[1], index, columns)
+        fit, panel, request, index = self._joint_request(fh, X)
+        check_room_for_covariances(request, index)
+        with self._running() as run:
+            variances = self._predict_var(fh, X).to_numpy()[:, 0]
+            table = covariance_table(fit.joint(panel, request, run), index, variances)
+        return pd.concat([table], axis=1, keys=columns)
 
     def _predict_proba(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
     ) -> Any:
-        paths = None if marginal else self._paths(fh, X, PATHS_FOR_SUMS, 0).to_numpy()
+        try:
+            from sktime_comb._forecast.skpro_table import QuantileTable
+        except ModuleNotFoundError as error:
+            # This error is how a forecaster tells sktime that it has no distribution to give.
+            # sktime's own stand-in is a Gaussian, which would make results depend on the install.
+            raise NotImplementedError(
+                "predict_proba needs skpro. Run: pip install skpro. Without it, predict_quantiles, "
+                "predict_var and predict_paths describe the same distribution."
+            ) from error
+        paths = None if marginal else self._paths(fh, X, PATHS_FOR_SUMS, 0).to_numpy()[:, None]
         table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
-        return as_skpro(table, index, pd.Index(self._get_columns("predict")), paths)
+        counts = {series.key for series in self._panel if is_counts(series.y)}
+        keys = [label[:-1] for label in index] if index.nlevels > 1 else [()] * len(index)
+        is_count = np.array([[key in counts] for key in keys])
+        columns = pd.Index(self._get_columns("predict"))
+        return QuantileTable(table[:, None], index, columns, paths, is_count)

@@ -1,12 +1,10 @@
 """A forecast distribution as a table of quantiles, so that all views of it agree.
 
-Between its levels the quantile function is a straight line, and beyond them it is flat.
+Between its levels the quantile function is a straight line, and beyond them it is flat. Where all
+quantiles are multiples of one unit, as those of sparse counts are, that line is rounded to it.
 """
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from sktime_comb._numeric import Array
@@ -44,8 +42,27 @@ def mean_and_variance(table: Array) -> tuple[Array, Array]:
     return mean, variance / _VARIANCE_OF_UNIT_GAUSSIAN
 
 
-def as_skpro(table: Array, index: pd.Index, columns: pd.Index, paths: Array | None) -> Any:
-    """The skpro distribution of a table, and perhaps paths, with a row for each label."""
-    from sktime_comb._forecast.skpro_table import QuantileTable
+def units_of(table: Array) -> Array:
+    """For each distribution its least gap, if all its quantiles are multiples of that; else 0."""
+    gaps = np.diff(table)
+    least = np.where(gaps > 0, gaps, np.inf).min(axis=-1)
+    multiples = table / least[..., None]
+    # Any huge float is a whole number.
+    is_whole = (np.abs(multiples - multiples.round()) < 1e-6) & (np.abs(multiples) < 1e6)
+    return np.where(is_whole.all(axis=-1) & np.isfinite(least), least, 0)
 
-    return QuantileTable(table[:, None], index, columns, None if paths is None else paths[:, None])
+
+def in_units(values: Array, units: Array) -> Array:
+    """The nearest multiples. A unit of 0 changes nothing."""
+    return np.where(units > 0, units * np.round(values / np.where(units > 0, units, 1)), values)
+
+
+def is_counts(y: Array) -> bool:
+    """Whether all known values are whole and not negative."""
+    return not ((y < 0).any() or (y % 1 > 0).any())
+
+
+def as_counts(values: Array, low: Array, high: Array) -> Array:
+    """Whole numbers, from `low` to `high` if there are any between them."""
+    low, high = np.ceil(low), np.floor(high)
+    return np.where(low <= high, np.round(values).clip(low, high), np.round(values))

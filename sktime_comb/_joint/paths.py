@@ -6,12 +6,19 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sktime_comb._arguments import check_size
-from sktime_comb._data import History, Panel
+from sktime_comb._data import Panel
 from sktime_comb._data.hierarchy import live_parts_of_totals
 from sktime_comb._forecast import Request
-from sktime_comb._forecast.distribution import TABLE_LEVELS
+from sktime_comb._forecast.distribution import (
+    TABLE_LEVELS,
+    as_counts,
+    in_units,
+    is_counts,
+    units_of,
+)
 from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._joint.drift import Drift
 from sktime_comb._joint.over_series import Links
@@ -23,6 +30,8 @@ from sktime_comb._numeric import Array
 _FEWEST_PATHS = 200
 #: Sums are judged from so many, which puts a 95% quantile between about 94% and 96%.
 PATHS_FOR_SUMS = 1000
+#: A correlation is then right to about 0.015.
+PATHS_FOR_CORRELATIONS = 4000
 #: Rows whose quantiles are held at once, in about 50 MB.
 _ROWS_AT_ONCE = 40_000
 #: One series is worked on with some twenty arrays of its size, and a whole panel with one.
@@ -56,12 +65,29 @@ class Dependence(NamedTuple):
         return errors
 
 
-def check_room(request: Request, n_paths: int) -> None:
-    """Refuse to hold more paths than memory is likely to."""
+def check_room_to_draw(request: Request, n_paths: int) -> None:
+    """Refuse more paths of one series than memory is likely to hold."""
+    fix = "Ask for fewer steps or paths, or sum the data to a coarser frequency."
+    size = request.horizon * max(n_paths, _FEWEST_PATHS)
+    check_size("The horizon times the paths", size, _MOST_VALUES_OF_A_SERIES, fix)
+
+
+def check_room_for_covariances(request: Request, index: pd.Index) -> None:
+    """Refuse too large a table of the covariances of the rows that `index` labels."""
+    fix = "Ask for fewer steps, or pass cov=False. For the spread of sums use predict_totals."
+    longest = _MOST_VALUES_OF_A_SERIES // PATHS_FOR_CORRELATIONS
+    check_size("With cov=True, the furthest step of fh", request.horizon, longest, fix)
+    size = len(index) * len(index.unique(index.nlevels - 1))
+    check_size("With cov=True, the forecast's rows times its time stamps", size, _MOST_VALUES, fix)
+
+
+def check_room_for_paths(request: Request, n_paths: int) -> None:
+    """Refuse to hold more paths of all series than memory is likely to."""
     fix = (
         "For sums and their quantiles use predict_totals, which works in pieces. Or lower n_paths."
     )
     check_size("n_paths times the rows of the forecast", len(request) * n_paths, _MOST_VALUES, fix)
+    check_room_to_draw(request, n_paths)
 
 
 def parts_with_same_steps(panel: Panel, request: Request) -> dict[int, list[int]]:
@@ -76,17 +102,6 @@ def ranked_as(scores: Array, ordered: Array) -> Array:
     paths = np.empty_like(ordered)
     np.put_along_axis(paths, scores.argsort(axis=1), ordered, axis=1)
     return paths
-
-
-def _as_counts(paths: Array, series: History, limits: Array | None = None) -> Array:
-    """Whole numbers, if the series has only ever been counts. Each row stays within its limits."""
-    y = series.y[~np.isnan(series.y)]
-    if (y < 0).any() or (y % 1).any():
-        return paths
-    if limits is None:
-        return np.round(paths)
-    low, high = np.ceil(limits[:, :1]), np.floor(limits[:, -1:])
-    return np.where(low <= high, np.round(paths).clip(low, high), np.round(paths))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,15 +121,14 @@ class Joint:
     def _from_quantiles(self, i: int, scores: Array, table: Array) -> Array:
         n_paths = scores.shape[1]
         ordered = at_levels(table, TABLE_LEVELS, (np.arange(n_paths) + 0.5) / n_paths, np.asarray)
-        return _as_counts(ranked_as(scores, ordered), self.panel[i], table)
+        paths = ranked_as(scores, in_units(ordered, units_of(table)[:, None]))
+        is_whole = is_counts(self.panel[i].y)
+        return as_counts(paths, table[:, :1], table[:, -1:]) if is_whole else paths
 
     def _by_series(self, order: Sequence[int], n_paths: int, seed: int) -> Iterator[Array]:
         """For each series in `order`, a row per step that is asked of it and a column per path."""
         request, shape = self.request, (self.request.horizon, max(n_paths, _FEWEST_PATHS))
-        fix = "Ask for fewer steps or paths, or sum the data to a coarser frequency."
-        check_size(
-            "The horizon times the paths", shape[0] * shape[1], _MOST_VALUES_OF_A_SERIES, fix
-        )
+        check_room_to_draw(request, n_paths)
         if self.simulate:
             draw = self.dependence.links.sampler(self.panel, shape, (seed, 0))
         else:
@@ -130,8 +144,8 @@ class Joint:
                     paths = self._from_quantiles(i, draw(i)[due.step[rows] - 1], table[rows])
                 else:
                     assert self.simulate
-                    own = self.simulate(i, draw(i)[: due.step[rows].max()])
-                    paths = _as_counts(own[due.step[rows] - 1], self.panel[i])
+                    own = self.simulate(i, draw(i)[: due.step[rows].max()])[due.step[rows] - 1]
+                    paths = np.round(own) if is_counts(self.panel[i].y) else own
                 yield paths[:, :n_paths]
 
     def paths(self, n_paths: int, seed: int) -> Array:

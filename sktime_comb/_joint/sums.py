@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._data.hierarchy import TOTAL, Key, keys_of, parts_of_totals
-from sktime_comb._joint.paths import Joint
+from sktime_comb._joint.paths import PATHS_FOR_CORRELATIONS, Joint
 from sktime_comb._numeric import Array
-
-#: A correlation is then right to about 0.015.
-_PATHS_FOR_CORRELATIONS = 4000
 
 
 def _kept_levels(by: Any, names: list[Hashable]) -> list[int]:
@@ -101,7 +98,7 @@ def covariance_table(joint: Joint, index: pd.Index, variances: Array) -> pd.Data
     time_of_row, times = index.get_level_values(-1).factorize(sort=True)
     places, table = dict(joint.request.by_series()), np.full((len(index), len(times)), np.nan)
     groups = [joint.sums_of.get(i, [i]) for i in places]
-    sums = joint.sums(groups, time_of_row, _PATHS_FOR_CORRELATIONS)
+    sums = joint.sums(groups, time_of_row, PATHS_FOR_CORRELATIONS)
     for rows, (columns, paths) in zip(places.values(), sums, strict=True):
         centred = paths - paths.mean(axis=1, keepdims=True)
         spreads = np.linalg.norm(centred, axis=1)

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -69,3 +71,57 @@ def test_covariances_on_a_panel_are_within_each_series():
         assert_allclose(block.diagonal(), variances[key])
         assert_allclose(block, block.T)
         assert np.linalg.eigvalsh(block).min() >= 0
+
+
+def test_too_many_covariances_are_refused_before_any_forecast(monkeypatch):
+    one = WALK.clone().fit(ar1())
+    many = WALK.clone().fit(panel(**{f"s{k}": ar1() for k in range(11)}))
+    monkeypatch.setattr("sktime_comb._base.fits.LocalFit.forecast", None)
+    for model, horizon in ((one, 5001), (many, 5000)):
+        with pytest.raises(ValueError, match=r"cov=True.*limit"):
+            model.predict_var(horizon, cov=True)
+    with pytest.raises(ValueError, match="limit"):
+        one.predict_totals(30_000)
+
+
+def test_without_skpro_the_error_is_the_one_that_sktime_expects(monkeypatch):
+    monkeypatch.delitem(sys.modules, "sktime_comb._forecast.skpro_table", raising=False)
+    monkeypatch.setitem(sys.modules, "skpro.distributions.base", None)
+    with pytest.raises(NotImplementedError, match="pip install skpro"):
+        WALK.clone().fit(ar1()).predict_proba(1)
+
+
+@pytest.mark.parametrize("method", ["pdf", "log_pdf", "pmf", "log_pmf", "cdf", "ppf", "energy"])
+def test_a_missing_value_stays_missing(method):
+    pytest.importorskip("skpro")
+    distribution = WALK.clone().fit(ar1()).predict_proba(2)
+    found = getattr(distribution, method)([[np.nan], [0.5]])
+    assert found.iloc[:, 0].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("unit", [1, 6, 0.1])
+def test_sparse_counts_have_a_discrete_distribution(unit):
+    pytest.importorskip("skpro")
+    y = pd.Series(unit * np.random.default_rng(0).poisson(1.0, 2000), dtype=float)
+    combiner = sc.AutoCombiner([sc.ARForecaster(0)], point="mean").fit(y, fh=1)
+    distribution = combiner.predict_proba()
+    values = (unit * np.arange(30)).round(6)
+    masses = np.array([distribution.pmf(x).iloc[0, 0] for x in values])
+    assert_allclose(masses, stats.poisson(1).pmf(range(30)), atol=0.07)
+    assert_allclose([distribution.cdf(x).iloc[0, 0] for x in values], masses.cumsum())
+    assert distribution.pmf(unit / 2).iloc[0, 0] == 0
+    assert distribution.cdf(0.9 * unit).iloc[0, 0] == pytest.approx(masses[0])
+    np.random.seed(0)  # noqa: NPY002
+    for draws in (distribution.sample(400), combiner.predict_paths(n_paths=1000)):
+        assert np.isin(draws.to_numpy().round(6), values).all()
+
+
+def test_only_the_counts_of_a_panel_are_drawn_whole():
+    pytest.importorskip("skpro")
+    model = sc.ARForecaster(1).fit(panel(amounts=ar1(), counts=ar1().round()), fh=1)
+    distribution = model.predict_proba()
+    is_whole = (distribution.sample(20) % 1 == 0).groupby(level=1).all()
+    assert is_whole["y"].tolist() == [False, True]
+    assert distribution.iloc[[1]].sample().iloc[0, 0] % 1 == 0
+    assert distribution.iat[1, 0].sample() % 1 == 0
+    assert_allclose(sum(distribution.pmf(k) for k in range(40, 60))["y"], [0, 1], atol=1e-5)
