@@ -27,7 +27,7 @@ from sktime_comb._data.tidying import tidy, tidy_y
 from sktime_comb._data.updates import labelled_arrays
 from sktime_comb._data.writing import X_from, flat_table, index_at, y_from
 from sktime_comb._fallbacks import Fallback, gathering, report_all
-from sktime_comb._forecast import NO_LEVELS, Task
+from sktime_comb._forecast import NO_LEVELS, Request, Task
 from sktime_comb._numeric import Array
 from sktime_comb._saving import SavedForecaster, reduced, restore, save_under_public_name
 
@@ -351,6 +351,10 @@ class PanelForecaster(UpdateMethods, DistributionMethods):
             values, index = self._table(panel, steps, self._check_X(X=X)[0])
         return y.sub(pd.Series(np.ravel(values), index).reindex(y.index).to_numpy(), axis=0)
 
+    def _answered(self, fit: Fit, panel: Panel, request: Request, run: Run) -> Array:
+        """The rows of a request that the user made."""
+        return answered(fit, panel, request, run)
+
     def _table(
         self,
         panel: Panel,
@@ -361,7 +365,7 @@ class PanelForecaster(UpdateMethods, DistributionMethods):
         """The points or quantiles at each series' steps, and the rows' labels."""
         fit, panel, tasks, steps = self._ahead(panel, steps, X)
         with self._running() as run:
-            table = at_steps(partial(answered, fit), panel, tasks, steps, levels, run)
+            table = at_steps(partial(self._answered, fit), panel, tasks, steps, levels, run)
         return table, index_at([series.as_given() for series in panel], steps)
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Pandas:

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from sktime_comb._data import Panel
-from sktime_comb._forecast.request import ForecastRows
+from sktime_comb._fallbacks import report
+from sktime_comb._forecast.distribution import is_counts
+from sktime_comb._forecast.request import ForecastRows, Request
 from sktime_comb._numeric import Array
+from sktime_comb.exceptions import ExtrapolationWarning
 
 #: What users pass as `bounds`.
 Bounds = tuple[float | None, float | None] | str | None
@@ -36,3 +39,23 @@ def within(bounds: Bounds, panel: Panel, rows: ForecastRows, values: Array) -> A
         return np.maximum(values.T, floors[rows.series]).T
     low, high = bounds
     return values if low is None and high is None else np.clip(values, low, high)
+
+
+def report_doubtful_floor(bounds: Bounds, panel: Panel, request: Request, table: Array) -> None:
+    """Warn if "auto" holds a forecast at zero, though nothing shows that zero is a limit.
+
+    Counts, or a zero in the history, do show it. And lower quantiles of any sales may reach zero,
+    so of `table`, which has points or quantiles, only the points and the upper half count.
+    """
+    if not isinstance(bounds, str) or request.in_sample:
+        return
+    central = table[:, request.levels >= 0.5] if len(request.levels) else table
+    at_zero = [panel[i] for i in np.unique(request.series[(central == 0).any(axis=1)])]
+    if held := [s for s in at_zero if not (s.y <= 0).any() and not is_counts(s.y)]:
+        others = f" and {len(held) - 1} more" if len(held) > 1 else ""
+        report(
+            ExtrapolationWarning,
+            f"bounds='auto' held the forecast at zero{held[0].where}{others}, because y has never "
+            "been negative. If it can be, as logs, profits and temperatures can, pass bounds=None. "
+            "If not, bounds=(0, None) says so.",
+        )

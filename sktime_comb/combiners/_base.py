@@ -11,14 +11,15 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingGreedySplitter
 
-from sktime_comb._base import Run, Traits
+from sktime_comb._base import Fit, Run, Traits
 from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._combination.mended_fit import learn_mended
 from sktime_comb._combination.new_series import add_series
 from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit, bounds_at_any_level
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Pandas, Panel
-from sktime_comb._forecast import Task
+from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast.bounds import report_doubtful_floor
 from sktime_comb._forecast.failures import failures_of
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
@@ -217,6 +218,11 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
         # A total's old model would pull the parts that are left up to the old sum.
         fit = self._learned.take(kept, keeps_changed_totals=False)
         return fit.add_series(self._add_to_inner, panel, tasks, run)
+
+    def _answered(self, fit: Fit, panel: Panel, request: Request, run: Run) -> Array:
+        table = super()._answered(fit, panel, request, run)
+        report_doubtful_floor(self.bounds, panel, request, table)
+        return table
 
     @contextmanager
     def _running(self, repeat_warnings: bool = True) -> Iterator[Run]:
