@@ -31,6 +31,7 @@ class DistributionMethods(BaseForecaster):
     _panel: Panel
     _tasks: list[Task]
     _learned: Any
+    _name_lookalikes: Callable[..., None]
     _running: Callable[..., Any]
     _table: Callable[..., tuple[Array, pd.Index]]
 
@@ -39,6 +40,7 @@ class DistributionMethods(BaseForecaster):
     ) -> tuple[Fit, Panel, list[Task], list[Array]]:
         """The fit, the series with their future X, their tasks and their steps, for a forecast."""
         fit, panel, tasks = self._learned, with_future(panel, X, steps), self._tasks
+        self._name_lookalikes(panel, X)
         with self._running():
             panel, steps = skipping_those_without_X(fit, panel, tasks, steps)
         return fit, panel, tasks, steps

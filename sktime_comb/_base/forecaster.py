@@ -23,8 +23,8 @@ from sktime_comb._data import Pandas, Panel
 from sktime_comb._data.holes import report_holes
 from sktime_comb._data.long_tables import refuse_long_table
 from sktime_comb._data.reading import read_horizon, read_panel, read_times, read_update
-from sktime_comb._data.tidying import tidy, tidy_y
-from sktime_comb._data.updates import labelled_arrays
+from sktime_comb._data.tidying import from_polars, polars_type, tidy, tidy_y
+from sktime_comb._data.updates import labelled_arrays, report_lookalikes
 from sktime_comb._data.writing import X_from, flat_table, index_at, y_from
 from sktime_comb._fallbacks import Fallback, gathering, report_all
 from sktime_comb._forecast import NO_LEVELS, Request, Task
@@ -68,6 +68,7 @@ class PanelForecaster(UpdateMethods, DistributionMethods):
     #: For sktime's checks.
     _TEST_ARGUMENTS: ClassVar[list[dict[str, Any]]] = [{}]
     _learned: Any
+    _y_metadata: dict[str, Any]
     #: Whether y was a panel held as a Series, which sktime knows only as a DataFrame.
     _y_is_stacked_series = False
 
@@ -226,16 +227,25 @@ class PanelForecaster(UpdateMethods, DistributionMethods):
         if y is not None:
             self._y_is_stacked_series = isinstance(y, pd.Series) and y.index.nlevels > 1
         refuse_long_table(y)
-        y, X = tidy_y(y), tidy(X)
+        given_type = polars_type(y)
+        y, X = tidy_y(from_polars(y)), tidy(from_polars(X))
         try:
             checked = super()._check_X_y(X=X, y=y, **options)
         except (TypeError, ValueError):
             self._explain(y)
             raise
+        if given_type:
+            # Forecasts come in the type of y.
+            self._y_metadata["mtype"] = self._y_mtype_last_seen = given_type
         if self.is_fitted and not self._is_vectorized and not self._panel[0].key:
             with self._recording():
                 return (*labelled_arrays(self._panel[0], X, y, *checked[:2]), *checked[2:])
         return checked
+
+    def _name_lookalikes(self, panel: Panel, X: pd.DataFrame | None) -> None:
+        """Labels stay in the history, so they are not warned of in every later call."""
+        with self._recording(repeat_warnings=False):
+            report_lookalikes(panel, X)
 
     def _explain(self, y: Any) -> None:
         """Raise an error that names the cause, if y is what sktime refused."""
@@ -274,10 +284,11 @@ class PanelForecaster(UpdateMethods, DistributionMethods):
         self._check_arguments()
         panel, steps = read_horizon(self._read(y, X), fh)
         self._fallbacks: list[Fallback] = []
+        self._name_lookalikes(panel, X)
         # Kept apart from fh: predicting another horizon must not change what an update learns.
         tasks = list(map(Task, steps))
         with self._running() as run:
-            report_holes(panel, [0] * len(panel))
+            report_holes(panel)
             self._keep(panel, tasks, self._learn(panel, tasks, run))
         return self
 

@@ -71,6 +71,7 @@ class PretrainableForecaster(PanelForecaster):
             earlier.check_suits(panel, must_match=True)
             panel, tasks = earlier.panel + panel, earlier.tasks + tasks
         self._fallbacks = []
+        self._name_lookalikes(panel[len(earlier.panel) if earlier else 0 :], X)
         with self._running() as run:
             self.pretraining_ = Pretraining(panel, tasks, self._learn_ahead(panel, tasks, run))
         return self

@@ -62,16 +62,18 @@ class UpdateMethods(BaseForecaster):
     _learn: Callable[..., Any]
     _add_series: Callable[..., Any]
     _keep: Callable[..., None]
+    _name_lookalikes: Callable[..., None]
     _recording: Callable[..., Any]
     _running: Callable[..., Any]
     #: Whether `update_predict` is at work, which rewinds on purpose.
     _is_replaying = False
 
     def _update(self, y: Pandas, X: pd.DataFrame | None = None, update_params: bool = True) -> Self:
-        before, panel = self._panel, read_update(self._panel, y, X)
+        before, panel = self._panel, read_update(self._panel, y, X, update_params)
         self._move_to(panel, update_params)
+        self._name_lookalikes(panel, X)
         with self._recording():
-            report_holes(panel, [*map(len, before), *[0] * (len(panel) - len(before))])
+            report_holes(panel, before)
             if not self._is_replaying:
                 report_rewinds(before, panel)
         return self
@@ -82,7 +84,10 @@ class UpdateMethods(BaseForecaster):
         tasks = self._tasks + [Task(self._tasks[-1].steps)] * (len(panel) - n_old)
         with self._running(repeat_warnings=False) as run:
             if update_params:
-                fit = self._learn(panel, tasks, run, self._learned)
+                # What the last fit did is filed by position, which older values shift.
+                pairs = zip(self._panel, panel, strict=False)
+                has_older = any(new.ticks[0] < old.ticks[0] for old, new in pairs)
+                fit = self._learn(panel, tasks, run, None if has_older else self._learned)
             else:
                 fit = self._learned.advance(panel[:n_old], run)
                 if len(panel) > n_old:
@@ -116,7 +121,8 @@ class UpdateMethods(BaseForecaster):
         X : time series in an sktime format, optional
             Needed if there was X in `fit`.
         update_params : bool, default=True
-            True learns again from the whole history. False freezes parameters and weights.
+            True learns again from the whole history, with any older values that y brings. False
+            freezes parameters and weights, and ignores values from before the history.
 
         Returns
         -------
@@ -150,7 +156,9 @@ class UpdateMethods(BaseForecaster):
                 columns = _columns_of(y, self._y_metadata["feature_names"])
                 self._change_each_variable(lambda name, one: one.revise(columns.get(name), X))
             else:
-                self._move_to(read_revision(self._panel, *_labelled(y, X)), update_params=False)
+                y, X = _labelled(y, X)
+                self._move_to(read_revision(self._panel, y, X), update_params=False)
+                self._name_lookalikes(self._panel, X)
         return self
 
     def forget(self, keys: Any) -> Self:

@@ -22,7 +22,7 @@ def is_regular(ticks: Array, clock: Clock) -> bool:
     return bool(np.array_equal(clock.after(ticks[0], len(ticks) - 1), ticks[1:]))
 
 
-def _holds(clock: Clock, ticks: Array) -> bool:
+def holds(clock: Clock, ticks: Array) -> bool:
     """Whether all of `ticks` are stamps of `clock`."""
     return bool(np.isin(ticks, clock.between(ticks[0], ticks[-1], "y")).all())
 
@@ -103,7 +103,7 @@ def find_clock(ticks: Array, index: pd.Index) -> Clock | None:
         return on_wall
     for offset in _offsets(dates):
         clock = Clock(index.dtype, offset)
-        if is_mostly_empty(ticks, clock, 1000) or _holds(clock, ticks):
+        if is_mostly_empty(ticks, clock, 1000) or holds(clock, ticks):
             break
     return clock
 
@@ -124,7 +124,7 @@ def _wall_clock(dates: pd.DatetimeIndex) -> Clock | None:
         return None
     if _counts_days(naive.step) or _common_divisor(local.asi8) > _common_divisor(dates.asi8):
         clock = Clock(dates.dtype, naive.step).on_wall(dates[is_sure].asi8[0])
-        if is_mostly_empty(dates.asi8, clock, 1000) or _holds(clock, dates.asi8):
+        if is_mostly_empty(dates.asi8, clock, 1000) or holds(clock, dates.asi8):
             return clock
     return None
 
@@ -135,10 +135,10 @@ def on_grid_of(series: History, later: Array) -> History:
     if clock.zone is None or clock.wall_time is not None:
         return series
     ticks = np.append(series.ticks, later[later > series.ticks[-1]])
-    if _holds(clock, ticks[len(series) - 1 :]):
+    if holds(clock, ticks[len(series) - 1 :]):
         return series
     on_wall = clock.on_wall(series.ticks[0])
-    is_on_wall = is_regular(series.ticks, on_wall) and _holds(on_wall, ticks)
+    is_on_wall = is_regular(series.ticks, on_wall) and holds(on_wall, ticks)
     return replace(series, clock=on_wall) if is_on_wall else series
 
 
@@ -176,4 +176,4 @@ def panel_clocks(
 def _suits(clock: Clock, ticks: Array) -> bool:
     if len(ticks) >= FEW_STAMPS:
         return is_regular(ticks, clock)
-    return (len(ticks) < 3 or not is_mostly_empty(ticks, clock)) and _holds(clock, ticks)
+    return (len(ticks) < 3 or not is_mostly_empty(ticks, clock)) and holds(clock, ticks)

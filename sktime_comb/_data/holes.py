@@ -1,5 +1,7 @@
 """Holes: values that are NaN, and time stamps that were left out."""
 
+from itertools import zip_longest
+
 import numpy as np
 
 from sktime_comb._data.history import Panel
@@ -43,14 +45,18 @@ def naive_errors(values: Array, lag: int) -> Array:
     return np.append(np.full(min(lag, len(values)), np.nan), np.abs(values[lag:] - values[:-lag]))
 
 
-def report_holes(panel: Panel, starts: list[int]) -> None:
-    """Give one warning that counts the holes of y and X, from a position in each series on."""
+def report_holes(panel: Panel, before: Panel | None = None) -> None:
+    """Give one warning that counts the holes of y and X, at the times that `before` lacks."""
     in_y, in_X = [], 0
-    for series, start in zip(panel, starts, strict=True):
-        leading = 0 if start else len(series.leading_holes)
-        in_y.append(leading + int(np.isnan(series.y[start:]).sum()))
+    for series, old in zip_longest(panel, before or []):
+        if old is None:
+            new, leading = np.arange(len(series)), len(series.leading_holes)
+        else:
+            is_new = (series.ticks < old.ticks[0]) | (series.ticks > old.ticks[-1])
+            new, leading = np.flatnonzero(is_new), 0
+        in_y.append(leading + int(np.isnan(series.y[new]).sum()))
         if series.X is not None:
-            past = series.X.values[start : len(series), ~series.X.schema.having("forecast")]
+            past = series.X.values[new][:, ~series.X.schema.having("forecast")]
             in_X += int(np.isnan(past).any(axis=1).sum())
     counts = []
     if any(in_y):

@@ -10,7 +10,15 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_comb._arguments import LONGEST_HORIZON, check_size
 from sktime_comb._data.clock import Clock, ticks_of
-from sktime_comb._data.grid import FEW_STAMPS, is_mostly_empty, is_regular, on_grid_of, panel_clocks
+from sktime_comb._data.grid import (
+    FEW_STAMPS,
+    holds,
+    is_mostly_empty,
+    is_regular,
+    on_grid_of,
+    panel_clocks,
+)
+from sktime_comb._data.hierarchy import TOTAL
 from sktime_comb._data.history import History, Labels, Panel, key_order, where
 from sktime_comb._data.holes import ZERO_SALES_FIX
 from sktime_comb._data.regressors import Regressors
@@ -239,7 +247,9 @@ def new_items(
         return [], []
     no_past = Regressors.empty(last.X.schema)
     blank = History((), np.full(1, np.nan), last.ticks[-1:], last.clock, last.labels, no_past)
-    new = [replace(blank, key=key) for key, _ in _groups(X.index) if len(X) and key not in known]
+    keys = [key for key, _ in _groups(X.index)] if len(X) else []
+    # A total is no item. sktime's Aggregator adds its rows to X, whether or not y has them.
+    new = [replace(blank, key=key) for key in keys if key not in known and TOTAL not in key]
     ahead = steps[latest][steps[latest] > 0]
     tables = [series.X for series in _with_rows(new, X, revise=False)] if new else []
     own = [
@@ -249,8 +259,11 @@ def new_items(
     return list(compress(new, has_steps)), list(compress(own, has_steps))
 
 
-def read_update(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
-    """The panel after an update: each series in y now ends where y does. New ones come last."""
+def read_update(panel: Panel, y: Pandas, X: pd.DataFrame | None, refits: bool = False) -> Panel:
+    """The panel after an update: each series in y now ends where y does. New ones come last.
+
+    A frozen fit counts positions from each series' start, so that moves only if it `refits`.
+    """
     first = panel[0]
     if y.index.nlevels != len(first.key) + 1:
         raise ValueError("y must have the same index levels as in fit. To start anew, call fit.")
@@ -259,7 +272,8 @@ def read_update(panel: Panel, y: Pandas, X: pd.DataFrame | None) -> Panel:
     new = [part for part in parts if part[0] not in by_key]
     for key, values, ticks in parts:
         if key in by_key:
-            by_key[key] = _with_values(on_grid_of(by_key[key], ticks), values, ticks)
+            series = _with_older(by_key[key], values, ticks) if refits else by_key[key]
+            by_key[key] = _with_values(on_grid_of(series, ticks), values, ticks)
     if new:
         times = first.clock.index(first.ticks[:0])
         clocks = panel_clocks([ticks for *_, ticks in new], times, known=panel)
@@ -299,11 +313,34 @@ def _revised(series: History, values: Array, ticks: Array) -> History:
     return _with_values(series, y, series.ticks)
 
 
+def _with_older(series: History, values: Array, ticks: Array) -> History:
+    """With the values from before its start, unless there are no others. X has no rows for them."""
+    is_older = ticks < series.ticks[0]
+    if is_older.all() or np.isnan(values[is_older]).all():
+        return series
+    values, ticks = np.append(values[is_older], series.y), np.append(ticks[is_older], series.ticks)
+    clock = on_grid_of(replace(series, y=values[:1], ticks=ticks[:1]), ticks).clock
+    if not holds(clock, ticks):
+        raise ValueError(
+            f"y has time stamps before {clock.index(series.ticks[:1])[0]}{series.where} that are "
+            "not on the time axis seen in fit. Use that frequency, or call fit."
+        )
+    longer = _on_grid((series.key, values, ticks), clock, series.labels)
+    if (X := series.X) is None:
+        return longer
+    positions = len(longer) - len(series) + np.flatnonzero(X.is_given)
+    moved = Regressors.empty(X.schema).with_rows(X.schema, positions, X.values[X.is_given])
+    return replace(longer, X=moved)
+
+
 def _with_values(series: History, values: Array, ticks: Array) -> History:
     positions = series.positions(ticks, "y")
     values, positions = values[positions >= 0], positions[positions >= 0]
     if not len(positions):
-        raise ValueError(f"y ends before the data seen in fit begins{series.where}. Call fit.")
+        raise ValueError(
+            f"y ends before the data seen in fit begins{series.where}. Call fit, or pass the older "
+            "values together with the later ones, and update_params=True."
+        )
     length = positions[-1] + 1
     n_stamps = min(len(series), length) + int(np.count_nonzero(positions >= len(series)))
     if length > 2 * n_stamps and length - n_stamps >= FEW_STAMPS:

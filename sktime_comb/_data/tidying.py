@@ -4,11 +4,39 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from sktime.datatypes import mtype
 
 from sktime_comb._data.grid import find_clock, is_regular
 from sktime_comb._numeric import Array
 
 Pandas: TypeAlias = pd.Series | pd.DataFrame
+
+#: In sktime's form of a polars table, the names of the index's columns start with this.
+_INDEX_PREFIX = "__index__"
+
+
+def _index_columns(data: Any) -> list[str]:
+    """Those of a polars table. Anything else has none."""
+    if not (type(data).__module__.startswith("polars.") and hasattr(data, "to_pandas")):
+        return []
+    return [name for name in getattr(data, "columns", []) if name.startswith(_INDEX_PREFIX)]
+
+
+def polars_type(data: Any) -> str | None:
+    """sktime's name for the type of a table that `from_polars` converts."""
+    if not _index_columns(data):
+        return None
+    return str(mtype(data.head(1), as_scitype=["Series", "Panel", "Hierarchical"]))
+
+
+def from_polars(data: Any) -> Any:
+    """A polars table with an index, in pandas. sktime's own conversion needs three dates."""
+    if not (columns := _index_columns(data)):
+        return data
+    names = [name.removeprefix(_INDEX_PREFIX) for name in columns]
+    table = data.to_pandas().set_index(columns)
+    # A level without a name is called by its position.
+    return table.rename_axis([None if name == str(k) else name for k, name in enumerate(names)])
 
 
 def series_numbers(index: pd.MultiIndex) -> Array:

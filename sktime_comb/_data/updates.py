@@ -1,5 +1,8 @@
-"""Data that comes after `fit` and may not mean what it seems to: arrays, rewinds and keys."""
+"""Data that may not mean what it seems to: arrays after `fit`, rewinds, keys and categories."""
 
+import unicodedata
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from itertools import compress
 from typing import Any
 
@@ -11,6 +14,8 @@ from sktime_comb._data.writing import index_at
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
 from sktime_comb.exceptions import FallbackWarning, RewindWarning
+
+_MOST_NAMED = 5
 
 
 def _share_equal(first: Array, second: Array) -> float:
@@ -79,16 +84,56 @@ def labelled_arrays(series: History, X: Any, y: Any, X_inner: Any, y_inner: Any)
 
 def report_rewinds(before: Panel, after: Panel) -> None:
     """Warn if an update cut off later values, as an old batch that is sent again does."""
-    rewound = [(old, new) for old, new in zip(before, after, strict=False) if len(new) < len(old)]
+    pairs = zip(before, after, strict=False)
+    rewound = [(old, new) for old, new in pairs if new.ticks[-1] < old.ticks[-1]]
     if rewound:
         (old, new), n_more = rewound[0], len(rewound) - 1
+        n_lost = np.count_nonzero(old.ticks > new.ticks[-1])
         others = f" So it did in {n_more} more series." if n_more else ""
         report(
             RewindWarning,
             f"The update ended at {new.clock.index(new.ticks[-1:])[0]}{new.where}, so the "
-            f"forecaster rewound and forgot the {len(old) - len(new)} later points.{others} Pass "
+            f"forecaster rewound and forgot the {n_lost} later points.{others} Pass "
             "those to update again. To change old values and keep later ones, use revise.",
         )
+
+
+def _lookalikes(labels: Iterable[Hashable]) -> list[str]:
+    """Each group of texts that differ only in case, spaces or Unicode form, the newest first."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for label in reversed(dict.fromkeys(labels)):
+        if isinstance(label, str):
+            # Tabs and spaces of no width count as not printable.
+            folded = unicodedata.normalize("NFKD", label).casefold().replace(" ", "")
+            groups["".join(filter(str.isprintable, folded))].append(str(label))
+    return [_spelled_out(sorted(group)) for group in groups.values() if len(group) > 1]
+
+
+def _spelled_out(texts: list[str]) -> str:
+    """Two forms of one accent print alike, so then the escapes are shown too."""
+    print_alike = len({unicodedata.normalize("NFC", text) for text in texts}) < len(texts)
+    escapes = f" (that is, {' and '.join(map(ascii, texts))})" if print_alike else ""
+    return " and ".join(map(repr, texts)) + escapes
+
+
+def report_lookalikes(panel: Panel, X: pd.DataFrame | None) -> None:
+    """Warn of keys and categories that may be one, mistyped. `panel` has read X."""
+    first, places = panel[0], []
+    for k in range(len(first.key)):
+        # The panel has not kept the rows of X whose key y lacks.
+        in_X = [] if X is None or first.X is None else X.index.unique(k).tolist()
+        places.append(("The index has the keys", [series.key[k] for series in panel] + in_X))
+    for column in first.X.schema.columns if first.X is not None else ():
+        places.append((f"Column {column.name!r} of X has", list(column.categories or ())))
+    for place, labels in places:
+        if groups := _lookalikes(labels):
+            more = f"; and {len(groups) - _MOST_NAMED} more" if len(groups) > _MOST_NAMED else ""
+            report(
+                FallbackWarning,
+                f"{place} {'; '.join(groups[:_MOST_NAMED])}{more}, which differ only in case, "
+                "spaces or Unicode form, and were kept apart. If they mean the same, spell them "
+                "alike, for instance with .str.normalize('NFKC').str.strip().str.lower().",
+            )
 
 
 def positions_without(panel: Panel, keys: Any) -> Array:

@@ -76,3 +76,22 @@ def test_polars_in_the_form_of_sktime_is_taken():
     y = pl.from_pandas(Y.loc["a"].rename_axis("__index__day").reset_index())
     expected = sc.ARForecaster(1).fit(Y.loc["a"]).predict(2)
     assert_allclose(sc.ARForecaster(1).fit(y).predict(2)["y"], expected["y"])
+
+
+@pytest.mark.parametrize("keys", [[], ["item"], ["shop", "item"]])
+def test_polars_may_bring_a_single_day(keys):
+    y = pd.concat({"north": Y}, names=["shop"]).droplevel([] if "shop" in keys else "shop")
+    y = y if keys else y.loc["a"]
+    X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(y))}, y.index)
+    day = y.index.get_level_values(-1).factorize()[0]
+
+    def forecast(given):
+        model = sc.ARForecaster(1).fit(given(y[day < 27]), given(X[day < 27]), fh=1)
+        model.update(given(y[day == 27]), given(X[day == 27]))
+        return model.predict(X=given(X[day == 28]))
+
+    def as_polars(table):
+        names = [f"__index__{name}" for name in table.index.names]
+        return pl.from_pandas(table.rename_axis(names).reset_index())
+
+    assert forecast(as_polars).equals(as_polars(forecast(pd.DataFrame)))
