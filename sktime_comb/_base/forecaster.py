@@ -4,7 +4,10 @@ import copy
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, ClassVar, Self
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -119,7 +122,14 @@ class PanelForecaster(UpdateMethods, DistributionMethods):
         ZipFile or tuple
             The file, or what to pass to ``load``.
         """
-        return SavedForecaster(self).save(path, serialization_format)
+        if path is None:
+            return SavedForecaster(self).save(None, serialization_format)
+        # sktime trips over a dot in the name, and over a folder of that name.
+        target = Path(f"{Path(path)}.zip")
+        with TemporaryDirectory(dir=target.parent) as folder:
+            SavedForecaster(self).save(Path(folder, "model"), serialization_format).close()
+            Path(folder, "model.zip").replace(target)
+        return ZipFile(target)
 
     # What a subclass supplies. Combiners call these directly, which skips sktime's checks.
 
