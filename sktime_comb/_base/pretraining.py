@@ -10,8 +10,10 @@ from sktime_comb._base.forecaster import PanelForecaster
 from sktime_comb._base.run import Run
 from sktime_comb._data import Panel
 from sktime_comb._data.reading import read_horizon
+from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Task
 from sktime_comb._saving import saved
+from sktime_comb.exceptions import FallbackWarning
 
 
 def _columns(panel: Panel) -> list[Any]:
@@ -59,6 +61,18 @@ class PretrainableForecaster(PanelForecaster):
     def _pretraining(self) -> Pretraining | None:
         # sktime takes an attribute for pretrained only if it did not exist before.
         return vars(self).get("pretraining_")
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, as sktime does. That forgets what `pretrain` learned, with a warning."""
+        if params and self._pretraining and self.get_config()["warnings"] != "off":
+            report(
+                FallbackWarning,
+                f"set_params, which a grid search calls too, made {type(self).__name__} forget "
+                "what pretrain had learned. Call pretrain after it. To tune, pretrain each "
+                "candidate, and search over them with sktime's MultiplexForecaster.",
+            )
+        super().set_params(**params)
+        return self
 
     def _pretrain(
         self, y: pd.DataFrame, X: Any = None, fh: ForecastingHorizon | None = None

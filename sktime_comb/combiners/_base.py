@@ -94,7 +94,8 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
         for key in params:
             if "__" in key and key.partition("__")[0] not in owners:
                 raise ValueError(f"Invalid parameter {key!r}: it must start with one of {owners}.")
-        super().set_params(**params)
+        # Never empty, so that the classes above see a change of members too.
+        super().set_params(forecasters=self.forecasters, **params)
         self.reset()
         return self
 

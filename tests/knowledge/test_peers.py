@@ -8,6 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sktime.forecasting.compose import MultiplexForecaster
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import SingleWindowSplitter
 
 import sktime_comb as sc
 from sktime_comb._peers.attributes import by_attributes
@@ -213,3 +216,35 @@ def test_X_must_be_as_in_pretraining():
         sc.PooledTreesForecaster().pretrain(y, X).fit(y, fh=1)
     with pytest.warns(FallbackWarning, match="pretrained without X"):
         sc.PooledTreesForecaster().pretrain(y).fit(y, X, fh=1)
+
+
+def test_a_pretrained_member_in_a_default_place_serves_a_lone_series(monkeypatch):
+    y = assortment(4, 36)[1].loc["ice"]
+    trees = sc.PooledTreesForecaster().pretrain(y, fh=3)
+    monkeypatch.setattr(sc.PooledTreesForecaster, "_train", None)
+    new = assortment(5, 36)[1].loc["ice"].loc["ice4"]
+    combiner = sc.AutoCombiner(extra_forecasters=[("trees", trees)], on_error="raise")
+    assert combiner.fit(new, fh=3).members_["trees"].get_pretrained_params()
+
+
+@pytest.mark.parametrize(
+    ("model", "change"),
+    [
+        (sc.PooledTreesForecaster(), {"point": "mean"}),
+        (sc.AutoCombiner([("m", sc.PooledTreesForecaster())]), {"m": sc.ARForecaster(1)}),
+    ],
+)
+def test_set_params_says_that_it_forgets_the_pretraining(model, change):
+    model = model.clone().pretrain(assortment(4, 36)[1].loc["ice"])
+    assert model.set_params().get_pretrained_params()
+    with pytest.warns(FallbackWarning, match="forget what pretrain"):
+        assert not model.set_params(**change).get_pretrained_params()
+
+
+def test_a_search_over_pretrained_candidates_keeps_them(monkeypatch):
+    y, points = assortment(4, 36)[1].loc["ice"], ["mean", "median"]
+    candidates = [(point, sc.PooledTreesForecaster(point=point).pretrain(y)) for point in points]
+    monkeypatch.setattr(sc.PooledTreesForecaster, "_train", None)
+    grid = {"selected_forecaster": points}
+    search = ForecastingGridSearchCV(MultiplexForecaster(candidates), SingleWindowSplitter(1), grid)
+    assert search.fit(y.loc["ice0"]).best_forecaster_.forecaster_.get_pretrained_params()
