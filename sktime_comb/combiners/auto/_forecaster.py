@@ -26,6 +26,7 @@ from sktime_comb._lags.shifted import Shifted, shifts_in
 from sktime_comb._members.member import Member
 from sktime_comb._members.naming import Forecasters, check_members, named
 from sktime_comb._members.stock import traits_of
+from sktime_comb._members.tags import derived_tags
 from sktime_comb._members.wall_clock import on_wall
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.finding import Periods
@@ -128,6 +129,19 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     holidays: Hashable = None
     extra_forecasters: Forecasters | None = None
     effort: str = "normal"
+
+    def __dynamic_tags__(self) -> None:
+        super().__dynamic_tags__()
+        if self.holidays is not None:
+            # It may name a column of X, which sktime would drop if no member takes X.
+            self.set_tags(**{"capability:exogenous": True})
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        if X is not None and self.holidays is not None:
+            is_wanted = derived_tags(self._children())["capability:exogenous"]
+            if not is_wanted and self.holidays not in list(getattr(X, "columns", [])):
+                X = None
+        return super()._check_X_y(X=X, y=y, **options)
 
     def _given_members(self) -> list[tuple[Any, Any]]:
         extras = named(self.extra_forecasters)
