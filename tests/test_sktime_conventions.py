@@ -8,16 +8,19 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sktime.base import load
 from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.forecasting.reconcile import ReconcilerForecaster
 from sktime.forecasting.residual_booster import ResidualBoostingForecaster
 from sktime.forecasting.trend import TrendForecaster
 from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.boxcox import LogTransformer
+from sktime.transformations.hierarchical.aggregate import Aggregator
 
 import sktime_comb as sc
-from sktime_comb.exceptions import MissingDataWarning
+from sktime_comb.exceptions import ExtrapolationWarning, MissingDataWarning
 from tests.classes import on_a_few, on_each_kind
-from tests.helpers import ar1, panel
+from tests.helpers import ar1, monthly, panel
 from tests.test_inputs import FH, Y, fitted, make
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
@@ -146,3 +149,68 @@ def test_positional_arguments_keep_their_places():
         parameters = inspect.signature(cls).parameters.values()
         positional = [one.name for one in parameters if one.kind is not one.KEYWORD_ONLY]
         assert positional == POSITIONAL.get(cls.__name__, "forecasters").split()
+
+
+@pytest.mark.parametrize("name", ["model", "model.v1.2"])
+def test_a_save_takes_any_name_and_touches_nothing_else(name, tmp_path):
+    (tmp_path / name).mkdir()
+    for order in (1, 2):
+        model = sc.ARForecaster(order).fit(Y, fh=2)
+        with model.save(tmp_path / name) as file:
+            assert file.filename == str(tmp_path / f"{name}.zip")
+        assert_allclose(load(str(tmp_path / name)).predict(), model.predict())
+    assert sorted(path.name for path in tmp_path.iterdir()) == [name, f"{name}.zip"]
+
+
+def test_a_floor_under_logs_is_warned_of_and_the_fix_works():
+    y = np.exp(monthly(np.linspace(4, 0.1, 40) + np.random.default_rng(0).normal(0, 0.01, 40)))
+    pipeline = LogTransformer() * sc.AutoCombiner([sc.ARForecaster(1)])
+    with pytest.warns(ExtrapolationWarning, match="bounds=None"):
+        pipeline.fit(y, fh=10).predict()
+    with pytest.warns(ExtrapolationWarning, match="bounds=None"):
+        pipeline.predict_quantiles(alpha=[0.1, 0.5])
+    pipeline.set_params(AutoCombiner__bounds=None)
+    assert pipeline.fit(y, fh=10).predict().iloc[-1] == pytest.approx(np.exp(-0.9), rel=0.1)
+
+
+@pytest.mark.filterwarnings("error::sktime_comb.exceptions.ExtrapolationWarning")
+@pytest.mark.parametrize(
+    ("values", "bounds"),
+    [
+        (np.arange(80.0, 0, -2), "auto"),
+        (np.linspace(8, 0, 40), "auto"),
+        (np.linspace(8, 0.1, 40), (0, None)),
+        (np.random.default_rng(0).exponential(5, 40), "auto"),
+    ],
+    ids=["counts", "has a zero", "asked for", "lower quantiles only"],
+)
+def test_a_floor_under_sales_is_not(values, bounds):
+    combiner = sc.AutoCombiner([sc.ARForecaster(1)], bounds=bounds).fit(monthly(values), fh=6)
+    assert combiner.predict().min() >= 0
+    assert combiner.predict_quantiles(alpha=[0.001, 0.5]).iloc[-1, 0] == 0
+
+
+def test_totals_that_only_X_has_are_not_forecast():
+    y = pd.concat({shop: panel(a=ar1(), b=ar1(seed=1)) for shop in "NS"}, names=["shop"])
+    X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(y))}, y.index)
+    is_past = y.index.get_level_values(-1) < ar1().index[-2]
+    combiner = sc.AutoCombiner([sc.ARForecaster(1)]).fit(y[is_past], X[is_past], fh=2)
+    with_totals = Aggregator().fit_transform(X[~is_past])
+    assert_frame_equal(combiner.predict(X=with_totals), combiner.predict(X=X[~is_past]))
+
+
+def test_a_column_of_countries_needs_no_member_that_takes_X():
+    days = pd.date_range("2021-01-01", "2024-10-26")
+    is_closed = (days.month == 10) & (days.day == 26)
+    y = pd.Series(np.where(is_closed, 20, 100) + np.random.default_rng(0).normal(size=len(days)))
+    y, X = y.set_axis(days)[:-1], pd.DataFrame({"land": "AT", "x": np.sin(range(len(days)))}, days)
+
+    def fit(holidays):
+        combiner = sc.AutoCombiner([sc.DynamicThetaForecaster()], holidays=holidays)
+        return combiner.fit(y, X[:-1], fh=1)
+
+    by_column, by_code = fit("land"), fit("AT")
+    assert by_column.predict(X=X[-1:]).item() < 40
+    assert_allclose(by_column.predict(), by_code.predict(), rtol=0.01)
+    # With a code, nothing reads X, so an update needs none.
+    assert by_code.update(pd.Series(20.0, days[-1:])).predict().item() > 80
