@@ -169,7 +169,9 @@ coefficients, coefficient_errors, t_values, errors, pairs, final_rmse = {}, {}, 
 for name, ax in zip(names, axes, strict=True):
     y, last, horizon = series[name]
     constant, varying = fit_combiners(name, y.loc[:last], horizon)
-    rule, rows = constant.rule_, constant.backtest()
+    rows = constant.backtest()
+    # On its own, the rule has the same weights and the classical standard errors.
+    rule = rules.Regression().fit(rows[MEMBERS], rows["actual"])
     coefficients[name] = [rule.intercept_, *rule.weights_]
     coefficient_errors[name] = [rule.intercept_standard_error_, *rule.standard_errors_]
     t_values[name] = [rule.intercept_t_value_, *rule.t_values_]

@@ -7,23 +7,23 @@ from scipy.special import stdtr
 from sktime_comb._backtest.held_out import origin_blocks
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._forecast import Task
+from sktime_comb._long_run import before_end, mean_and_covariance
 from sktime_comb._numeric import Array
 
 _FEWEST_SERIES = 8
 
 
 def pvalue_of(gains: Array, rows: Backtest) -> float:
-    """One-sided t test of the mean gain, over clusters that are close to independent."""
-    clusters = rows.series
+    """One-sided t test of the mean gain: across series if there are enough, or else over time."""
+    clusters, horizon = rows.series, 1
     if len(np.unique(clusters)) < _FEWEST_SERIES:
-        # Errors at nearby times share their shocks, so cluster by stretch of time.
-        stretch = (rows.target.max() - rows.target) // max(rows.step.max() // 2, 1)
-        clusters = rows.series * (stretch.max() + 1) + stretch
+        clusters, horizon = before_end(rows.series, rows.target), int(rows.step.max())
     sums = np.bincount(np.unique(clusters, return_inverse=True)[1], gains)
     if len(sums) < 3 or sums.mean() <= 0:
         return 1.0
+    mean, covariance, df = mean_and_covariance(sums[:, None], horizon)
     with np.errstate(divide="ignore"):
-        return float(stdtr(len(sums) - 1, -sums.mean() / sums.std(ddof=1) * np.sqrt(len(sums))))
+        return stdtr(df, -mean / np.sqrt(covariance)).item()
 
 
 def compare_with_first(errors: dict[str, Array], rows: Backtest) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from sktime_comb._cache import cached
 from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Request, Task
+from sktime_comb._long_run import before_end
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._weighting.base import PanelWeights
@@ -93,9 +94,8 @@ class Weighting:
             if len(training):
                 table = labelled(training.forecasts, names, kept)
                 rules.append(rule.for_step(step).fit(table, training.actual))
-                if (horizon := int(training.step.max())) > 1:
-                    times = training.series * (training.target.max() + horizon) + training.target
-                    rules[-1]._allow_for_overlap(table.to_numpy(), training.actual, times, horizon)
+                times, horizon = _outcome_times(training), int(training.step.max())
+                rules[-1]._allow_for_overlap(table.to_numpy(), training.actual, times, horizon)
             elif rules:
                 rules.append(rules[-1])
         return rules
@@ -108,6 +108,14 @@ class Weighting:
             runs = np.cumsum(np.diff(rows.origin, prepend=rows.origin[0] - 1) != 1)
             rows = rows.take(runs == np.bincount(runs).argmax())
         return rows
+
+
+def _outcome_times(rows: Backtest) -> Array:
+    """Numbered one series after another; and for several, also side by side, for shared shocks."""
+    in_turn = rows.series * (rows.target.max() + 1) + rows.target
+    if not np.ptp(rows.series):
+        return in_turn[None]
+    return np.array([in_turn, before_end(rows.series, rows.target)])
 
 
 def _fit(weighting: Weighting, names: list[str], kept: Array, rows: Backtest | None) -> Weights:

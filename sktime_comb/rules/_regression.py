@@ -6,7 +6,8 @@ from scipy.optimize import linprog, nnls
 from sklearn.utils import Tags
 
 from sktime_comb._arguments import check_flag, check_number, check_option
-from sktime_comb._numeric import Array, unit_of
+from sktime_comb._long_run import adjusted_errors
+from sktime_comb._numeric import Array, unit_of, with_intercept
 from sktime_comb.rules._base import LOSSES_WITH_PINBALL, Rule, normalised
 
 
@@ -20,7 +21,7 @@ def _inverse(design: Array, level: float) -> tuple[Array, int]:
 def least_squares_weights(
     F: Array, y: Array, *, fit_intercept: bool, sum_to_one: bool = False
 ) -> tuple[Array, Array, int]:
-    """Least-squares weights, their covariance per unit of error variance, and the rank.
+    """Least-squares weights, how they respond to each outcome, and the rank.
 
     Of equally good weights it takes those nearest to equal, so identical members share.
     """
@@ -30,20 +31,7 @@ def least_squares_weights(
     basis = null_space(np.ones((1, k))) if sum_to_one else np.eye(k)
     inverse, rank = _inverse(F @ basis, level)
     inverse = basis @ inverse
-    return 1 / k + inverse @ (y - F.mean(axis=1)), inverse @ inverse.T, rank
-
-
-def _newey_west(pulls: Array, times: Array, horizon: int, n_parameters: int) -> Array:
-    """The variance of each column's sum. Rows that have one time are added up first."""
-    distinct, number = np.unique(times, return_inverse=True)
-    sums = np.zeros((len(distinct), pulls.shape[1]))
-    np.add.at(sums, number, pulls)
-    variances = (sums**2).sum(axis=0)
-    for lag in range(1, horizon):
-        _, earlier, later = np.intersect1d(distinct + lag, distinct, return_indices=True)
-        variances += 2 * (1 - lag / horizon) * (sums[earlier] * sums[later]).sum(axis=0)
-    freedom = len(distinct) - n_parameters
-    return variances.clip(0) * (len(distinct) / freedom if freedom > 0 else np.nan)
+    return 1 / k + inverse @ (y - F.mean(axis=1)), inverse, rank
 
 
 def _convex_weights(errors: Array) -> Array:
@@ -113,9 +101,10 @@ class Regression(Rule):
     intercept_ : float
         The constant added to the weighted sum; zero if `fit_intercept` is False.
     standard_errors_ : ndarray of shape (n_members,)
-        The classical standard errors of the weights, which assume independent errors. In a combiner
-        that forecasts several steps they are Newey and West's, with each outcome counted once. They
-        are NaN for convex weights, absolute and pinball loss, and without degrees of freedom.
+        The classical standard errors of the weights, as from R's ``lm``. In a combiner they allow
+        for errors that overlap, change in variance or are shared by series, and are widened so that
+        a t value beyond 1.96 is significant at 5%. They are NaN for convex weights, absolute and
+        pinball loss, and without degrees of freedom.
     t_values_ : ndarray of shape (n_members,)
         Each weight divided by its standard error.
     intercept_standard_error_ : float
@@ -187,9 +176,10 @@ class Regression(Rule):
                 size = unit_of(errors)
                 weights = _convex_weights((errors - self.fit_intercept * errors.mean(0)) / size)
             else:
-                weights, covariance, rank = least_squares_weights(
+                weights, inverse, rank = least_squares_weights(
                     F, y, fit_intercept=self.fit_intercept, sum_to_one=bool(self.constraint)
                 )
+                covariance = inverse @ inverse.T
             intercept = float(np.mean(y - F @ weights)) if self.fit_intercept else 0.0
         self.weights_, self.intercept_ = weights, float(intercept * unit)
 
@@ -211,15 +201,19 @@ class Regression(Rule):
             return
         unit = unit_of(F)
         F, y = F / unit, y / unit
-        _, covariance, rank = least_squares_weights(
+        _, inverse, _ = least_squares_weights(
             F, y, fit_intercept=self.fit_intercept, sum_to_one=bool(self.constraint)
         )
-        residuals, means = y - F @ self.weights_ - self.intercept_ / unit, F.mean(axis=0)
-        pulls = ((F - self.fit_intercept * means) * residuals[:, None]) @ covariance
-        pulls = np.column_stack([pulls, residuals / len(y) - pulls @ means])
-        errors = np.sqrt(_newey_west(pulls, times, horizon, rank + self.fit_intercept))
-        of_intercept = unit * errors[-1] * (1 if self.fit_intercept else np.nan)
-        self._set_standard_errors(errors[:-1], of_intercept)
+        residuals = y - F @ self.weights_ - self.intercept_ / unit
+        means = self.fit_intercept * F.mean(axis=0)
+        of_mean = np.full(len(y), self.fit_intercept / len(y))
+        fit = with_intercept(F - means), np.vstack([of_mean, inverse])
+        pulls = np.vstack([of_mean - means @ inverse, inverse])
+        # Each row of `times` is one way in which errors may be related. The worst counts.
+        errors = np.max(
+            [adjusted_errors(*fit, pulls, residuals, t, horizon) for t in times], axis=0
+        )
+        self._set_standard_errors(errors[1:], unit * errors[0])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

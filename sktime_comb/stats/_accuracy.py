@@ -41,9 +41,9 @@ def diebold_mariano_test(
     power : float, optional
         If given, `results` holds errors, and the loss is abs(error) ** power.
     variance : {"cosine", "bartlett", "acf"}, optional
-        How overlapping forecasts are allowed for; at one step all agree. "cosine" keeps its size
-        best. The others are those of R's ``dm.test``: "bartlett" rejects too often, and "acf" can
-        be negative. None is "cosine", but "bartlett" for a two-sided test with one row per origin.
+        How overlapping forecasts are allowed for; at one step all agree. None is "cosine", the
+        equal-weighted cosine estimator, which keeps its size. The others are those of R's
+        ``dm.test``: both reject too often, and "acf" can be negative.
     metric : str, optional
         As for :func:`loss_table`.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
@@ -62,11 +62,8 @@ def diebold_mariano_test(
     True
     """
     check_option("variance", variance, (None, "cosine", "bartlett", "acf"))
-    rows = _gaps(results, first, second, power, metric)
-    gaps, horizon = by_origin(rows, horizon)
-    if variance is None:
-        variance = "bartlett" if alternative == "two-sided" and len(gaps) == len(rows) else "cosine"
-    if variance == "cosine":
+    gaps, horizon = by_origin(_gaps(results, first, second, power, metric), horizon)
+    if variance is None or variance == "cosine":
         return mean_test(gaps, horizon, alternative)
     statistic = _tapered_statistic(gaps.to_numpy(), horizon, variance) if gaps.any() else 0.0
     return t_result(statistic, len(gaps) - 1, alternative)

@@ -10,11 +10,12 @@ from scipy.special import fdtrc
 from scipy.stats import binomtest, zscore
 
 from sktime_comb._arguments import check_flag, check_number
+from sktime_comb._long_run import mean_and_covariance
 from sktime_comb._numeric import Array
-from sktime_comb.stats._moments import by_origin, mean_and_covariance, means_test, t_result
+from sktime_comb.stats._moments import by_origin, t_result
 from sktime_comb.stats._nested import HypothesisTest
 
-#: Of the PIT: they show a bias and a wrong width. With a third, the test rejects too often.
+#: Of the PIT: they show a bias and a wrong width. Each further one takes power from those.
 _MOST_MOMENTS = 2
 
 
@@ -130,12 +131,25 @@ def crps_table(forecasts: Any) -> pd.DataFrame:
     return pd.DataFrame({name: one @ widths for name, one in losses.items()})
 
 
+def _error_of_mean(scores: pd.Series, spread: float, horizon: int) -> tuple[float, int]:
+    """Its standard error and degrees of freedom, for scores that should have a variance of 1.
+
+    `spread` is their variance in the sample. It rises and falls with their mean, which would make
+    a test reject too often, so the sample only says how much the overlap adds to it.
+    """
+    means, horizon = by_origin(scores, horizon)
+    _, covariance, df = mean_and_covariance(means.to_numpy()[:, None], horizon)
+    # Scores that never vary, as of intervals that never missed, get the most that overlap can add.
+    variance = covariance.item() / spread if covariance.item() > 1e-20 else horizon / len(scores)
+    return float(np.sqrt(variance)), df
+
+
 def pit_test(forecasts: Any, horizon: int = 1) -> HypothesisTest:
     """Test that outcomes fall between the quantiles as often as their levels say.
 
     The probability integral transform, PIT, is the level at which an outcome fell. This tests that
-    its first two moments are those of a uniform distribution, after Knüppel (2015). Outcomes that
-    often equal a quantile, as counts do, need many levels.
+    its first two moments are those of a uniform distribution, after Knüppel (2015), but each on its
+    own. Outcomes that often equal a quantile, as counts do, need many levels.
 
     Parameters
     ----------
@@ -147,13 +161,23 @@ def pit_test(forecasts: Any, horizon: int = 1) -> HypothesisTest:
     Returns
     -------
     HypothesisTest
-        An F test. `plotting.plot_pit` shows what is wrong.
+        The F test of the moment that is further off, with Bonferroni's correction of its p-value.
+        `plotting.plot_pit` shows what is wrong.
     """
     quantiles = Quantiles.of(forecasts)
     edges, n_moments = quantiles.edges, min(len(quantiles.levels), _MOST_MOMENTS)
-    powers = (edges[1:] + edges[:-1] - 1)[:, None] ** np.arange(1, n_moments + 1)
-    excess = (quantiles.bins() - np.diff(edges)) @ powers
-    return means_test(pd.DataFrame(excess, quantiles.index), horizon)
+    powers = (edges[1:] + edges[:-1] - 1)[:, None] ** np.arange(n_moments + 1)
+    # Polynomials that are orthonormal if the quantiles are right, as in Neyman's smooth test.
+    roots = np.sqrt(np.diff(edges))[:, None]
+    polynomials = (np.linalg.qr(roots * powers)[0] / roots).T[1:]
+    bins, statistic = quantiles.bins(), 0.0
+    for polynomial in polynomials:
+        scores = pd.Series(bins @ polynomial, quantiles.index)
+        # An outcome that is shared among bins counts with its variance among them.
+        spread = np.mean(bins @ (polynomial - scores.mean()) ** 2)
+        error, df = _error_of_mean(scores, spread, horizon)
+        statistic = max(statistic, float(by_origin(scores)[0].mean() / error) ** 2)
+    return HypothesisTest(statistic, min(n_moments * float(fdtrc(1, df, statistic)), 1.0), (1, df))
 
 
 def coverage_test(
@@ -191,10 +215,9 @@ def coverage_test(
         )
     (low, high), actual = quantiles.values[:, is_limit].T, quantiles.actual[:, 0]
     is_covered = (low <= actual) & (actual <= high)
-    excess, horizon = by_origin(pd.Series(is_covered - coverage, quantiles.index), horizon)
-    _, covariance, df = mean_and_covariance(excess.to_numpy()[:, None], horizon)
-    # Intervals that have never missed must not seem certain never to.
-    error = np.sqrt(max(covariance.item(), coverage * (1 - coverage) / len(actual)))
+    scores = pd.Series(is_covered - coverage, quantiles.index) / np.sqrt(coverage * (1 - coverage))
+    excess, horizon = by_origin(scores, horizon)
+    error, df = _error_of_mean(scores, scores.var(ddof=0), horizon)
     test = t_result(excess.mean() / error, df, "two-sided")
     if conditional:
         known, later = excess.to_numpy()[:-horizon], excess.to_numpy()[horizon:]

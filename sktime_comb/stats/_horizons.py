@@ -35,7 +35,7 @@ def horizon_table(
         `results` holds errors, and 2 gives RMSE and 1 MAE. None means that it holds losses.
     nesting : list of column names, optional
         The methods of which the benchmark is a special case. They get :func:`clark_west_test`, and
-        the others :func:`diebold_mariano_test` with ``variance="cosine"``.
+        the others :func:`diebold_mariano_test`.
     alternative : {"less", "greater", "two-sided"}, default="less"
         What a small p-value says of a method's loss beside the benchmark's.
 

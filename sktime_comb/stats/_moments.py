@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.fft import dct
 from scipy.special import fdtrc, stdtr
 
 from sktime_comb._arguments import check_integer, check_option
-from sktime_comb._numeric import Array
+from sktime_comb._long_run import mean_and_covariance
 from sktime_comb.stats._nested import HypothesisTest
 
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -30,20 +29,6 @@ def by_origin(table: Any, horizon: int = 1) -> tuple[Any, int]:
             "Score more origins, or fewer steps."
         )
     return table, horizon
-
-
-def mean_and_covariance(values: Array, horizon: int) -> tuple[Array, Array, int]:
-    """Of the mean of each column; and the degrees of freedom of that covariance.
-
-    Overlapping forecasts get the equal-weighted cosine estimator, with the number of terms that
-    Lazarus, Lewis, Stock and Watson (2018) advise, or fewer if those would vary within a horizon.
-    """
-    n, width = values.shape
-    n_terms = n - 1
-    if horizon > 1:
-        n_terms = min(max(int(min(0.4 * n ** (2 / 3), n / (2 * horizon))), width + 1), n - 1)
-    terms = dct(values, axis=0, norm="ortho")[1 : n_terms + 1]
-    return values.mean(axis=0), terms.T @ terms / (n_terms * n), n_terms
 
 
 def t_result(statistic: float, df: int, alternative: str) -> HypothesisTest:

@@ -1,13 +1,17 @@
 """Forecasts of which a test's null hypothesis is known to be true, or false."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from sktime_comb import stats
+from sktime_comb import rules, stats
+from sktime_comb._backtest.table import Backtest
+from sktime_comb._report.comparison import pvalue_of
+from sktime_comb._weighting.by_rule import Weighting
 
 LEVELS = np.arange(1, 10) / 10
 
@@ -88,11 +92,55 @@ def of_quantiles(test, rng, n, horizon, is_false, **options):
     return test(table, horizon=horizon, **options)
 
 
+def all_steps(n, horizon, n_series=1):
+    """The series, origin and step of each row of a backtest."""
+    series, origin, step = np.indices((n_series, n, horizon)).reshape(3, -1)
+    return series, origin, step + 1
+
+
+def evidence(rng, n, horizon, is_false):
+    """The test behind `evidence_` and the warning of a weak forecast."""
+    series, origin, step = all_steps(n, horizon)
+    walks = rng.normal(size=(n + horizon, 2)).cumsum(axis=0) * [1 + 0.3 * is_false, 1]
+    losses = np.abs(walks[origin + step] - walks[origin])
+    rows = Backtest(series, origin, step, losses[:, 0], losses)
+    return SimpleNamespace(pvalue=pvalue_of(losses[:, 0] - losses[:, 1], rows))
+
+
+def t_test_of_second(*columns):
+    """Of its weight, as `RegressionCombiner` learns it from the columns of a backtest."""
+    weights = Weighting(rules.Regression()).fit(["a", "b"], np.ones(2, bool), Backtest(*columns))
+    return SimpleNamespace(pvalue=2 * norm.sf(abs(weights.rules[0].t_values_[1])))
+
+
+def regression(rng, n, horizon, is_false, persistence=0.5, varies=False, n_series=1, shared=0.0):
+    """Two members follow signals. `shared` is the correlation of signals and shocks over series."""
+
+    def draw(persistence):
+        common, *own = (signal(rng, n + horizon, persistence) for _ in range(n_series + 1))
+        return shared**0.5 * common + (1 - shared) ** 0.5 * np.array(own)
+
+    series, origin, step = all_steps(n, horizon, n_series)
+    first, second, shocks = draw(persistence), draw(persistence), draw(0)
+    walks = np.cumsum(shocks * (np.abs(second) if varies else 1), axis=1)
+    F = np.column_stack([first[series, origin + step], second[series, origin + step]])
+    y = F @ [1, 0.3 * is_false] + walks[series, origin + step] - walks[series, origin]
+    return t_test_of_second(series, origin, step, y, F)
+
+
+def regression_on_own_past(rng, n, horizon, is_false):
+    """Of an AR(1), the second member is the best forecast. If it is true, y has that taken off."""
+    series, origin, step = all_steps(n, horizon)
+    y, other = signal(rng, n + horizon, 0.9), signal(rng, n)
+    F = np.column_stack([other[origin], 0.9**step * y[origin]])
+    return t_test_of_second(series, origin, step, y[origin + step] - (1 - is_false) * F[:, 1], F)
+
+
 FORECAST_TESTS = {
     "Diebold-Mariano, one-sided": partial(diebold_mariano, alternative="less"),
-    "Diebold-Mariano, cosine": partial(diebold_mariano, variance="cosine"),
+    "Diebold-Mariano, two-sided": diebold_mariano,
     "Diebold-Mariano, all steps": diebold_mariano_on_all_steps,
-    "Diebold-Mariano, bartlett": diebold_mariano,
+    "Diebold-Mariano, bartlett": partial(diebold_mariano, variance="bartlett"),
     "Clark-West, from 400 rows": clark_west,
     "Clark-West, from 100 rows": partial(clark_west, n_first=100),
     "Giacomini-White": giacomini_white,
@@ -101,4 +149,11 @@ FORECAST_TESTS = {
     "PIT": partial(of_quantiles, stats.pit_test),
     "Coverage": partial(of_quantiles, stats.coverage_test),
     "Conditional coverage": partial(of_quantiles, stats.coverage_test, conditional=True),
+    "evidence_": evidence,
+    "Regression": regression,
+    "Regression, persistent": partial(regression, persistence=0.9),
+    "Regression, changing variance": partial(regression, varies=True),
+    "Regression, 10 independent series": partial(regression, n_series=10),
+    "Regression, 10 related series": partial(regression, n_series=10, shared=0.5),
+    "Regression, own past": regression_on_own_past,
 }

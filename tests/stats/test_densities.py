@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import binomtest, norm, poisson
+from scipy.stats import binomtest, f, norm, poisson
 from sklearn.metrics import mean_pinball_loss
 
 import sktime_comb as sc
@@ -58,6 +58,21 @@ def test_misses_that_come_in_runs_fail_only_the_conditional_test():
     table = TABLE.assign(actual=np.resize([0] * 40 + [9] * 10, 300))
     assert stats.coverage_test(table).pvalue > 0.9
     assert stats.coverage_test(table, conditional=True).pvalue < 0.001
+
+
+def test_the_pit_test_at_one_step_uses_the_moments_of_a_uniform_distribution():
+    middles = (np.arange(20) + 0.5) / 20 - 0.5
+    pit = middles[(20 * norm.cdf(1.2 * Y)).astype(int)]
+    scores = [(np.mean(pit**k) - np.mean(middles**k)) / np.std(middles**k) for k in (1, 2)]
+    statistic = 299 * max(np.square(scores))
+    found = stats.pit_test(TABLE.assign(actual=1.2 * Y))
+    assert_allclose([found.statistic, found.pvalue], [statistic, 2 * f.sf(statistic, 1, 299)])
+
+
+def test_outcomes_that_all_fall_in_one_bin_count_by_their_number():
+    table = TABLE[[0.05, 0.5, 0.95]].assign(actual=0.1)
+    assert stats.pit_test(table[:4], horizon=3).pvalue > 0.1
+    assert stats.pit_test(table, horizon=3).pvalue < 0.001
 
 
 def test_counts_on_their_quantiles_pass_the_pit_test():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.stats import norm, t
 from sktime.forecasting.dummy import ForecastKnownValues
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 
@@ -65,18 +66,55 @@ def test_fitted_values_are_not_scored_as_forecasts():
         stats.compare_combiners(combiner.backtest(), [])
 
 
-def test_standard_errors_count_each_outcome_once():
-    y = pd.Series(Y[:70], name="y")
+def bell_mccaffrey(X, y, times, n_terms):
+    """Adjusted standard errors with cosine terms, from full matrices."""
+    Z = pd.get_dummies(times).to_numpy(dtype=float)
+    n, inverse = Z.shape[1], np.linalg.pinv(X)
+    cosines = np.cos(np.pi * np.outer(np.arange(1, n_terms + 1), np.arange(n) + 0.5) / n)
+    residual_maker, errors = np.eye(len(y)) - X @ inverse, []
+    for row in inverse:
+        terms = cosines @ Z.T @ np.diag(row) @ residual_maker
+        eigenvalues = np.linalg.eigvalsh(terms @ Z @ Z.T @ terms.T)
+        variance = np.sum((terms @ y) ** 2) * np.sum((row @ Z) ** 2) / eigenvalues.sum()
+        df = eigenvalues.sum() ** 2 / np.sum(eigenvalues**2)
+        errors.append(variance**0.5 * t.ppf(0.975, df) / norm.ppf(0.975))
+    return errors
+
+
+def regression_on_known_values(horizon, **options):
     members = [(name, ForecastKnownValues(F[name].to_frame("y"))) for name in F]
     cv = ExpandingWindowSplitter(fh=[1], initial_window=20)
-    combiner = sc.RegressionCombiner(members, cv=cv).fit(y, fh=4)
-    rows = combiner.backtest()
-    times = (rows["origin"] + rows["step"]).to_numpy()
-    model = sm.OLS(rows["actual"], sm.add_constant(rows[["a", "b"]]))
-    options = {"time": times - times.min(), "maxlags": 3, "use_correction": False}
-    expected = model.fit(cov_type="hac-groupsum", cov_kwds=options).bse * np.sqrt(50 / 47)
-    rule = combiner.rule_
+    combiner = sc.RegressionCombiner(members, cv=cv, **options)
+    rows = combiner.fit(pd.Series(Y[:70], name="y"), fh=horizon).backtest()
+    return combiner.rule_, rows.assign(time=rows["origin"] + rows["step"])
+
+
+@pytest.mark.parametrize(("horizon", "n_terms"), [(1, 49), (4, 5)])
+def test_standard_errors_count_each_outcome_once(horizon, n_terms):
+    rule, rows = regression_on_known_values(horizon)
+    X = sm.add_constant(rows[["a", "b"]].to_numpy())
+    expected = bell_mccaffrey(X, rows["actual"].to_numpy(), rows["time"], n_terms)
     assert_allclose([rule.intercept_standard_error_, *rule.standard_errors_], expected)
+
+
+@pytest.mark.filterwarnings("error")
+def test_standard_errors_of_weights_that_sum_to_one():
+    rule, rows = regression_on_known_values(4, constraint="sum_to_one", fit_intercept=False)
+    gap, y = (rows[["a", "actual"]].sub(rows["b"], axis=0)).to_numpy().T
+    assert_allclose(rule.standard_errors_, 2 * bell_mccaffrey(gap[:, None], y, rows["time"], 5))
+    assert np.isnan(rule.intercept_standard_error_)
+
+
+def test_copies_of_a_series_do_not_narrow_the_standard_errors():
+    combiner, y = (
+        sc.RegressionCombiner(MEMBERS, pooling="panel", cv=ExpandingWindowSplitter(1, 30)),
+        ar1(),
+    )
+    two, six = (
+        combiner.fit(panel(**dict.fromkeys(names, y)), fh=3).rule_.standard_errors_
+        for names in ("ab", "abcdef")
+    )
+    assert (six > 0.9 * two).all()
 
 
 @pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")

@@ -1,0 +1,67 @@
+"""The variance of sums of neighbouring errors, by the equal-weighted cosine estimator.
+
+It is the mean square of the slowest few cosine terms. A t ratio then has as many degrees of freedom
+as there are terms, which is what keeps the size of a test in a short sample.
+"""
+
+import numpy as np
+from scipy.fft import dct, idct
+from scipy.sparse import csr_array
+from scipy.special import ndtri, stdtrit
+
+from sktime_comb._numeric import Array
+
+#: In a regression, time grows with the square of their number, and more would narrow an interval
+#: by under 3%.
+_MOST_COSINES = 50
+
+
+def _n_cosines(n: int, horizon: int, width: int = 1) -> int:
+    """As Lazarus, Lewis, Stock and Watson (2018) advise, or fewer if they would vary in a horizon.
+
+    Errors of one step do not overlap. They get all terms, which gives the ordinary variance.
+    """
+    if horizon == 1:
+        return n - 1
+    return min(max(int(min(0.4 * n ** (2 / 3), n / (2 * horizon))), width + 1), n - 1)
+
+
+def mean_and_covariance(values: Array, horizon: int) -> tuple[Array, Array, int]:
+    """Of the mean of each column; and the degrees of freedom of that covariance."""
+    n, width = values.shape
+    n_terms = _n_cosines(n, horizon, width)
+    terms = dct(values, axis=0, norm="ortho")[1 : n_terms + 1]
+    return values.mean(axis=0), terms.T @ terms / (n_terms * n), n_terms
+
+
+def before_end(series: Array, times: Array) -> Array:
+    """Each time less the last of its series, so that series which end together line up."""
+    ends = np.zeros(series.max() + 1, dtype=int)
+    np.maximum.at(ends, series, times)
+    return times - ends[series]
+
+
+def adjusted_errors(
+    design: Array, inverse: Array, pulls: Array, residuals: Array, times: Array, horizon: int
+) -> Array:
+    """Standard errors of ``pulls @ y``, in a regression that fits ``design @ inverse @ y``.
+
+    Residuals are smaller than errors, above all in their slow terms. After Bell and McCaffrey
+    (2002), that bias and the degrees of freedom are worked out for one independent shock per time.
+    As in Imbens and Kolesár (2016), the result is widened so that 1.96 of it give a 95% interval.
+    """
+    distinct, number = np.unique(times, return_inverse=True)
+    by_time = csr_array((np.ones(len(times)), (number, np.arange(len(times)))))
+    n_terms = min(_n_cosines(len(distinct), horizon), _MOST_COSINES)
+    cosines = idct(np.eye(n_terms + 1, len(distinct)), norm="ortho")[1:]
+    absorbed, errors = (by_time @ inverse.T).T, []
+    for pull in pulls:
+        terms, of_shocks = cosines @ (by_time @ (pull * residuals)), by_time @ pull
+        # How each term responds to each time's shock.
+        response = cosines * of_shocks - cosines @ (by_time @ (pull[:, None] * design)) @ absorbed
+        covariance = response @ response.T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            variance = (terms @ terms) * (of_shocks @ of_shocks) / covariance.trace()
+            df = covariance.trace() ** 2 / np.sum(covariance**2)
+        errors.append(np.sqrt(variance) * stdtrit(df, 0.975) / ndtri(0.975))
+    return np.array(errors)
