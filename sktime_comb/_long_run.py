@@ -26,10 +26,9 @@ def _n_cosines(n: int, horizon: int, width: int = 1) -> int:
     return min(max(int(min(0.4 * n ** (2 / 3), n / (2 * horizon))), width + 1), n - 1)
 
 
-def mean_and_covariance(values: Array, horizon: int) -> tuple[Array, Array, int]:
-    """Of the mean of each column; and the degrees of freedom of that covariance."""
-    n, width = values.shape
-    n_terms = _n_cosines(n, horizon, width)
+def mean_and_covariance(values: Array, horizon: int, width: int = 1) -> tuple[Array, Array, int]:
+    """Of the mean of each column; and the degrees of freedom, enough to test `width` at once."""
+    n, n_terms = len(values), _n_cosines(len(values), horizon, width)
     terms = dct(values, axis=0, norm="ortho")[1 : n_terms + 1]
     return values.mean(axis=0), terms.T @ terms / (n_terms * n), n_terms
 

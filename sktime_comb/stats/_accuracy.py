@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_comb._arguments import Seed, check_integer, check_number, check_option, seed_from
 from sktime_comb._labelled import aligned
+from sktime_comb._long_run import mean_and_covariance
 from sktime_comb._numeric import Array, unit_of, with_intercept
 from sktime_comb.stats._moments import by_origin, mean_test, means_test, t_result
 from sktime_comb.stats._nested import HypothesisTest
@@ -147,6 +148,16 @@ def giacomini_white_test(
     return means_test(pd.DataFrame(with_intercept(known) * gaps.to_numpy()[:, None]), horizon)
 
 
+def _pairwise_t(losses: Array, horizon: int) -> Array:
+    """Diebold and Mariano's statistic of each method, by row, against each other."""
+    mean, covariance, _ = mean_and_covariance(losses, horizon)
+    sums = np.add.outer(np.diag(covariance), np.diag(covariance))
+    # The floor is for methods that are the same but for rounding.
+    return np.subtract.outer(mean, mean) / np.sqrt(
+        np.maximum(sums - 2 * covariance, 1e-12 * sums + 1e-300)
+    )
+
+
 def model_confidence_set(
     results: Any,
     metric: str | None = None,
@@ -155,8 +166,12 @@ def model_confidence_set(
     n_bootstrap: int = 2000,
     block_size: int | None = None,
     random_state: Seed = None,
+    horizon: int = 1,
 ) -> pd.DataFrame:
     """The methods that cannot be told from the best (Hansen, Lunde and Nason 2011).
+
+    It uses their range statistic, but estimates the variances anew in each replication. Without
+    that, a short sample would exclude good methods far too often.
 
     It needs the arch package, from the ``mcs`` extra.
 
@@ -171,9 +186,11 @@ def model_confidence_set(
     n_bootstrap : int, default=2000
         Replications of the stationary bootstrap.
     block_size : int, optional
-        Mean block length. None is the square root of the number of rows, or the furthest step.
+        Mean block length. None is the square root of the number of rows, or `horizon` if more.
     random_state : int or RandomState, optional
         Seed of the bootstrap. None is a fixed seed.
+    horizon : int, default=1
+        As for :func:`diebold_mariano_test`.
 
     Returns
     -------
@@ -181,7 +198,7 @@ def model_confidence_set(
         Columns ``mean_loss``, ``pvalue`` and ``included``, best first.
     """
     try:
-        from arch.bootstrap import MCS
+        from arch.bootstrap import StationaryBootstrap
     except ImportError as error:
         raise ImportError(
             "model_confidence_set needs the arch package. Run: pip install arch"
@@ -189,22 +206,22 @@ def model_confidence_set(
     check_number("alpha", alpha, 0, 1)
     check_integer("n_bootstrap", n_bootstrap)
     check_integer("block_size", block_size, optional=True)
-    losses, horizon = by_origin(loss_table(results, metric))
+    losses, horizon = by_origin(loss_table(results, metric), horizon)
     block_size = block_size or max(int(np.sqrt(len(losses))), horizon)
-    # arch divides by the variance of each difference, so identical methods enter once.
-    distinct, copies = np.unique(losses.to_numpy(), axis=1, return_inverse=True)
-    pvalues = np.ones(1)
-    if distinct.shape[1] > 1:
-        mcs = MCS(
-            distinct / unit_of(distinct),
-            alpha,
-            n_bootstrap,
-            block_size,
-            seed=seed_from(random_state),
-        )
-        mcs.compute()
-        pvalues = mcs.pvalues.sort_index().to_numpy()[:, 0]
-    table = pd.DataFrame({"mean_loss": losses.mean(), "pvalue": pvalues[copies.ravel()]})
+    excess = losses.sub(losses.min(axis=1), axis=0).to_numpy()
+    excess = excess / unit_of(excess)
+    draws = StationaryBootstrap(
+        block_size, excess - excess.mean(axis=0), seed=seed_from(random_state)
+    ).bootstrap(n_bootstrap)
+    drawn = np.array([_pairwise_t(data[0], horizon) for data, _ in draws])
+    observed, left = _pairwise_t(excess, horizon), list(range(losses.shape[1]))
+    pvalues, highest = np.ones(len(left)), 0.0
+    while len(left) > 1:
+        worst_by_method = observed[left][:, left].max(axis=1)
+        as_large = drawn[:, left][:, :, left].max(axis=(1, 2)) >= worst_by_method.max()
+        highest = max(highest, as_large.mean())
+        pvalues[left.pop(worst_by_method.argmax())] = highest
+    table = pd.DataFrame({"mean_loss": losses.mean(), "pvalue": pvalues})
     return table.assign(included=table["pvalue"] > alpha).sort_values("mean_loss")
 
 

@@ -57,7 +57,7 @@ def means_test(table: pd.DataFrame, horizon: int) -> HypothesisTest:
         return HypothesisTest(0.0, 1.0, (table.shape[1], len(table) - table.shape[1]))
     if len(values) <= width + 1:
         raise ValueError(f"This test needs over {width + 1} origins or rows. Score more of them.")
-    mean, covariance, n_terms = mean_and_covariance(values, horizon)
+    mean, covariance, n_terms = mean_and_covariance(values, horizon, width)
     df = width, n_terms - width + 1
     # The ridge gives a column that never varies a huge statistic, and not an error.
     wald = mean @ np.linalg.solve(covariance + 1e-14 / len(values) ** 2 * np.eye(width), mean)

@@ -98,6 +98,17 @@ def all_steps(n, horizon, n_series=1):
     return series, origin, step + 1
 
 
+def confidence_set(rng, n, horizon, is_false):
+    """Whether any of five methods is excluded. If it is false, one has twice the others' MSE."""
+    index = pd.MultiIndex.from_product([range(n), [horizon]], names=["origin", "step"])
+    losses = {k: errors(rng, n, horizon) ** 2 * (1 + is_false * (k == 0)) for k in range(5)}
+    # With 19 replications, a p-value of at most 5% has a chance of exactly 1 in 20.
+    table = stats.model_confidence_set(
+        pd.DataFrame(losses, index), n_bootstrap=19, random_state=int(rng.integers(2**31))
+    )
+    return SimpleNamespace(pvalue=table["pvalue"].min())
+
+
 def evidence(rng, n, horizon, is_false):
     """The test behind `evidence_` and the warning of a weak forecast."""
     series, origin, step = all_steps(n, horizon)
@@ -149,6 +160,7 @@ FORECAST_TESTS = {
     "PIT": partial(of_quantiles, stats.pit_test),
     "Coverage": partial(of_quantiles, stats.coverage_test),
     "Conditional coverage": partial(of_quantiles, stats.coverage_test, conditional=True),
+    "Model confidence set": confidence_set,
     "evidence_": evidence,
     "Regression": regression,
     "Regression, persistent": partial(regression, persistence=0.9),

@@ -81,6 +81,15 @@ def test_model_confidence_set():
     assert result["included"].to_dict() == {"a": True, "b": True, "copy": True, "bad": False}
 
 
+def test_the_confidence_set_of_two_methods_agrees_with_a_paired_t_test():
+    pytest.importorskip("arch")
+    table = losses(1000)[["a", "b"]]
+    # A method that is off the scale must not drown the others.
+    found = stats.model_confidence_set(table.assign(wild=1e12 * table["a"]), block_size=1)
+    expected = ttest_rel(table["a"], table["b"]).pvalue
+    assert_allclose(found["pvalue"], [1, expected, 0], atol=0.03)
+
+
 def test_cumulative_rmse():
     result = stats.cumulative_rmse([1, 1, 1], pd.DataFrame({"a": [2, 8, 1], "b": [1, 1, 4]}))
     assert_allclose(result, np.sqrt([[1, 0], [25, 0], [50 / 3, 3]]))

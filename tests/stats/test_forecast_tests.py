@@ -120,8 +120,11 @@ def test_the_steps_and_series_of_an_origin_count_once():
     expected = stats.diebold_mariano_test(means, horizon=3, variance="cosine")
     twice = pd.concat({"a": ERRORS, "b": ERRORS}).sample(frac=1, random_state=0)
     assert stats.diebold_mariano_test(twice, power=2).pvalue == pytest.approx(expected.pvalue)
-    found, expected = (stats.model_confidence_set(one)["pvalue"] for one in (twice**2, means))
-    assert_allclose(found, expected)
+    found, expected = (
+        stats.model_confidence_set(twice**2),
+        stats.model_confidence_set(means, horizon=3),
+    )
+    assert_allclose(found["pvalue"], expected["pvalue"])
 
 
 @pytest.mark.filterwarnings("error")
