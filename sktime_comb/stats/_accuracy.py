@@ -44,7 +44,7 @@ def diebold_mariano_test(
     variance : {"cosine", "bartlett", "acf"}, optional
         How overlapping forecasts are allowed for; at one step all agree. None is "cosine", the
         equal-weighted cosine estimator, which keeps its size. The others are those of R's
-        ``dm.test``: both reject too often, and "acf" can be negative.
+        ``dm.test``: "bartlett" rejects too often, and "acf" can be negative.
     metric : str, optional
         As for :func:`loss_table`.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
