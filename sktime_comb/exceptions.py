@@ -22,7 +22,7 @@ class AdaptedMemberWarning(FallbackWarning):
 
 
 class ExplosiveForecastWarning(FallbackWarning):
-    """A model's path or a combination ran away from the data, and was reined in."""
+    """A path, a member or a combination ran away from the data, and was reined in or left out."""
 
 
 class ApproximationWarning(FallbackWarning):

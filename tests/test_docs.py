@@ -30,7 +30,8 @@ def check_readme(page, output):
 
 def check_auto(page, output):
     assert "Season: 12" in output
-    assert list(page.auto.members_) == ["theta", "ets", "regression"]
+    plain = ["naive_season", "naive_rescaled"]
+    assert list(page.auto.members_) == ["theta", "ets", "regression", *plain]
     assert page.auto.evidence_["chosen"].idxmax() == "evidence"
     assert page.planned.weights_.idxmax() == "plan"
     assert_allclose(page.planned.predict(X=page.X[-3:]), page.y[-3:], rtol=0.06)

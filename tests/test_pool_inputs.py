@@ -16,7 +16,7 @@ from tests.helpers import monthly, panel
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-POOL = ["theta", "ets", "regression", "neural", "trees"]
+POOL = ["theta", "ets", "regression", "neural", "trees", "naive_subseason"]
 DAYS = pd.date_range("2024-01-01", periods=76)
 RNG = np.random.default_rng(0)
 ON_SALE = panel(**{f"s{i}": pd.Series(RNG.random(76) < 0.2, DAYS) for i in range(7)})["y"]
@@ -132,7 +132,8 @@ def test_odd_series_in_a_monthly_panel():
     combiner = sc.AutoCombiner().fit(panel(**usual, **odd), fh=3)
     assert {"neural", "neural_raw", "naive"} <= set(combiner.members_)
     assert not combiner.failures_
-    forecast = combiner.predict()["y"]
+    with pytest.warns(ExtrapolationWarning, match="at zero in series 'decay'"):
+        forecast = combiner.predict()["y"]
     assert_allclose(forecast[list(usual)], np.tile(wave[72:], 30), rtol=0.05)
     for name, last in [("constant", 7.3), ("zero", 0), ("decay", 0)]:
         assert_allclose(forecast[name], last, atol=0.01, err_msg=name)

@@ -79,9 +79,13 @@ class MemberPlan(NamedTuple):
 
     @classmethod
     def at_once(cls, member: Member, folds: dict[int, Folds]) -> "MemberPlan":
-        """One job for the whole panel, for a member that learns nothing from the values."""
-        folds = {i: one for i, one in folds.items() if len(one.origin)}
-        windows = tuple(Window(i, 0, int(one.origin[0])) for i, one in folds.items())
+        """One job for the whole panel, for a member whose work is less than a job's overhead."""
+        folds = {
+            i: one._replace(fitted_at=np.full_like(one.origin, one.fitted_at[0]))
+            for i, one in folds.items()
+            if len(one.origin)
+        }
+        windows = tuple(Window(i, 0, int(one.fitted_at[0])) for i, one in folds.items())
         served = [list(range(len(one.origin))) for one in folds.values()]
         return cls(member, folds, [Job(windows, served, is_frozen=True)] if folds else [])
 

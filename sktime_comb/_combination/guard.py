@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktime_comb._backtest.table import Backtest
 from sktime_comb._backtest.scales import range_to_expect
+from sktime_comb._backtest.table import Backtest
 from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast.request import ForecastRows

@@ -69,7 +69,7 @@ class History:
     X: Regressors | None = None
     #: Ticks of the missing values that came before position 0.
     leading_holes: tuple[int, ...] = ()
-    #: None unless mending has changed y. Whatever else changes y must drop this.
+    #: None unless mending has changed y. Whatever else changes y must change this, or drop it.
     unmended: Unmended | None = None
 
     def __len__(self) -> int:

@@ -93,13 +93,12 @@ class Effects:
         series.require_X(0, n)
         assert X is not None
         effect = self.in_rows(X)
-        if self.offset is None:
-            return replace(series, y=series.y - effect[:n], unmended=None)
-        is_closed = effect < CLOSED
-        if is_closed.any():
+        if self.offset is not None and (is_closed := effect < CLOSED).any():
             X = replace(X, values=np.where(is_closed[:, None], np.nan, X.values))
-        y = series.y / np.where(is_closed, np.nan, effect)[:n]
-        return replace(series, y=y, X=X, unmended=None)
+            effect = np.where(is_closed, np.nan, effect)
+        remove, unmended = np.subtract if self.offset is None else np.divide, series.unmended
+        unmended = unmended and replace(unmended, y=remove(unmended.y, effect[:n]))
+        return replace(series, y=remove(series.y, effect[:n]), X=X, unmended=unmended)
 
     def restored(self, values: Array, series: History, positions: Array) -> Array:
         """Put the effects into a table that has a row for each position."""

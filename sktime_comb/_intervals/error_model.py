@@ -19,16 +19,28 @@ from sktime_comb._intervals.sizes import WILD
 from sktime_comb._intervals.volatility import Volatility
 from sktime_comb._joint.errors import PastErrors
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.finding import naive_lag
 
 #: However quiet it has been, a series that has sold may sell this share of its usual amount again.
 _LEAST_DEMAND = 0.05
+#: Fewer changes over a season could be small by chance.
+_FEWEST_CHANGES = 3
+
+
+def _lag_of(series: History, task: Task) -> int:
+    """That of the naive forecast. A season too young to be tested may still beat the last value."""
+    seasons = task.seasons_in(series) or (
+        1,
+        *(p for p in calendar_seasons(series.clock) if p + _FEWEST_CHANGES <= len(series) < 2 * p),
+    )
+    return naive_lag(series.y, seasons)
 
 
 def _volatility_in_rows(
     series: History, task: Task, origins: Array, targets: Array, points: Array
 ) -> tuple[Volatility, Array]:
-    volatility = Volatility.of(series.y, naive_lag(series.y, task.seasons_in(series)))
+    volatility = Volatility.of(series.y, _lag_of(series, task))
     return volatility, volatility.at(series.y, origins, targets, points)
 
 

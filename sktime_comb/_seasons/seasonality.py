@@ -1,7 +1,6 @@
 """Fixed seasonal patterns: estimate them, take them out, and put them back."""
 
 from dataclasses import dataclass, replace
-from math import ceil
 
 import numpy as np
 
@@ -16,6 +15,9 @@ Seasons = tuple[float, ...]
 #: level: dividing by it would turn noise into huge values.
 _NEAR_ZERO = 0.1
 _HARMONICS = (1, 2, 3, 5, 8, 12, 18, 25)
+#: A phase that was never observed is pulled towards no season, by an error that counts this share
+#: of a real one. So a short gap still follows its neighbours.
+_PULL_OF_UNSEEN = 0.5
 
 
 def is_whole(period: float) -> bool:
@@ -52,30 +54,17 @@ def centred_mean(y: Array, period: int) -> Array:
     return np.concatenate([padding, means, padding])
 
 
-def _phases(length: int, period: float) -> Array:
-    """For each position, the whole steps since its cycle began."""
-    return (np.arange(length) % period).astype(int)
-
-
-def phase_means(values: Array, period: float, neutral: float) -> Array:
+def phase_means(values: Array, period: int, neutral: float) -> Array:
     """The mean at each phase. One that is never observed lies between its neighbours."""
-    is_known, n_phases = np.isfinite(values), ceil(period)
-    phases = _phases(len(values), period)[is_known]
-    counts = np.bincount(phases, minlength=n_phases)
+    t = np.flatnonzero(np.isfinite(values))
+    counts = np.bincount(t % period, minlength=period)
     seen = np.flatnonzero(counts)
     if not len(seen):
-        return np.full(n_phases, neutral)
-    means = np.bincount(phases, values[is_known])[seen] / counts[seen]
-    if len(seen) == n_phases:
+        return np.full(period, neutral)
+    means = np.bincount(t % period, values[t])[seen] / counts[seen]
+    if len(seen) == period:
         return means
-    return np.interp(np.arange(n_phases), seen, means, period=period)
-
-
-def _with_unseen_phases(departures: Array, period: float) -> Array:
-    """With the phases that have no value in any cycle filled from the phases beside them."""
-    phases = _phases(len(departures), period)
-    is_unseen = np.bincount(phases, np.isfinite(departures))[phases] == 0
-    return np.where(is_unseen, phase_means(departures, period, 0.0)[phases], departures)
+    return np.interp(np.arange(period), seen, means, period=period)
 
 
 def _departures(y: Array, period: int, multiplicative: bool) -> Array:
@@ -106,18 +95,20 @@ def _departures(y: Array, period: int, multiplicative: bool) -> Array:
 def _sinusoids(positions: Array, period: float, harmonics: int) -> Array:
     """Columns cos 1, sin 1, cos 2, and so on."""
     angles = 2 * np.pi / period * np.outer(positions, np.arange(1, harmonics + 1))
-    return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(positions), -1)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(-1, 2 * harmonics)
 
 
 def _fit_wave(departures: Array, period: float, harmonics: int | None = None) -> Array:
     """Fourier coefficients; without `harmonics`, as many as BIC supports."""
-    # Where no value holds them, as in a summer without rows, harmonics swing without limit.
-    departures = _with_unseen_phases(departures, period)
     t = np.flatnonzero(np.isfinite(departures))
     most = max(min(int((period - 0.5) // 2), len(t) // 4), 1)
     counts = [harmonics] if harmonics else sorted({min(count, most) for count in _HARMONICS})
     design, unit = _sinusoids(t, period, counts[-1]), unit_of(departures[t])
-    fits = [least_squares(design[:, : 2 * count], departures[t] / unit) for count in counts]
+    # Where no value holds them, as in a summer without rows, harmonics swing without limit.
+    unseen = np.setdiff1d(np.arange(int(period)), np.round(t % period))
+    design = np.vstack([design, _PULL_OF_UNSEEN * _sinusoids(unseen, period, counts[-1])])
+    targets = np.append(departures[t] / unit, np.zeros(len(unseen)))
+    fits = [least_squares(design[:, : 2 * count], targets) for count in counts]
     scores = [information_criterion("bic", sse, max(len(t), 1), len(coef)) for coef, sse in fits]
     return unit * fits[int(np.argmin(scores))][0]
 

@@ -270,4 +270,4 @@ class EvidenceWeights(PanelWeights):
         return replace(self, by_series=self.by_series[kept], is_informed=self.is_informed[kept])
 
     def describe(self) -> str:
-        return "Weights: equal at first, and moved as far as the backtest's evidence goes"
+        return "Weights: moved from their priors as far as the backtest's evidence goes"

@@ -108,7 +108,8 @@ class Rule(RegressorMixin, BaseEstimator):
     def _allow_for_overlap(self, F: Array, y: Array, times: Array, horizon: int) -> None:
         """Correct any standard errors of a fit to forecasts of up to `horizon` steps.
 
-        `times` numbers each row's outcome. Errors are related if they are under a horizon apart.
+        Each row of `times` is one way to number the outcomes. By it, errors are related if they
+        are under a horizon apart.
         """
 
     def fit(self, F: ArrayLike, y: ArrayLike | None = None) -> Self:

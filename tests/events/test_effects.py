@@ -26,8 +26,8 @@ def test_three_occurrences_are_enough_for_every_member(factor):
     y, X, truth = flagged(factor)
     combiner = sc.AutoCombiner().fit(y[:-7], X[:-7], fh=7)
     members = combiner.predict_members(X=X)
-    assert list(members) == ["theta", "ets", "regression", "neural", "trees"]
-    assert_allclose(members, np.tile(truth, (5, 1)).T, rtol=0.15, atol=5)
+    assert list(members)[:6] == ["theta", "ets", "regression", "neural", "trees", "naive_season"]
+    assert_allclose(members, np.tile(truth, (8, 1)).T, rtol=0.15, atol=5)
     assert_allclose(combiner.predict_interval(X=X), np.c_[truth, truth], rtol=0.2, atol=15)
     with pytest.raises(MissingExogenousError):
         combiner.predict()

@@ -80,7 +80,9 @@ def test_a_clean_history_is_left_as_it_is():
 
 def test_mending_equals_masking_by_hand():
     y = times(times(months(), 0, [0] * 20), 85, [0, 0, 0])
-    mended, masked = sc.AutoCombiner().fit(y, fh=6), sc.AutoCombiner(repair=False)
+    # The default's plain members would see the zeros.
+    members = [sc.DynamicThetaForecaster(), sc.ETSForecaster(), sc.SeasonalRegressionForecaster()]
+    mended, masked = sc.AutoCombiner(members).fit(y, fh=6), sc.AutoCombiner(members, repair=False)
     masked.fit(y.mask(y == 0)[20:], fh=6)
     assert_frame_equal(mended.predict_interval(), masked.predict_interval())
     assert_frame_equal(mended.backtest(), masked.backtest())

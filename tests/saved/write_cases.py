@@ -1,8 +1,8 @@
-"""Write the fixture of the current format: python -m tests.saved.write_cases FILE.
+"""Write the fixture of the current format: python -m tests.saved.write_cases FILE [CASE ...].
 
 Each forecaster is kept as the bytes of its pickle and of sktime's zip file, beside its forecasts
-before and after a frozen update. Each rule is kept beside its predictions. With --spacings, only
-the cases on data that is not monthly are written.
+before and after a frozen update. Each rule is kept beside its predictions. With names of
+cases, only those and the unfitted forecasters are written.
 """
 
 import lzma
@@ -88,6 +88,7 @@ def forecasters():
             X.assign(text=np.where(X["x"] > 0, "a", "b")),
         ),
         "events": case(sc.AutoCombiner(), y * np.repeat([0, 1, 9, 1, 3], [6, 20, 1, 15, 20])),
+        "plain members and an event": case(sc.AutoCombiner(), y[:20] * np.repeat([1, 4], [13, 7])),
         "means of counts": case(sc.AutoCombiner(point="mean"), panel([42] * 12).round() % 3),
         "reconciled": case(sc.AutoCombiner([ar, level], reconcile=True), panel([30, 40])),
         "stacked intervals": case(sc.MeanCombiner([ar, level], intervals="stacked"), y),
@@ -228,6 +229,9 @@ def everything():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    contents = {"forecasters": spacings()} if "--spacings" in sys.argv else everything()
+    contents = everything()
+    if names := sys.argv[2:]:
+        chosen = {name: contents["forecasters"][name] for name in names}
+        contents = {"forecasters": chosen, "unfitted": contents["unfitted"]}
     with open(sys.argv[1], "xb") as file:
         file.write(lzma.compress(pickle.dumps(contents)))

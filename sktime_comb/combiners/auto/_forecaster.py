@@ -57,14 +57,16 @@ from sktime_comb.models import ARForecaster, PretrainedForecaster
 class AutoCombiner(BaseCombiner, PretrainableForecaster):
     """A good default forecast, for one series or thousands.
 
-    Each series gets the members that suit it. Their weights start equal, and move as far as the
-    backtest of the panel, and then of each series, gives evidence. `summary` shows the members,
-    and how they did against the seasonal naive forecast.
+    Each series gets the members that suit it. Their weights move as far as the backtest of the
+    panel, and then of each series, gives evidence. A forecast that lies far outside the history
+    and the other members is left out. `summary` shows the members, and how they did against the
+    seasonal naive forecast.
 
     Parameters
     ----------
     forecasters : list of forecasters or of (name, forecaster), optional
-        None picks from dynamic Theta, ETS, seasonal regression, and pooled networks and trees.
+        None picks from dynamic Theta, ETS, seasonal regression, pooled networks and trees, and
+        seasonal naive forecasts.
     sp : float or tuple of float, optional
         Points per season of the default members, such as 12, 52.18 or (24, 168). None finds each
         series' own, from the spacing of its index and from its values.
@@ -219,7 +221,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         for name, member in trained.items():
             # It has had its training, however small this panel is.
             pool[name] = pool[name]._replace(
-                forecaster=member, panel_points=1, plain_panel_points=1
+                forecaster=member, panel_points=1, simple_panel_points=1
             )
         left_out = set(LEVELS[self.effort].left_out) - {*trained, *dict(self._given_members())}
         return {name: candidate for name, candidate in pool.items() if name not in left_out}

@@ -37,7 +37,7 @@ def joined(pool: dict[str, Candidate], extras: Any, models: Any, seed: int) -> d
             continue
         if member.get_pretrained_params():
             # It has had its training, however small the panel is. A new seed would undo that.
-            pool[name] = pool[name]._replace(panel_points=1, plain_panel_points=1)
+            pool[name] = pool[name]._replace(panel_points=1, simple_panel_points=1)
         elif member.get_params(deep=False).get("random_state", seed) is None:
             member = member.clone().set_params(random_state=seed)
         pool[name] = pool[name]._replace(forecaster=member)

@@ -6,7 +6,7 @@ So they stand in where a young series has misled the models.
 
 from dataclasses import dataclass
 from statistics import median_low
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,13 +20,20 @@ from sktime_comb._seasons.finding import Periods
 from sktime_comb.combiners.auto._shared_season import longest_season
 
 #: Today's level is taken over this share of a cycle. A whole cycle lags behind a change.
-_LEVEL_SPAN = 1 / 3
-#: In the mean of the last cycle. It is added to both levels, or a low season gives wild ratios.
-_CUSHION = 0.5
-#: With so many cycles, a plain member starts with the weight of a model, which needs two.
-_CYCLES_FOR_EQUAL_ODDS = 2
-#: Its odds fall as this power of the cycles. With a lower one, it costs accuracy on long series.
-_FADING = 3
+_LEVEL_SPAN = 1 / 4
+#: In the mean of the last cycle. It is added to both levels, or the few sales of a low season
+#: would rescale the high one.
+_CUSHION = 0.1
+#: At two cycles, where the models can learn the season too, a plain member has the odds of one.
+#: Each further cycle divides them by this. If they fade more slowly, long series pay for it.
+_FADING = 8.0
+#: Its odds are multiplied by the share of the cycle that the horizon spans, since over a few steps
+#: the latest values tell more. Where the models know a week as well, that share has this power.
+_POWER_BESIDE_A_WEEK = 3
+#: The weights are learned in logs, so they must not start at zero.
+_LEAST_ODDS = 1e-10
+#: Those of the last value, at any age. More costs accuracy on young seasonal series.
+_ODDS_OF_LAST_VALUE = 0.1
 
 
 def _filled(y: Array, lag: int) -> Array:
@@ -40,13 +47,16 @@ def _filled(y: Array, lag: int) -> Array:
 
 
 def _growth(y: Array, origins: Array, lag: int, week: int) -> Array:
-    """At each origin, how far the latest values lie above those a cycle before, as a share."""
+    """At each origin, the change in level over the last cycle, as a share of the larger level.
+
+    So a rise counts for less than a doubling. The growth after a launch does not come twice.
+    """
     span = np.minimum(max(round(_LEVEL_SPAN * lag / week), 1) * week, origins - lag)
     sums, sizes = (np.append(0, np.cumsum(values)) for values in (y, np.abs(y)))
     then = origins - lag
     change = (sums[origins] - sums[origins - span]) - (sums[then] - sums[then - span])
-    cushion = _CUSHION * span * (sizes[origins] - sizes[then]) / lag
-    size = sizes[then] - sizes[then - span] + cushion
+    larger = np.maximum(sizes[origins] - sizes[origins - span], sizes[then] - sizes[then - span])
+    size = larger + _CUSHION * span * (sizes[origins] - sizes[then]) / lag
     return change / np.where(size > 0, size, np.inf)
 
 
@@ -63,7 +73,9 @@ class PlainFit(Fit):
     def forecast(self, panel: Panel, request: Request, run: Run) -> Forecast:
         point = np.full(len(request), np.nan)
         for i, where in request.by_series():
-            (lag, week), unmended = self.cycles[i], panel[i].unmended
+            lag, week = self.cycles[i]
+            # An odd last value would be repeated at every step, so that one stays mended.
+            unmended = panel[i].unmended if lag > 1 else None
             rows = where.start + np.flatnonzero(request.origin[where] >= lag)
             origins, steps = request.origin[rows], request.step[rows]
             y = _filled(unmended.y if unmended else panel[i].y, lag)
@@ -76,13 +88,12 @@ class PlainFit(Fit):
 
 @with_arguments
 class PlainForecaster(PanelForecaster):
-    """Seasonal naive, for the longest season or the shortest. It gives no quantiles."""
+    """The naive or a seasonal naive forecast. It gives no quantiles."""
 
     _tags = {"capability:exogenous": False, "capability:pred_int": False}
 
     sp: Periods = None
-    #: Whether it repeats the shortest of several seasons, such as the week of daily data.
-    shortest: bool = False
+    repeats: Literal["season", "subseason", "last value"] = "season"
     #: Whether it moves the cycle to today's level.
     rescales: bool = False
 
@@ -92,8 +103,11 @@ class PlainForecaster(PanelForecaster):
     def cycle(self, series: History, task: Task) -> tuple[int, int]:
         """The points in the cycle that it repeats, or 0 if there is none; and in a week, or 1."""
         year, week = longest_season(series, task, self.sp)
-        if self.shortest:
+        if self.repeats == "subseason":
             return (week if week > 1 else 0), week
+        if self.repeats == "last value":
+            # Hourly and daily series have their subseason in its place.
+            return int(week == 1), week
         # A year of days is 52 weeks, so that each day keeps its weekday.
         return round(year / week) * week, week
 
@@ -103,15 +117,15 @@ class PlainForecaster(PanelForecaster):
 
     def odds(self, panel: Panel, tasks: list[Task]) -> float:
         """Its weight before any evidence, over a model's, for the typical series that it suits."""
+        if self.repeats == "last value":
+            return _ODDS_OF_LAST_VALUE
         found = []
         for series, task in zip(panel, tasks, strict=True):
             lag, week = self.cycle(series, task)
-            # The models have much to go on once they know the week, however few the years.
-            n_cycles = len(series) / np.sqrt(lag * week if week > 1 else lag * lag)
-            # Over a small part of a cycle, the latest values tell more than the cycle before.
-            reach = min(max(horizon_of([task]), 1) / lag, 1)
-            found.append(reach * (_CYCLES_FOR_EQUAL_ODDS / n_cycles) ** _FADING)
-        return float(median_low(found))
+            share = min(max(horizon_of([task]), 1) / lag, 1)
+            power = _POWER_BESIDE_A_WEEK if 1 < week < lag else 1
+            found.append(share**power * _FADING ** (2 - len(series) / lag))
+        return max(median_low(found), _LEAST_ODDS)
 
     def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> Fit:
         return PlainFit(list(map(self.cycle, panel, tasks)), self.rescales)

@@ -44,7 +44,7 @@ class _Kind(NamedTuple):
     """Series count towards one another's members only if they are of one kind."""
 
     calendar_seasons: Hashable
-    is_plain: bool
+    is_simple: bool
 
 
 class Candidate(NamedTuple):
@@ -58,8 +58,8 @@ class Candidate(NamedTuple):
     suits: Callable[[History, Task], bool] = lambda series, task: True
     #: Values that the series of a kind must have together.
     panel_points: int = 1
-    #: The same, or more, for plain series, where it has less to add.
-    plain_panel_points: int = 1
+    #: The same, or more, for simple series, where it has less to add.
+    simple_panel_points: int = 1
     handed_effects: HandedEffects = "none"
     #: The share of all series that it must suit.
     panel_share: float = 0.0
@@ -74,7 +74,7 @@ class Candidate(NamedTuple):
 
     def points_together(self, kind: _Kind) -> int:
         """The values that the series of this kind need for it."""
-        return max(self.panel_points, self.plain_panel_points if kind.is_plain else 0)
+        return max(self.panel_points, self.simple_panel_points if kind.is_simple else 0)
 
 
 def _has_no_empty_slots(series: History, task: Task) -> bool:
@@ -83,7 +83,7 @@ def _has_no_empty_slots(series: History, task: Task) -> bool:
     return is_far_from_zero or not Seasonality.of(series.y, task.seasons or ()).has_empty_slots
 
 
-def _is_plain(series: History, task: Task) -> bool:
+def _is_simple(series: History, task: Task) -> bool:
     """Whether it is monthly, quarterly or yearly, has no known X, and needs no mean."""
     seasons = (*calendar_seasons(series.clock), *(task.seasons or ()))
     has_X = series.X is not None and series.X.schema.having("known").any()
@@ -119,7 +119,12 @@ def _has_few_years(series: History, task: Task, sp: Periods) -> bool:
 
 
 def _plain(forecaster: PlainForecaster, reason: str) -> Candidate:
-    return Candidate(forecaster, reason, suits=forecaster.suits)
+    def suits(series: History, task: Task) -> bool:
+        # There "naive" gives the last value already.
+        is_served = forecaster.repeats == "last value" and _is_too_short(series, task)
+        return forecaster.suits(series, task) and not is_served
+
+    return Candidate(forecaster, reason, suits=suits, handed_effects="all")
 
 
 def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
@@ -158,7 +163,7 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
             PooledNeuralForecaster(seed, deseasonalize=False),
             "learns a season that changes",
             FEWEST_FOR_A_MODEL,
-            lambda series, task: _is_plain(series, task) and _borrows_nothing(series, task),
+            lambda series, task: _is_simple(series, task) and _borrows_nothing(series, task),
             panel_points=2000,
         ),
         "trees": Candidate(
@@ -167,7 +172,7 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
             FEWEST_FOR_A_MODEL,
             _borrows_nothing,
             panel_points=400,
-            plain_panel_points=10_000,
+            simple_panel_points=10_000,
             handed_effects="rare flags",
         ),
         "shared": Candidate(
@@ -182,10 +187,11 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
         ),
         "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
         "naive_season": _plain(PlainForecaster(sp), "repeats the longest season"),
-        "naive_subseason": _plain(PlainForecaster(sp, shortest=True), "repeats the shortest one"),
+        "naive_subseason": _plain(PlainForecaster(sp, "subseason"), "repeats the shortest one"),
         "naive_rescaled": _plain(
             PlainForecaster(sp, rescales=True), "repeats the longest season at today's level"
         ),
+        "naive_last": _plain(PlainForecaster(sp, "last value"), "repeats the last value"),
     }
 
 
@@ -197,7 +203,7 @@ def suited(pool: dict[str, Candidate], panel: Panel, tasks: list[Task]) -> dict[
     """
     pairs = list(zip(panel, tasks, strict=True))
     kinds = [
-        _Kind(calendar_seasons(series.clock), _is_plain(series, task)) for series, task in pairs
+        _Kind(calendar_seasons(series.clock), _is_simple(series, task)) for series, task in pairs
     ]
     majority = {kind for kind, n in Counter(kinds).items() if 2 * n > len(panel)}
     masks = {}
