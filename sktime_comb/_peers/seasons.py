@@ -25,6 +25,9 @@ _LEAST_STRENGTH = 0.15
 _WILD = 8
 #: The standard deviation of a young series' own growth over a cycle.
 _GROWTH = 0.3
+#: That of its season's height, as a share of the older series', even if those all agree. So a few
+#: steady values can refute a strong season. More costs accuracy on real young items.
+_AMPLITUDE = 0.1
 
 
 @saved("cycle")
@@ -96,11 +99,13 @@ def _own_part(
     growth = _GROWTH * expected * (t - t.mean()) / cycle.points
     design = np.column_stack([slots[t, None] == np.arange(len(guess)), expected, growth])
     prior = np.eye(len(guess) + 2)
-    prior[:-2, :-2] = variety
+    prior[:-2, :-2] = variety + _AMPLITUDE**2 * np.outer(guess - 1, guess - 1)
     # Many values in a slot share much of their noise.
     noise = noise * np.sqrt(max(cycle.points / cycle.n_slots, 1)) + 1e-6
     system = prior @ design.T @ design + noise * np.eye(len(prior))
-    return np.linalg.solve(system, prior @ design.T @ misses)[:-2]
+    found = np.linalg.solve(system, prior @ design.T @ misses)
+    # The moves were estimated beside a change of level, which must stay positive.
+    return found[:-2] / max(1 + found[-2], 0.1)
 
 
 class Profiles(NamedTuple):

@@ -79,6 +79,21 @@ def test_a_young_item_that_ramps_up_is_not_held_at_its_average():
     assert (forecast.loc["ice"].loc["new", "y"] > 0.75 * ramp[6:9]).all()
 
 
+@pytest.mark.parametrize("phase", [0, 2, 4, 6])
+def test_a_few_steady_values_refute_the_strong_season_of_the_others(phase):
+    rng = np.random.default_rng(0)
+
+    def sales(n, height):
+        season = height * np.sin(2 * np.pi * (np.arange(-n, 0) + phase) / 7)
+        days = pd.date_range(end="2024-11-01", periods=n)
+        return pd.Series(10 * np.exp(season + rng.normal(0, 0.05, n)), days)
+
+    y = pd.concat({"a": sales(21, 2), "b": sales(22, 2), "new": sales(4, 0)}).to_frame("y")
+    forecast = sc.AutoCombiner().fit(y, fh=range(1, 8)).predict()
+    # The others peak at 70.
+    assert forecast.loc["new", "y"].between(5, 20).all()
+
+
 def test_nothing_is_borrowed_from_series_without_a_season():
     items = {k: noisy(pd.Series(100.0, months(48)), 0.2, k)[44 * (k == 0) :] for k in range(8)}
     assert "borrowed" not in sc.AutoCombiner().fit(stacked(items), fh=3).summary()
