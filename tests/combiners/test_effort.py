@@ -122,4 +122,5 @@ def test_members_share_the_effects_of_X_and_still_give_them(monkeypatch):
     combiner = sc.AutoCombiner().fit(y[:60], X[:60], fh=FH)
     assert len(calls) == len({(len(series), *rest) for series, *rest in calls})
     found = combiner.predict_members(X=X[60:])
-    assert_allclose(found.T, np.tile(100 - 8 * X["price"][60:], (found.shape[1], 1)), atol=2)
+    # The plain members repeat last year's noise too.
+    assert_allclose(found.T, np.tile(100 - 8 * X["price"][60:], (found.shape[1], 1)), atol=3)

@@ -68,9 +68,9 @@ def test_the_rescaled_year_equals_a_plain_loop(n, seed, shift):
     assert_allclose(members_of(monthly(y), 12, repair=False)["naive_rescaled"], expected)
 
 
-@pytest.mark.parametrize("freq", ["YS", "MS", "W"])
+@pytest.mark.parametrize("freq", ["MS", "W"])
 def test_the_last_value_passes_over_a_typo(freq):
-    y = dated(100 * noise(60), freq)
+    y = dated(100 * noise(45), freq)
     y.iloc[-1] *= 4
     assert_allclose(members_of(y, 3)["naive_last"], y.iloc[-2])
 

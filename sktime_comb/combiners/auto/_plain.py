@@ -1,4 +1,4 @@
-"""The plain members, which repeat the last cycle of the history as it was given.
+"""The plain members, which repeat the last cycle of the history as it was given, or its last value.
 
 They need no test to find their season and no second cycle, and they see what mending has hidden.
 So they stand in where a young series has misled the models.
@@ -17,7 +17,7 @@ from sktime_comb._forecast import Forecast, Request, Task, horizon_of
 from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods
-from sktime_comb.combiners.auto._shared_season import longest_season
+from sktime_comb.combiners.auto._shared_season import MOST_YEARS, longest_season
 
 #: Today's level is taken over this share of a cycle. A whole cycle lags behind a change.
 _LEVEL_SPAN = 1 / 4
@@ -32,7 +32,7 @@ _FADING = 8.0
 _POWER_BESIDE_A_WEEK = 3
 #: The weights are learned in logs, so they must not start at zero.
 _LEAST_ODDS = 1e-10
-#: Those of the last value, at any age. More costs accuracy on young seasonal series.
+#: Those of the last value, up to two cycles. More costs accuracy on young seasonal series.
 _ODDS_OF_LAST_VALUE = 0.1
 
 
@@ -106,8 +106,9 @@ class PlainForecaster(PanelForecaster):
         if self.repeats == "subseason":
             return (week if week > 1 else 0), week
         if self.repeats == "last value":
-            # Hourly and daily series have their subseason in its place.
-            return int(week == 1), week
+            # Hourly and daily series have their subseason in its place. With many years, a stray
+            # weight on it costs more than it can gain.
+            return int(week == 1 and len(series) < MOST_YEARS * year), week
         # A year of days is 52 weeks, so that each day keeps its weekday.
         return round(year / week) * week, week
 
@@ -117,15 +118,16 @@ class PlainForecaster(PanelForecaster):
 
     def odds(self, panel: Panel, tasks: list[Task]) -> float:
         """Its weight before any evidence, over a model's, for the typical series that it suits."""
+        return max(median_low(map(self._odds_for, panel, tasks)), _LEAST_ODDS)
+
+    def _odds_for(self, series: History, task: Task) -> float:
         if self.repeats == "last value":
-            return _ODDS_OF_LAST_VALUE
-        found = []
-        for series, task in zip(panel, tasks, strict=True):
-            lag, week = self.cycle(series, task)
-            share = min(max(horizon_of([task]), 1) / lag, 1)
-            power = _POWER_BESIDE_A_WEEK if 1 < week < lag else 1
-            found.append(share**power * _FADING ** (2 - len(series) / lag))
-        return max(median_low(found), _LEAST_ODDS)
+            year, _ = longest_season(series, task, self.sp)
+            return _ODDS_OF_LAST_VALUE * _FADING ** min(2 - len(series) / year, 0)
+        lag, week = self.cycle(series, task)
+        share = min(max(horizon_of([task]), 1) / lag, 1)
+        power = _POWER_BESIDE_A_WEEK if 1 < week < lag else 1
+        return share**power * _FADING ** (2 - len(series) / lag)
 
     def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> Fit:
         return PlainFit(list(map(self.cycle, panel, tasks)), self.rescales)
