@@ -1,4 +1,4 @@
-"""The member for a series that is too short for any model.
+"""The member for a series that is too short to trust a model.
 
 sktime's NaiveForecaster would put pandas objects into a save, which other versions may not open.
 """

@@ -75,6 +75,13 @@ def test_the_last_value_passes_over_a_typo(freq):
     assert_allclose(members_of(y, 3)["naive_last"], y.iloc[-2])
 
 
+def test_the_slope_of_a_few_values_is_weighed_against_the_last_one():
+    combiner = sc.AutoCombiner().fit(monthly(np.array([29.0, 3, 18, 38])), fh=range(1, 7))
+    members = combiner.predict_members()
+    assert_allclose(members["naive"], 38)
+    assert_allclose(combiner.predict(), (members["theta"] + 38) / 2)
+
+
 def test_a_few_sales_in_the_low_season_do_not_rescale_the_high_one():
     y = np.resize(np.roll(SHARP * (SHARP > 10), 2), 15)
     y[:3], y[12:] = [0, 2, 0], 0

@@ -33,6 +33,8 @@ from sktime_comb.models._last_value import LastValueForecaster
 #: The default members that are public classes, whose arguments users may set.
 TUNABLE = ("theta", "ets", "regression", "neural", "neural_raw", "trees")
 FEWEST_FOR_A_MODEL = 4
+#: Until ETS joins, the last value stays. Theta alone would follow a few values' slope too far.
+_FEWEST_FOR_ETS = 8
 #: In a young series, an error in the borrowed season looks like a trend. So Theta waits for the
 #: first number of values, and a plain level stays until the second.
 _FEWEST_FOR_A_SLOPE, _MOST_FOR_A_LEVEL = 12, 15
@@ -105,7 +107,7 @@ def _is_on_a_ramp(series: History) -> bool:
 def _is_too_short(series: History, task: Task) -> bool:
     if task.borrows:
         return series.n_observed <= _MOST_FOR_A_LEVEL and not _is_on_a_ramp(series)
-    return series.n_observed < FEWEST_FOR_A_MODEL
+    return series.n_observed < _FEWEST_FOR_ETS
 
 
 def _can_show_a_slope(series: History, task: Task) -> bool:
@@ -140,7 +142,7 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
         "ets": Candidate(
             ETSForecaster(combine=True),
             "follows a trend and a season that change",
-            8,
+            _FEWEST_FOR_ETS,
             _has_no_empty_slots,
             handed_effects="all",
         ),
@@ -185,7 +187,7 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
             # A lone series' earlier year is mostly noise, which one lucky backtest would reward.
             n_series=2,
         ),
-        "naive": Candidate(LastValueForecaster(), "too few points for a model", 1, _is_too_short),
+        "naive": Candidate(LastValueForecaster(), "too few points to trust a model", 1, _is_too_short),
         "naive_season": _plain(PlainForecaster(sp), "repeats the longest season"),
         "naive_subseason": _plain(PlainForecaster(sp, "subseason"), "repeats the shortest one"),
         "naive_rescaled": _plain(
