@@ -231,7 +231,7 @@ def test_format_1_had_no_bounds_and_no_means():
 
 
 @pytest.mark.parametrize("name", ["regression", "networks", "trees"])
-@pytest.mark.parametrize("fixture", ["2_spacings", f"{_saving.FORMAT_VERSION}_cases"])
+@pytest.mark.parametrize("fixture", ["2_spacings", "3_cases"])
 def test_other_columns_in_a_later_release_leave_a_save_alone(fixture, name, monkeypatch):
     for constant in ("_MOST_HARMONICS", "_CROSSED_HARMONICS", "_SMOOTHINGS_PER_CYCLE"):
         monkeypatch.setattr(_design, constant, 2)

@@ -187,7 +187,7 @@ def default_pool(seed: int | None, sp: Periods) -> dict[str, Candidate]:
             # A lone series' earlier year is mostly noise, which one lucky backtest would reward.
             n_series=2,
         ),
-        "naive": Candidate(LastValueForecaster(), "too few points to trust a model", 1, _is_too_short),
+        "naive": Candidate(LastValueForecaster(), "too short to trust a model", 1, _is_too_short),
         "naive_season": _plain(PlainForecaster(sp), "repeats the longest season"),
         "naive_subseason": _plain(PlainForecaster(sp, "subseason"), "repeats the shortest one"),
         "naive_rescaled": _plain(
