@@ -6,6 +6,7 @@ as there are terms, which is what keeps the size of a test in a short sample.
 
 import numpy as np
 from scipy.fft import dct, idct
+from scipy.signal import convolve
 from scipy.sparse import csr_array
 from scipy.special import ndtri, stdtrit
 
@@ -40,24 +41,38 @@ def before_end(series: Array, times: Array) -> Array:
     return times - ends[series]
 
 
+def _cosines_for(weights: Array, horizon: int) -> Array:
+    """A row for each term, to find the variance of a sum of errors with a weight for each time.
+
+    Overlap inflates that variance up to `horizon` times, but only as far as neighbouring weights
+    are alike. The less it can, the more terms are safe to use.
+    """
+    n, sums = len(weights), np.convolve(weights, np.ones(horizon))
+    inflation = max(sums @ sums / (horizon * (weights @ weights) or 1), 1)
+    n_terms = min(round(_n_cosines(n, horizon) * horizon / inflation), n - 1, _MOST_COSINES)
+    return idct(np.eye(n_terms + 1, n), norm="ortho")[1:]
+
+
 def adjusted_errors(
     design: Array, inverse: Array, pulls: Array, residuals: Array, times: Array, horizon: int
 ) -> Array:
     """Standard errors of ``pulls @ y``, in a regression that fits ``design @ inverse @ y``.
 
     Residuals are smaller than errors, above all in their slow terms. After Bell and McCaffrey
-    (2002), that bias and the degrees of freedom are worked out for one independent shock per time.
-    As in Imbens and Kolesár (2016), the result is widened so that 1.96 of it give a 95% interval.
+    (2002), that bias and the degrees of freedom are worked out for a simple model: each time's
+    error is a sum of as many shocks as at the middle step. As in Imbens and Kolesár (2016), the
+    result is widened so that 1.96 of it give a 95% interval.
     """
-    distinct, number = np.unique(times, return_inverse=True)
+    number = np.unique(times, return_inverse=True)[1]
     by_time = csr_array((np.ones(len(times)), (number, np.arange(len(times)))))
-    n_terms = min(_n_cosines(len(distinct), horizon), _MOST_COSINES)
-    cosines = idct(np.eye(n_terms + 1, len(distinct)), norm="ortho")[1:]
-    absorbed, errors = (by_time @ inverse.T).T, []
+    absorbed, overlap, errors = (by_time @ inverse.T).T, np.ones((horizon + 1) // 2), []
     for pull in pulls:
-        terms, of_shocks = cosines @ (by_time @ (pull * residuals)), by_time @ pull
-        # How each term responds to each time's shock.
-        response = cosines * of_shocks - cosines @ (by_time @ (pull[:, None] * design)) @ absorbed
+        weights = by_time @ pull
+        cosines = _cosines_for(weights, horizon)
+        terms = cosines @ (by_time @ (pull * residuals))
+        # How each term, and the estimate, respond to each time's error, and so to each shock.
+        response = cosines * weights - cosines @ (by_time @ (pull[:, None] * design)) @ absorbed
+        response, of_shocks = convolve(response, overlap[None]), convolve(weights, overlap)
         covariance = response @ response.T
         with np.errstate(divide="ignore", invalid="ignore"):
             variance = (terms @ terms) * (of_shocks @ of_shocks) / covariance.trace()

@@ -27,7 +27,7 @@ TOO_OFTEN = ("Diebold-Mariano, bartlett", "Regression, own past")
 def test_size_and_power(name, horizon):
     simulate = partial(FORECAST_TESTS[name], n=200, horizon=horizon)
     assert rejections(partial(simulate, is_false=False), 100) <= 0.12
-    assert rejections(partial(simulate, is_false=True), 20) >= 0.2
+    assert rejections(partial(simulate, is_false=True), 100) >= 0.15
 
 
 @pytest.mark.parametrize(

@@ -66,16 +66,21 @@ def test_fitted_values_are_not_scored_as_forecasts():
         stats.compare_combiners(combiner.backtest(), [])
 
 
-def bell_mccaffrey(X, y, times, n_terms):
+def bell_mccaffrey(X, y, times, horizon, fewest_terms):
     """Adjusted standard errors with cosine terms, from full matrices."""
     Z = pd.get_dummies(times).to_numpy(dtype=float)
     n, inverse = Z.shape[1], np.linalg.pinv(X)
-    cosines = np.cos(np.pi * np.outer(np.arange(1, n_terms + 1), np.arange(n) + 0.5) / n)
+    lags = np.abs(np.subtract.outer(range(n), range(n)))
+    worst, middle = ((1 - lags / step).clip(0) for step in (horizon, (horizon + 1) // 2))
     residual_maker, errors = np.eye(len(y)) - X @ inverse, []
     for row in inverse:
+        weights = row @ Z
+        inflation = max(weights @ worst @ weights / (weights @ weights), 1)
+        n_terms = round(fewest_terms * horizon / inflation)
+        cosines = np.cos(np.pi * np.outer(np.arange(1, n_terms + 1), np.arange(n) + 0.5) / n)
         terms = cosines @ Z.T @ np.diag(row) @ residual_maker
-        eigenvalues = np.linalg.eigvalsh(terms @ Z @ Z.T @ terms.T)
-        variance = np.sum((terms @ y) ** 2) * np.sum((row @ Z) ** 2) / eigenvalues.sum()
+        eigenvalues = np.linalg.eigvalsh(terms @ Z @ middle @ Z.T @ terms.T)
+        variance = np.sum((terms @ y) ** 2) * (weights @ middle @ weights) / eigenvalues.sum()
         df = eigenvalues.sum() ** 2 / np.sum(eigenvalues**2)
         errors.append(variance**0.5 * t.ppf(0.975, df) / norm.ppf(0.975))
     return errors
@@ -93,7 +98,7 @@ def regression_on_known_values(horizon, **options):
 def test_standard_errors_count_each_outcome_once(horizon, n_terms):
     rule, rows = regression_on_known_values(horizon)
     X = sm.add_constant(rows[["a", "b"]].to_numpy())
-    expected = bell_mccaffrey(X, rows["actual"].to_numpy(), rows["time"], n_terms)
+    expected = bell_mccaffrey(X, rows["actual"].to_numpy(), rows["time"], horizon, n_terms)
     assert_allclose([rule.intercept_standard_error_, *rule.standard_errors_], expected)
 
 
@@ -101,8 +106,19 @@ def test_standard_errors_count_each_outcome_once(horizon, n_terms):
 def test_standard_errors_of_weights_that_sum_to_one():
     rule, rows = regression_on_known_values(4, constraint="sum_to_one", fit_intercept=False)
     gap, y = (rows[["a", "actual"]].sub(rows["b"], axis=0)).to_numpy().T
-    assert_allclose(rule.standard_errors_, 2 * bell_mccaffrey(gap[:, None], y, rows["time"], 5))
+    expected = bell_mccaffrey(gap[:, None], y, rows["time"], 4, 5)
+    assert_allclose(rule.standard_errors_, 2 * expected)
     assert np.isnan(rule.intercept_standard_error_)
+
+
+def test_steps_that_add_no_information_leave_the_standard_errors_about_the_same():
+    rng = np.random.default_rng(1)
+    signals = rng.normal(size=(90, 2))
+    y = pd.Series(signals.mean(axis=1) + rng.normal(size=90), name="y")[:75]
+    members = [ForecastKnownValues(pd.DataFrame({"y": one})) for one in signals.T]
+    combiner = sc.RegressionCombiner(members, cv=ExpandingWindowSplitter(1, 30))
+    one, six = (combiner.fit(y, fh=h).rule_.standard_errors_ for h in (1, 6))
+    assert_allclose(six, one, rtol=0.3)
 
 
 def test_copies_of_a_series_do_not_narrow_the_standard_errors():
