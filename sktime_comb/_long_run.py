@@ -48,7 +48,7 @@ def _cosines_for(weights: Array, horizon: int) -> Array:
     are alike. The less it can, the more terms are safe to use.
     """
     n, sums = len(weights), np.convolve(weights, np.ones(horizon))
-    inflation = max(sums @ sums / (horizon * (weights @ weights) or 1), 1)
+    inflation = max(float(sums @ sums / (horizon * (weights @ weights) or 1)), 1)
     n_terms = min(round(_n_cosines(n, horizon) * horizon / inflation), n - 1, _MOST_COSINES)
     return idct(np.eye(n_terms + 1, n), norm="ortho")[1:]
 
