@@ -10,10 +10,8 @@ from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member, MemberFit
 from sktime_comb._numeric import Array
-from sktime_comb._saving import saved
 
 
-@saved("member backtest")
 @dataclass(frozen=True, eq=False)
 class MemberArchive:
     """One member's forecasts and fits."""
@@ -41,14 +39,12 @@ class MemberArchive:
         return is_same
 
 
-@saved("backtest record")
 @dataclass(frozen=True, eq=False)
 class Archive:
     """Those of all members, with the data that they saw."""
 
     panel: Panel
     tasks: list[Task]
-    horizon: int
     members: list[MemberArchive]
 
     def unchanged(self, panel: Panel, tasks: list[Task]) -> set[int]:

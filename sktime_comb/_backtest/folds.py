@@ -15,7 +15,6 @@ from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
 from sktime_comb._quiet import quietly
-from sktime_comb._saving import saved
 from sktime_comb.exceptions import ShortSeriesWarning
 
 #: Enough errors at the furthest step to calibrate an interval.
@@ -29,7 +28,6 @@ LONG_SERIES = 400
 _MOST_ROWS, _MOST_SHARED_ROWS = 20_000, 100_000
 
 
-@saved("member folds")
 class Folds(NamedTuple):
     """The folds of one series, by increasing origin. Each field has an entry per fold."""
 

@@ -8,10 +8,8 @@ from sktime_comb._backtest.folds import Folds, splitter_folds
 from sktime_comb._data import Panel
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
-from sktime_comb._saving import saved
 
 
-@saved("window")
 class Window(NamedTuple):
     """The positions from start to end - 1 of the series at this place in the panel."""
 

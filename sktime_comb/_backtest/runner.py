@@ -164,4 +164,4 @@ def run_backtest(
         archives.append(work.run(reusable, run))
         failures.append(work.failures)
         _fill_column(rows, j, archives[-1], plan.folds)
-    return Findings(rows, failures, Archive(panel, tasks, plan.horizon, archives))
+    return Findings(rows, failures, Archive(panel, tasks, archives))

@@ -7,8 +7,8 @@ import pandas as pd
 
 from sktime_comb._calendar.occasions import SUNDAY, spans_of, weekday_of
 from sktime_comb._data import History
-from sktime_comb._events.rhythm import MANY_ZEROS
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.info import is_sparse
 
 #: The level is taken from so many days around each, of which so many must be known.
 _LEVEL_DAYS, _FEWEST_DAYS = 29, 5
@@ -52,7 +52,7 @@ class Days:
         table, weekdays = pd.DataFrame(values.reshape(-1, width)), weekday_of(days)
 
         # The median of intermittent sales would be zero.
-        average = "mean" if np.mean(y[is_seen] == 0) > MANY_ZEROS else "median"
+        average = "mean" if is_sparse(y[is_seen]) else "median"
 
         def around(frame: pd.DataFrame) -> Array:
             return frame.rolling(_LEVEL_DAYS, _FEWEST_DAYS, center=True).agg(average).to_numpy()

@@ -21,9 +21,9 @@ from sktime_comb._calendar.shrinking import Evidence, shrunk_effects
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import key_order
 from sktime_comb._events.effects import Effects, lift_of, n_phases, without_level_and_season
-from sktime_comb._events.rhythm import Rhythm
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
+from sktime_comb._seasons.info import info_of
 
 #: With fewer series, the panel shows no more than each does.
 _FEWEST_SERIES = 4
@@ -86,7 +86,7 @@ def _counts(occasions: list[Occasion], starts: Array, stops: Array) -> Array:
 
 def _unexplained(series: History) -> Array:
     """What the effects of X leave, lifted, and without the zeros before a launch."""
-    effects = None if series.X is None else Effects.of(series, Rhythm.of(series).period)
+    effects = None if series.X is None else Effects.of(series, info_of(series).period)
     y = (effects.removed(series) if effects else series).y + lift_of(series.y)
     return np.where(np.logical_or.accumulate(y > 0), y.clip(0), np.nan)
 
@@ -152,7 +152,7 @@ def _coarse_evidence(series: History, occasions: list[Occasion]) -> Evidence:
         return Evidence(occasions, np.zeros((len(occasions),) * 2), np.zeros(len(occasions)))
     z = np.log(y[t] / y[t].mean() + _LOG_CUSHION)
     table = np.column_stack([z, _counts(occasions, *spans_of(series, t)[:2])])
-    phases = n_phases(len(t), max(round(Rhythm.of(series).year), 1))
+    phases = n_phases(len(t), max(round(info_of(series).year), 1))
     table = without_level_and_season(table, t, phases)
     z, x = table[:, 0], table[:, 1:]
     noise = noise_of(z) ** 2 * len(t) / (len(t) - phases)

@@ -1,1 +1,1 @@
-"""The engine, which runs series -> members -> backtest -> weights -> intervals."""
+"""The engine, which runs members -> backtest -> weights -> intervals on the series it is shown."""

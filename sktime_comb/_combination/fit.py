@@ -1,4 +1,4 @@
-"""What a combiner learns, and how it forecasts from that."""
+"""The fitted members and weights of a combiner, and what their backtest teaches of errors."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,15 +11,13 @@ from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.runner import Findings
 from sktime_comb._backtest.table import LEVELS, Backtest
-from sktime_comb._base import Fit, Run, origin_by_origin
+from sktime_comb._base import Run
 from sktime_comb._cache import cached
-from sktime_comb._combination.guard import guarded, report_absurd
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._combination.training import Failures, Training
 from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request, Task, horizon_of
-from sktime_comb._forecast.bounds import within
 from sktime_comb._forecast.failures import failures_of, leave_out, nobody_left, warn_of
 from sktime_comb._intervals.averaged import AveragedQuantiles
 from sktime_comb._intervals.base import Distribution, FromMembers, HeldOut
@@ -63,10 +61,10 @@ def _are_like_live(rows: Backtest, shares: Array) -> Array:
     return is_like | ~np.isin(rows.series, rows.series[is_like])
 
 
-@saved("combiner fit")
+@saved("combination")
 @dataclass(frozen=True, eq=False)
-class CombinerFit(Fit):
-    """Fitted members and weights."""
+class Combination:
+    """It knows the series only as the stages leave them. Like a Fit, it never changes."""
 
     training: Training
     members: list[MemberFit]
@@ -75,18 +73,16 @@ class CombinerFit(Fit):
     #: Why others are not eligible, and why some have gaps in the backtest.
     failure_log: Failures
     weights: PanelWeights
-    #: Only in a save from format 1: by column and rule, how the rules compared when one was chosen.
-    evidence: dict[str, Any] | None = None
-
-    @property
-    def combiner(self) -> "CombinerFit":
-        """Itself. The fits that wrap it have this attribute too."""
-        return self
 
     @property
     def settings(self) -> CombinerSettings:
         """The combiner's arguments."""
         return self.training.settings
+
+    @property
+    def n_series(self) -> int:
+        """Those that it serves."""
+        return len(self.eligible)
 
     @property
     def horizon(self) -> int:
@@ -118,12 +114,13 @@ class CombinerFit(Fit):
         tasks: list[Task],
         chosen: Array,
         run: Run,
-        earlier: "CombinerFit | None" = None,
-    ) -> "CombinerFit":
+        earlier: "Combination | None" = None,
+    ) -> "Combination":
         """Fit each member to the series that `chosen` marks for it, and then the weights.
 
         Folds of `earlier` are reused where the member and the data are the same.
         """
+        settings = replace(settings, shares_weights=settings.shares_weights and len(panel) > 1)
         names, before = settings.names, earlier.training if earlier else None
         settings.check_cv(panel)
         work, pairs = settings.member_run(run), zip(settings.members, chosen.T, strict=True)
@@ -134,7 +131,7 @@ class CombinerFit(Fit):
         if settings.weighting.learns:
             training, left_out, gaps = training.with_rows(members, run, before)
             log += left_out
-        training.spare_archives.update(before.spare_archives if before else {})
+        training.take_over_archives(before)
         rows: Any = training.rows
         active, is_shared = training.active, settings.shares_weights
         weights = settings.weighting.learn(names, panel, tasks, rows, active, is_shared, run)
@@ -173,9 +170,11 @@ class CombinerFit(Fit):
         return without_members
 
     def failures(self) -> dict[int, Failure]:
+        """The series, by position, that have no member left."""
         return self._without_members(self.active)
 
-    def advance(self, panel: Panel, run: Run) -> "CombinerFit":
+    def advance(self, panel: Panel, run: Run) -> "Combination":
+        """For the updated panel, with parameters and weights frozen."""
         work = self.settings.member_run(run)
         advanced = replace(self, members=[fit.advance(panel, work) for fit in self.members])
         known = set(self.all_failures)
@@ -183,7 +182,8 @@ class CombinerFit(Fit):
         advanced._report(new, advanced.active, run)
         return advanced
 
-    def take(self, kept: Array) -> "CombinerFit":
+    def take(self, kept: Array) -> "Combination":
+        """For the panel of the series at these increasing positions."""
         training = self.training.take(kept)
         return replace(
             self,
@@ -196,13 +196,9 @@ class CombinerFit(Fit):
 
     # Forecasting
 
-    def _as_decided(self, request: Request) -> Request:
-        return replace(request, wants_mean=np.array([t.wants_mean for t in self.training.tasks]))
-
     def ask_members(self, panel: Panel, request: Request, run: Run) -> Answers:
         """Ask each active member once: for its points and, if it gives any, its quantiles."""
         work, names = self.settings.member_run(run), self.settings.names
-        request = self._as_decided(request)
         points = np.full((len(request), len(names)), np.nan)
         offsets = np.full((len(request), len(request.levels), len(names)), np.nan)
         without_points, without_quantiles = [], []
@@ -219,70 +215,8 @@ class CombinerFit(Fit):
         run.note_late(new + more)
         return Answers(points, offsets, active, failures)
 
-    def member_points(self, panel: Panel, request: Request, run: Run) -> Array:
-        """Shape (rows, members)."""
-        return self.ask_members(panel, request, run).points
-
-    def forecast(
-        self, panel: Panel, request: Request, run: Run, moves: Array | float = 0.0
-    ) -> Forecast:
-        """`moves` is added to each row's point, before the quantiles are put around it."""
-        if not request.is_from_ends(panel):
-            return origin_by_origin(self, panel, request, run)
-        request, levels = self._as_decided(request), request.levels
-        if calibrated := self._calibrated_for(request, run):
-            levels = calibrated.member_levels(levels)
-        answers = self.ask_members(panel, replace(request, levels=levels), run)
-        answers, is_absent = self._with_absences(answers, panel, request)
-        if not is_absent.any():
-            return self._combined(answers, panel, request, run, moves)
-        # Rows that lack a member get the weights, and the intervals, of a combination without it.
-        forecast = Forecast.blank(request, answers.failures)
-        moves = np.broadcast_to(moves, len(request))
-        for lacking in np.unique(is_absent, axis=0):
-            rows = (is_absent == lacking).all(axis=1)
-            others = replace(self, eligible=self.eligible & ~lacking)
-            if others.eligible.any():
-                theirs = answers.take(rows)._replace(active=answers.active & ~lacking)
-                part = others._combined(theirs, panel, request.take(rows), run, moves[rows])
-                forecast.put(rows, part)
-        return forecast
-
-    def _with_absences(
-        self, answers: Answers, panel: Panel, request: Request
-    ) -> tuple[Answers, Array]:
-        """The answers without absurd values, and a mask by row and member of absent points."""
-        members, given = self.settings.members, answers.points
-        if self.settings.is_automatic:
-            points, offsets, has_absurd = guarded(
-                members, panel, request, given, answers.offsets, request.in_sample
-            )
-            report_absurd(members, panel, request, has_absurd)
-            assert offsets is not None
-            if not self.settings.calibrates:
-                # Averaged quantiles have nothing else to fall back on.
-                is_empty = np.isnan(offsets).all(axis=2, keepdims=True)
-                offsets = np.where(is_empty, answers.offsets, offsets)
-            answers = answers._replace(points=points, offsets=offsets)
-        # Other members' fitted values are NaN while they warm up, which is left to the rule.
-        can_lack = np.isfinite(given) | [member.may_be_absent for member in members]
-        return answers, np.isnan(answers.points) & can_lack & answers.active[request.series]
-
-    def _combined(
-        self, answers: Answers, panel: Panel, request: Request, run: Run, moves: Array | float
-    ) -> Forecast:
-        forecast, bounds = Forecast.blank(request, answers.failures), self.settings.bounds
-        point = self.weights.combine(panel, request, answers.points, answers.active)
-        forecast.point[:] = within(bounds, panel, request, point) + moves
-        if len(request.levels):
-            calibrated = self._calibrated_for(request, run)
-            distribution = calibrated or AveragedQuantiles(self.weights.tables(answers.active))
-            members = FromMembers(answers.points, answers.offsets)
-            quantiles = distribution.quantiles(panel, request, forecast.point, members)
-            forecast.quantiles[:] = within(bounds, panel, request, quantiles)
-        return forecast
-
-    def _calibrated_for(self, request: Request, run: Run) -> Distribution | None:
+    def calibrated_for(self, request: Request, run: Run) -> Distribution | None:
+        """None if the request wants no quantiles, or if the members' are averaged."""
         if not (len(request.levels) and self.settings.calibrates):
             return None
         return self._calibrated(max(request.horizon, self.horizon), run)
@@ -308,8 +242,9 @@ class CombinerFit(Fit):
         key = ("errors", horizon, self.active.tobytes())
         return cached(self.weights, key, lambda: self._learn_errors(held_out, self.weights, run))
 
-    def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:
-        horizon = max(request.horizon, self.horizon)
+    def dependence(self, horizon: int, run: Run) -> Dependence:
+        """How the errors up to this step go together."""
+        horizon = max(horizon, self.horizon)
         errors, seen = self._calibrated(horizon, run).errors, self.training.panel
 
         def learn() -> Dependence:
@@ -353,14 +288,13 @@ class CombinerFit(Fit):
         rows = self.out_of_sample(horizon, run)
 
         def compute() -> Array:
-            point = self.weights.held_out(rows, panel, tasks, self.active, run)
-            return within(self.settings.bounds, panel, rows, point)
+            return self.weights.held_out(rows, panel, tasks, self.active, run)
 
         key = ("held out", horizon, self.active.tobytes())
         return HeldOut(panel, tasks, rows, cached(self.weights, key, compute))
 
-    def held_out_forecast(self, levels: Array, run: Run) -> tuple[Backtest, Forecast]:
-        """The backtest, and the combination's forecast of each row, made without its outcome."""
+    def held_out_forecast(self, levels: Array, run: Run) -> Backtest:
+        """The backtest, with a point and quantiles for each row, made without its outcome."""
         held_out = self.held_out(self.horizon, run)
         panel, tasks, rows, point = held_out
         request = rows.as_request(tasks, levels)
@@ -369,7 +303,7 @@ class CombinerFit(Fit):
             distribution = self.distribution(held_out.take(train), self.weights)
             asked = request.take(test), point[test], members.take(test)
             quantiles[test] = distribution.quantiles(panel, *asked)
-        return rows, Forecast(point, within(self.settings.bounds, panel, rows, quantiles))
+        return replace(rows, forecasts=np.column_stack([point, quantiles]), offsets=None)
 
     def past_members(self, rows: Backtest, levels: Array, run: Run) -> FromMembers:
         """What `distribution` needs of the members, to give the backtest these quantiles."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_comb._base import Run
-from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.fit import Combination
 from sktime_comb._combination.training import Failures, Training
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
@@ -19,12 +19,12 @@ def _padded(mask: Array, shape: tuple[int, ...]) -> Array:
 
 
 def add_series(
-    fit: CombinerFit,
+    fit: Combination,
     panel: Panel,
     new_tasks: list[Task],
     run: Run,
     wanted: list[tuple[Member, Array]] | None = None,
-) -> CombinerFit:
+) -> Combination:
     """Extend `fit` to the end of `panel`.
 
     `wanted` has a mask of the new series for each member; None gives them all that `fit` has. They
@@ -55,8 +55,8 @@ def add_series(
         rows = rows.add_series(new.rows.take(new.rows.series >= n_old))
     trained = _padded(old.active, joined.shape) | (joined & (not settings.shares_weights))
     seen = old.panel + panel[n_old:]
-    training = Training(settings, seen, tasks, old.horizon, trained, rows, old.archive)
-    training.spare_archives.update(old.spare_archives)
+    training = Training(settings, seen, tasks, old.horizon, trained, rows)
+    training.take_over_archives(old)
     extended = replace(
         fit,
         training=training,

@@ -11,7 +11,6 @@ from sktime_comb._backtest.plan import Plan
 from sktime_comb._base import Run
 from sktime_comb._data import Panel
 from sktime_comb._forecast import Task
-from sktime_comb._forecast.bounds import Bounds
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -36,7 +35,6 @@ class CombinerSettings:
     #: Why these members, if they were chosen automatically.
     reasons: tuple[str, ...] = ()
     effort: Effort = field(default_factory=Effort)
-    bounds: Bounds = None
 
     @property
     def names(self) -> list[str]:
@@ -47,6 +45,11 @@ class CombinerSettings:
     def is_in_sample(self) -> bool:
         """Whether weights come from fitted values."""
         return isinstance(self.cv, str)
+
+    @property
+    def has_splitter(self) -> bool:
+        """Whether the user chose the folds."""
+        return self.cv is not None and not self.is_in_sample
 
     @property
     def is_automatic(self) -> bool:
@@ -70,7 +73,7 @@ class CombinerSettings:
 
     def check_cv(self, panel: Panel) -> None:
         """Raise if the splitter is impossible, or skips origins that the rule needs."""
-        if self.cv is None or self.is_in_sample:
+        if not self.has_splitter:
             return
         rule = self.weighting.rule
         if not rule.needs_consecutive_rows:
@@ -97,7 +100,7 @@ class CombinerSettings:
 
         A sequential rule goes on from `first_origins`; any other moves its window along.
         """
-        if self.cv is not None and not self.is_in_sample:
+        if self.has_splitter:
             return Plan.of_splitter(self.cv, self.members, panel, active, horizon)
         rule = self.weighting.rule
         firsts = first_origins if hasattr(getattr(rule, "rule", rule), "partial_fit") else []

@@ -38,16 +38,19 @@ class Training:
     active: Array
     #: None if the rule learns nothing.
     rows: Backtest | None = None
-    #: How the rows came about, for an update to reuse.
-    archive: Archive | None = None
 
     @cached_property
-    def spare_archives(self) -> dict[int, Archive | None]:
-        """By horizon, those of the latest backtests made on demand. They are not saved."""
+    def _archives(self) -> dict[int, Archive | None]:
+        """By horizon, how the latest backtest came about, for an update to reuse. Not saved."""
         return {}
 
+    def take_over_archives(self, earlier: "Training | None") -> None:
+        """Keep those of the training before an update, unless there are newer ones."""
+        for horizon, archive in earlier._archives.items() if earlier else ():
+            self._archives.setdefault(horizon, archive)
+
     def take(self, kept: Array) -> "Training":
-        """For some of the series. The archive goes, since it holds the others' data."""
+        """For some of the series. The archives go, since they hold the others' data."""
         panel, tasks = pick(self.panel, kept), pick(self.tasks, kept)
         rows = self.rows and self.rows.of_series(kept)
         return Training(self.settings, panel, tasks, self.horizon, self.active[kept], rows)
@@ -62,11 +65,6 @@ class Training:
             for i in range(len(self.panel))
         ]
 
-    def _archive_to(self, horizon: int) -> Archive | None:
-        if self.archive is not None and self.archive.horizon == horizon:
-            return self.archive
-        return self.spare_archives.get(horizon)
-
     def backtest(
         self, horizon: int, run: Run, earlier: "Training | None", keeps_quantiles: bool
     ) -> Findings:
@@ -75,9 +73,9 @@ class Training:
         firsts = earlier.first_origins() if earlier else []
         plan = settings.plan(panel, tasks, self.active, horizon, firsts, run)
         # A user's splitter asks for the members as they are.
-        share = settings.effort.training if settings.cv is None or settings.is_in_sample else 1
+        share = 1 if settings.has_splitter else settings.effort.training
         tasks = [replace(task, training=share * task.training) for task in tasks]
-        archive = (earlier or self)._archive_to(horizon)
+        archive = (earlier or self)._archives.get(horizon)
         found = run_backtest(plan, panel, tasks, settings.member_run(run), archive, keeps_quantiles)
         return self._guarded(found, in_sample=False)
 
@@ -92,7 +90,7 @@ class Training:
 
         def compute() -> Findings:
             findings = self.backtest(horizon, run, None, self.settings.calibrates)
-            self.spare_archives[horizon] = findings.archive
+            self._archives[horizon] = findings.archive
             return findings
 
         return cached(self, ("backtest", horizon), compute)
@@ -114,7 +112,8 @@ class Training:
         fatal, gaps = _split_failures(settings, found.rows, found.failures)
         active, left_out = leave_out(fatal, "backtest", self.active, settings.names, panel)
         _, with_gaps = leave_out(gaps, "backtest", self.active, settings.names, panel)
-        training = replace(self, active=active, rows=found.rows, archive=found.archive)
+        training = replace(self, active=active, rows=found.rows)
+        training._archives[self.horizon] = found.archive
         return training, left_out, with_gaps
 
 

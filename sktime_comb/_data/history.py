@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._data.clock import Clock
+from sktime_comb._data.info import SeriesInfo
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -36,7 +37,7 @@ class Unmended:
     """The values that a mended history had, with their events and at their own levels."""
 
     y: Array
-    #: The position at which each stretch between level shifts begins, but for the first.
+    #: The position at which each level shift is confirmed. They part the series into stretches.
     breaks: Array
     #: For each stretch: a value is its shift plus its scale times the mended one.
     scales: Array
@@ -71,6 +72,8 @@ class History:
     leading_holes: tuple[int, ...] = ()
     #: None unless mending has changed y. Whatever else changes y must change this, or drop it.
     unmended: Unmended | None = None
+    #: None until a pipeline has decided it.
+    info: SeriesInfo | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -90,6 +93,10 @@ class History:
         """Words that place a message in a panel."""
         return where(self.key)
 
+    def length_at(self, tick: int) -> int:
+        """How many of its points there were at this time."""
+        return int(self.ticks.searchsorted(tick, "right"))
+
     def cut(self, start: int, end: int, horizon: int | None = None) -> "History":
         """What is known at origin `end`. X goes on for `horizon` steps, or as far as it can."""
         X = self.X
@@ -98,7 +105,7 @@ class History:
             X = X.known_at(end - start)
         y, ticks = self.y[start:end], self.ticks[start:end]
         unmended = self.unmended and self.unmended.take(np.arange(len(self))[start:end])
-        return History(self.key, y, ticks, self.clock, self.labels, X, unmended=unmended)
+        return History(self.key, y, ticks, self.clock, self.labels, X, (), unmended, self.info)
 
     @property
     def has_past_only(self) -> bool:
@@ -123,6 +130,8 @@ class History:
         """Whether this series is `earlier`, unrevised, and perhaps more."""
         n = len(earlier)
         if len(self) < n or not np.array_equal(self.y[:n], earlier.y, equal_nan=True):
+            return False
+        if self.info != earlier.info:
             return False
         now, then = ((series.unmended or series).y[:n] for series in (self, earlier))
         if not np.array_equal(now, then, equal_nan=True):

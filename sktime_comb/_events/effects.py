@@ -10,10 +10,10 @@ from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._events.levels import LEAST_OFFSET
-from sktime_comb._events.rhythm import Rhythm, closed_slots
 from sktime_comb._numeric import Array, median, zero_filled
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods, seasons_of
+from sktime_comb._seasons.info import closed_slots, info_of
 from sktime_comb._seasons.seasonality import Seasons
 
 #: An effect is dropped below this t statistic, and keeps more of its size the further it is above.
@@ -225,5 +225,5 @@ def _persistence(columns: Array) -> Array:
 
 def seasons_after_X(series: History, sp: Periods) -> Seasons:
     """The seasons of what the clear effects of X leave, since those effects may drown a season."""
-    effects = None if series.X is None else Effects.of(series, Rhythm.of(series, sp).period)
+    effects = None if series.X is None else Effects.of(series, info_of(series, sp).period)
     return seasons_of(effects.removed(series) if effects else series, sp)

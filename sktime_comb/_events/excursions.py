@@ -150,7 +150,7 @@ def _trimmed(levels: Levels, departures: Array) -> Array:
 
 def departures_of(levels: Levels) -> Array:
     """Those of all searches."""
-    searches = [_after_leaps(levels, days * levels.rhythm.day) for days in _LEAP_WIDTHS]
+    searches = [_after_leaps(levels, days * levels.info.day) for days in _LEAP_WIDTHS]
     searches += [_far_from_usual(levels, reach) for reach in _reaches(len(levels.z))]
     found = np.zeros(len(levels.z))
     for departures in searches:
@@ -161,7 +161,7 @@ def departures_of(levels: Levels) -> Array:
 def excursions(levels: Levels, departures: Array) -> list[Event]:
     """An event for each run of `departures` that have one sign."""
     y, usual = (levels.values(z, slice(None)) for z in (levels.z, levels.z - departures))
-    events, day = [], levels.rhythm.day
+    events, day = [], levels.info.day
     for sign, lasting_kind in ((1, SURGE), (-1, DIP)):
         others = sign * y[departures == 0]
         for first, last in zip(*runs(sign * departures > 0), strict=True):

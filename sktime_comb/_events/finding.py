@@ -12,12 +12,11 @@ from sktime_comb._events.endings import odd_ends
 from sktime_comb._events.event import DIP, END, LASTING, LAUNCH, Event, with_holes
 from sktime_comb._events.excursions import departures_of, excursions
 from sktime_comb._events.levels import Levels
-from sktime_comb._events.rhythm import Rhythm
 from sktime_comb._events.shared import Shared, shared_by
 from sktime_comb._events.shifts import Shift, level_shifts
 from sktime_comb._events.zeros import zero_events
 from sktime_comb._numeric import Array
-from sktime_comb._seasons.finding import Periods
+from sktime_comb._seasons.info import info_of
 
 
 class Findings(NamedTuple):
@@ -83,16 +82,16 @@ def _joined(events: list[Event]) -> list[Event]:
     return joined + [event for event in events if event not in falls]
 
 
-def _first_look(series: History, sp: Periods) -> _FirstLook:
-    rhythm = Rhythm.of(series, sp)
-    zeros = zero_events(series.y, rhythm)
+def _first_look(series: History) -> _FirstLook:
+    info = info_of(series)
+    zeros = zero_events(series.y, info)
     edges = list(filter(_is_edge, zeros))
     live = replace(series, y=with_holes(series.y, edges)) if edges else series
-    effects = Effects.of(live, rhythm.period)
-    is_explained = explained_by_X(live, rhythm.period, effects)
-    zeros = _unexplained(zeros, is_explained, rhythm.period)
+    effects = Effects.of(live, info.period)
+    is_explained = explained_by_X(live, info.period, effects)
+    zeros = _unexplained(zeros, is_explained, info.period)
     y = with_holes((effects.removed(live) if effects else live).y, zeros)
-    return _FirstLook(zeros, Levels.of(y, rhythm), is_explained)
+    return _FirstLook(zeros, Levels.of(y, info), is_explained)
 
 
 def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
@@ -114,7 +113,7 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
         # A value on the way from one level to the next is odd only beside the shift.
         found = np.where(found != 0, found, departures(levelled))
     passing = excursions(levels, ends) + excursions(inner, found)
-    hidden = _joined(look.zeros + _unexplained(passing, is_explained, levels.rhythm.period))
+    hidden = _joined(look.zeros + _unexplained(passing, is_explained, levels.info.period))
     # A new level begins with its first value that is seen.
     seen = np.flatnonzero(~_covered(hidden, levels.length))
     places = seen[seen.searchsorted([shift.position for shift in shifts]).clip(max=len(seen) - 1)]
@@ -122,9 +121,9 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
     return Findings(hidden, [shift._replace(position=place) for shift, place in pairs])
 
 
-def find_events(panel: Panel, sp: Periods) -> list[Findings]:
-    """`sp` has the seasons, if the user gave any."""
-    looks = [_first_look(series, sp) for series in panel]
+def find_events(panel: Panel) -> list[Findings]:
+    """Those of each series, with the help of the others."""
+    looks = list(map(_first_look, panel))
     levels = {i: look.levels for i, look in enumerate(looks) if look.levels}
     ticks = [panel[i].ticks[own.t] for i, own in levels.items()]
     shared = dict(zip(levels, shared_by(list(levels.values()), ticks), strict=True))

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
+from sktime_comb._data.info import SeriesInfo
 from sktime_comb._events.event import LASTING
-from sktime_comb._events.rhythm import MANY_ZEROS, Rhythm, closed_slots
 from sktime_comb._numeric import Array, median
+from sktime_comb._seasons.info import closed_slots, is_sparse
 
 #: From the median absolute deviation of normal noise to its standard deviation.
 _MAD_TO_SD = 1.4826
@@ -88,32 +89,32 @@ class Levels:
     offset: float | None
     #: The length of the series.
     length: int
-    rhythm: Rhythm
+    info: SeriesInfo
     #: No smaller change of z is an event.
     least_change: float
 
     @classmethod
-    def of(cls, y: Array, rhythm: Rhythm) -> "Levels | None":
+    def of(cls, y: Array, info: SeriesInfo) -> "Levels | None":
         """None for a series that is too short, constant or intermittent."""
-        is_closed = closed_slots(y, rhythm.period)
+        is_closed = closed_slots(y, info.period)
         t = np.flatnonzero(~np.isnan(y) & ~is_closed)
         values = y[t]
-        if len(t) < _FEWEST_POINTS or not np.ptp(values) or np.mean(values == 0) > MANY_ZEROS:
+        if len(t) < _FEWEST_POINTS or not np.ptp(values) or is_sparse(values):
             return None
         z, offset, least_change = values, None, 1e-6 * float(np.ptp(values))
         if values.min() >= 0:
-            offset, least_change = _offset(values, rhythm.period), LEAST_CHANGE
+            offset, least_change = _offset(values, info.period), LEAST_CHANGE
             if not (values % 1).any():
                 # Small counts move by a few units at any time, however often they repeat.
                 offset, usual = max(offset, 1), median(values)
                 least_change = max(least_change, np.log1p((1 + 2 * usual**0.5) / (usual + offset)))
             z = np.log(values / offset + 1)
-        pattern = _season(z, t, rhythm.period)
+        pattern = _season(z, t, info.period)
         lag = max(len(t) // 10, 1)
         rest = z - pattern
         slope = median((rest[lag:] - rest[:-lag]) / (t[lag:] - t[:-lag]))
         pattern = pattern + slope * t
-        return cls(t, z - pattern, pattern, offset, len(y), rhythm, least_change)
+        return cls(t, z - pattern, pattern, offset, len(y), info, least_change)
 
     @cached_property
     def jitter(self) -> float:
@@ -122,7 +123,7 @@ class Levels:
 
     def doubt(self, width: int) -> float:
         """The factor on thresholds, for noise that is measured on medians of so many values."""
-        return 1 + _FEW_VALUES * width / max(len(self.z) - self.rhythm.period, 1)
+        return 1 + _FEW_VALUES * width / max(len(self.z) - self.info.period, 1)
 
     def noise_of_steps(self, z: Array, width: int) -> float:
         """The standard deviation of `steps_between`. It is at least what the jitter explains."""
@@ -140,7 +141,7 @@ class Levels:
     def recurs(self, start: int, stop: int) -> bool:
         """Whether half the other years move then too, the same way and nearly half as far."""
         inside = self.t[start:stop]
-        years = self.rhythm.lags_to_other_years(inside[0], inside[-1] + 1, self.length)
+        years = self.info.lags_to_other_years(inside[0], inside[-1] + 1, self.length)
         reach = max(2 * len(inside), NEARBY_POINTS)
         beside = self.t[max(start - reach, 0) : start] if start else self.t[stop : stop + reach]
         full = np.full(self.length + 1, np.nan)

@@ -4,16 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_comb._data import History, Panel
+from sktime_comb._data import History
 from sktime_comb._data.history import Unmended
 from sktime_comb._data.regressors import Regressors
-from sktime_comb._events.event import END, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
-from sktime_comb._events.finding import Findings, find_events
+from sktime_comb._events.event import END, LASTING, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
+from sktime_comb._events.finding import Findings
 from sktime_comb._events.shifts import Shift
-from sktime_comb._events.wild_cells import without_wild_cells
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._seasons.finding import Periods
 
 #: The share of the series that seem to have ended, and will come back some day.
 _COMEBACKS = 0.25
@@ -58,7 +56,7 @@ class Mended:
         if series.has_forecasts:
             series = replace(series, X=_at_one_level(series, breaks, scales, shifts))
         if start or not np.array_equal(y, series.y, equal_nan=True):
-            unmended = Unmended(series.y, breaks, scales, shifts)
+            unmended = Unmended(series.y, _confirmed_at(breaks, len(y)), scales, shifts)
             series = replace(series, y=y, unmended=unmended).cut(start, len(y))
         return cls(series, start, events, breaks, scales, shifts)
 
@@ -71,11 +69,16 @@ class Mended:
             X = _at_one_level(series, self.breaks, self.scales, self.shifts)
         X, n = X.take(slice(self.start, None)), len(self.history)
         values = np.vstack([past.values[:n], X.values[n:]])
+        is_alike = X.schema == past.schema and np.array_equal(X.is_given, past.is_given)
+        if is_alike and np.array_equal(values, past.values, equal_nan=True):
+            # A fit then holds one copy, and what was found in it is not looked for again.
+            return self.history
         return replace(self.history, X=replace(X, values=values))
 
-    def restored(self, values: Array, positions: Array) -> Array:
-        """A table with a row for each position, at the level that the series had there."""
-        stretch = self.breaks.searchsorted(positions, "right")[:, None]
+    def restored(self, values: Array, origins: Array) -> Array:
+        """A table with a row for each origin, at the level that was confirmed by then."""
+        confirmed = _confirmed_at(self.breaks, self.start + len(self.history))
+        stretch = confirmed.searchsorted(origins)[:, None]
         return self.shifts[stretch] + self.scales[stretch] * values
 
     def from_spikes(self, levels: Array, wants_mean: bool) -> Array:
@@ -99,9 +102,14 @@ class Mended:
         """
         end = min((event.start for event in self.events if event.kind == END), default=np.inf)
         gone = np.maximum(origins - end, 0)
-        chance = np.where(gone > 0, _COMEBACKS * steps / (steps + gone), 1)
+        chance = np.where(gone >= LASTING, _COMEBACKS * steps / (steps + gone), 1)
         point = chance if wants_mean else chance > 0.5
         return np.column_stack([point, levels >= 1 - chance[:, None]])
+
+
+def _confirmed_at(breaks: Array, length: int) -> Array:
+    """The position at which each new level has lasted. No earlier forecast could know of it."""
+    return np.minimum(breaks + LASTING, length) - 1
 
 
 def _at_one_level(series: History, breaks: Array, scales: Array, shifts: Array) -> Regressors:
@@ -119,10 +127,3 @@ def _stretches(found: list[Shift]) -> tuple[Array, Array]:
         scales.append(ratio * scales[-1])
         shifts.append(ratio * shifts[-1] + (before - after) * is_additive)
     return np.array(scales[::-1]), np.array(shifts[::-1])
-
-
-def mend(panel: Panel, sp: Periods, learned: list[Mended] | None = None) -> list[Mended]:
-    """Find the events of a panel, and mend each series."""
-    panel = list(map(without_wild_cells, panel))
-    found = find_events(panel, sp)
-    return list(map(Mended.of, panel, found, learned) if learned else map(Mended.of, panel, found))

@@ -41,20 +41,20 @@ def shared_by(panel: list[Levels], ticks: list[Array]) -> list[Shared]:
     values = pd.Series(np.concatenate(list(own.values())))
     by_time = values.groupby(np.concatenate([ticks[i] for i in in_logs]))
     common = by_time.median()[by_time.size() >= max(_FEWEST_SERIES, len(in_logs) / 2)]
-    n, rhythm = len(common), max(panel[i].rhythm for i in in_logs)
+    n, info = len(common), max(panel[i].info for i in in_logs)
     # A season that is too faint for any one series shows in their median, and is taken out again.
-    if (levels := Levels.of(np.exp(common.to_numpy()), rhythm)) is None:
+    if (levels := Levels.of(np.exp(common.to_numpy()), info)) is None:
         return found
     # The median includes the series that take no part, and so moves less than those that do.
     shared = departures_of(replace(levels, least_change=LEAST_CHANGE / 2))
     for sign in (1, -1):
         for start, stop in zip(*runs(sign * shared > 0), strict=True):
-            is_holiday_like = sign > 0 or stop - start <= _HOLIDAYS * rhythm.year
+            is_holiday_like = sign > 0 or stop - start <= _HOLIDAYS * info.year
             if shared[start:stop].min() > -_SLOW_SEASON:
-                is_holiday_like |= not rhythm.lags_to_other_years(start, stop, n)
+                is_holiday_like |= not info.lags_to_other_years(start, stop, n)
             for i in in_logs:
                 where = slice(*ticks[i].searchsorted([common.index[start], common.index[stop]]))
-                if is_holiday_like and n < 2 * rhythm.year:
+                if is_holiday_like and n < 2 * info.year:
                     found[i].may_be_calendar[where] = True
                 elif own_sign := _part_taken(own[i], where):
                     found[i].departures[where] = one_way(own[i][where], own_sign)

@@ -76,7 +76,7 @@ def _sharpest(levels: Levels, z: Array, width: int, least_after: int) -> _Step |
 
 def _least_lasting(levels: Levels) -> int:
     """Some odd hours are no new level: a shift lasts for days."""
-    return max(LASTING, 2 * levels.rhythm.day)
+    return max(LASTING, 2 * levels.info.day)
 
 
 def _sudden_steps(levels: Levels, z: Array) -> list[_Step]:
@@ -102,13 +102,13 @@ def _steps_over_gaps(levels: Levels, is_hidden: Array) -> list[_Step]:
     n_hidden = np.diff(np.cumsum(is_hidden)[levels.t])
     places = (1 + np.flatnonzero(n_hidden >= _least_lasting(levels))).tolist()
     for before, place, after in zip([0, *places], places, [*places[1:], len(z)], strict=False):
-        width = min(_WIDTHS[1] * levels.rhythm.day, place - before, after - place)
+        width = min(_WIDTHS[1] * levels.info.day, place - before, after - place)
         size = _step_at(z, place, width)
         noise = max(
             levels.jitter * np.sqrt(np.pi / width),
             unrest_around(z[:place], place, place, _WIDTHS[1]),
         )
-        few = min(max((after - place) // 2, 1), LASTING * levels.rhythm.day)
+        few = min(max((after - place) // 2, 1), LASTING * levels.info.day)
         regained = np.sign(size) * (median(z[place : place + few]) - median(z[after - few : after]))
         is_recovering = regained > max(2 * levels.jitter, _RECOVERING * abs(size))
         if abs(size) > max(LOCAL_PEAK * noise, levels.least_change) and not is_recovering:
@@ -171,13 +171,13 @@ def _shift(levels: Levels, step: _Step, places: list[int]) -> Shift:
     """The step in the unit of y. `places` has those of all shifts, and both ends."""
     z, place, k = levels.z, step.place, places.index(step.place)
     level = median(z[place : place + step.width])
-    cycle = slice(max(place - levels.rhythm.period, 0), place + levels.rhythm.period)
+    cycle = slice(max(place - levels.info.period, 0), place + levels.info.period)
     before, after = (float(levels.values(at, cycle).mean()) for at in (level - step.size, level))
     if levels.offset is None:
         return Shift(int(levels.t[place]), before, after, True)
     # A level that is lost in the offset of the logs may come out below zero.
     before, after = (max(level, levels.offset / 10) for level in (before, after))
-    reach = max(2 * levels.rhythm.period, _SWING_POINTS)
+    reach = max(2 * levels.info.period, _SWING_POINTS)
     sides = (
         slice(max(places[k - 1], place - reach), place),
         slice(place, min(places[k + 1], place + reach)),

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import betaln
 
+from sktime_comb._data.info import SeriesInfo
 from sktime_comb._events.event import END, LASTING, LAUNCH, OUTAGE, Event, is_rare, runs, with_holes
-from sktime_comb._events.rhythm import Rhythm, closed_slots
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.info import closed_slots
 
 #: A run is an event if a series without events would have one as long with less than this chance.
 _UNLIKELY = 0.003
@@ -21,14 +22,14 @@ _OPEN = 0.25
 _FEWEST_UNITS = 20
 
 
-def zero_events(y: Array, rhythm: Rhythm) -> list[Event]:
+def zero_events(y: Array, info: SeriesInfo) -> list[Event]:
     """Only a series that is never negative has any."""
     if not (y == 0).any() or (y < 0).any() or not (y > 0).any():
         return []
     if np.nansum(y) < _FEWEST_UNITS and not np.nansum(y % 1):
         return []
-    openings = _openings(y, rhythm.period)
-    return openings + _zero_runs(with_holes(y, openings), rhythm)
+    openings = _openings(y, info.period)
+    return openings + _zero_runs(with_holes(y, openings), info)
 
 
 def _openings(y: Array, period: int) -> list[Event]:
@@ -43,20 +44,20 @@ def _openings(y: Array, period: int) -> list[Event]:
                 Event(
                     LAUNCH, int(start), int(start + (run.stop - 1) * period + 1), run.size, period
                 )
-                for run in _zero_runs(slot, Rhythm(1, 0, 1))
+                for run in _zero_runs(slot, SeriesInfo(1, 0, 1))
                 if run.kind == LAUNCH
             ]
     return events
 
 
-def _zero_runs(y: Array, rhythm: Rhythm) -> list[Event]:
+def _zero_runs(y: Array, info: SeriesInfo) -> list[Event]:
     """Slots that are closed as a rule are passed over."""
     live = np.flatnonzero(y > 0)
     first, last = int(live[0]), int(live[-1])
     is_closed = np.zeros(len(y), dtype=bool)
-    cycle = closed_slots(y[first : last + 1], rhythm.period)[: rhythm.period]
-    if len(cycle) == rhythm.period:
-        is_closed = cycle[(np.arange(len(y)) - first) % rhythm.period] & (y == 0)
+    cycle = closed_slots(y[first : last + 1], info.period)[: info.period]
+    if len(cycle) == info.period:
+        is_closed = cycle[(np.arange(len(y)) - first) % info.period] & (y == 0)
     t = np.flatnonzero(~np.isnan(y) & ~is_closed)
     values, events = y[t], []
     starts, stops = runs(values == 0)
@@ -69,7 +70,7 @@ def _zero_runs(y: Array, rhythm: Rhythm) -> list[Event]:
         limit = _UNLIKELY / (1 if is_first or is_last else len(live))
         if _log_chance(values, start, stop, len(starts) - 1) > np.log(limit):
             continue
-        if _recurs(y, *span, rhythm):
+        if _recurs(y, *span, info):
             continue
         kind = OUTAGE
         if is_first and length >= LASTING:
@@ -105,9 +106,9 @@ def _log_chance(values: Array, start: int, stop: int, n_other_runs: int) -> floa
     return max(log_chance, float(-length * units))
 
 
-def _recurs(y: Array, start: int, stop: int, rhythm: Rhythm) -> bool:
+def _recurs(y: Array, start: int, stop: int, info: SeriesInfo) -> bool:
     """Whether most other years are zero at that time too, as out of season or at Christmas."""
-    years = rhythm.lags_to_other_years(start, stop, len(y))
+    years = info.lags_to_other_years(start, stop, len(y))
     live = np.flatnonzero(y > 0)
     years = [lags for lags in years if live[0] < stop + max(lags) and start + min(lags) < live[-1]]
     n_alike = sum(

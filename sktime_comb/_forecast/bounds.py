@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast.distribution import is_counts
-from sktime_comb._forecast.request import ForecastRows, Request
+from sktime_comb._forecast.request import Request
 from sktime_comb._numeric import Array
 from sktime_comb.exceptions import ExtrapolationWarning
 
@@ -30,15 +30,22 @@ def check_bounds(bounds: Any) -> None:
         )
 
 
-def within(bounds: Bounds, panel: Panel, rows: ForecastRows, values: Array) -> Array:
-    """`values`, clipped. "auto" keeps a series that has never been negative from becoming so."""
-    if bounds is None:
-        return values
+def of_totals(bounds: Bounds) -> Bounds:
+    """What the limits of the series at the bottom imply for their totals."""
+    if bounds is None or isinstance(bounds, str):
+        return bounds
+    return (0, None) if bounds[0] is not None and bounds[0] >= 0 else None
+
+
+def within(bounds: Bounds, panel: Panel, request: Request, table: Array) -> Array:
+    """A clipped copy. "auto" keeps a series that has never been negative from becoming so."""
     if isinstance(bounds, str):
-        floors = np.array([-np.inf if (series.y < 0).any() else 0 for series in panel])
-        return np.maximum(values.T, floors[rows.series]).T
-    low, high = bounds
-    return values if low is None and high is None else np.clip(values, low, high)
+        floors = np.zeros(table.shape)
+        for i, rows in request.by_series():
+            floors[rows] = -np.inf if (panel[i].y < 0).any() else 0
+        return np.maximum(table, floors)
+    low, high = bounds or (None, None)
+    return table.clip(-np.inf if low is None else low, high)
 
 
 def report_doubtful_floor(bounds: Bounds, panel: Panel, request: Request, table: Array) -> None:

@@ -13,12 +13,13 @@ import numpy as np
 from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.holes import carried_forward
+from sktime_comb._data.info import SeriesInfo
 from sktime_comb._events.effects import Effects
-from sktime_comb._events.rhythm import Rhythm
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._lags.search import FEWEST_ROWS, clear_columns, longest_lag, without
 from sktime_comb._numeric import Array, centre_and_spread, least_squares, with_intercept
 from sktime_comb._saving import saved
+from sktime_comb._seasons.info import info_of
 
 #: A lead must remove this share of the squared error, or its coefficients cost more.
 _LEAST_GAIN = 0.08
@@ -42,11 +43,11 @@ def _phase_flags(positions: Array, period: int) -> Array:
     return positions[:, None] % period == np.arange(1, period)
 
 
-def _clear_leads(series: History, x: Array, rhythm: Rhythm) -> dict[int, int]:
+def _clear_leads(series: History, x: Array, info: SeriesInfo) -> dict[int, int]:
     """For each regressor that leads y, its longest clear lead. This is a greedy Granger test."""
-    effects = Effects.of(series, rhythm.period)
-    y, period = (effects.removed(series) if effects else series).y, rhythm.period
-    longest = longest_lag(len(y), rhythm.day)
+    effects = Effects.of(series, info.period)
+    y, period = (effects.removed(series) if effects else series).y, info.period
+    longest = longest_lag(len(y), info.day)
     t = np.flatnonzero(~np.isnan(y))[longest + 1 :][-_MOST_SEARCHED:]
     if len(t) < FEWEST_ROWS:
         return {}
@@ -94,14 +95,14 @@ class Leads:
         if series.X is None or not series.has_past_only:
             return None
         n, encoding = len(series), Encoding.of(series, series.X.schema.having("past only"))
-        x, rhythm = encoding.standard(series, 0, n), Rhythm.of(series)
-        if not x.size or not (leads := _clear_leads(series, x, rhythm)):
+        x, info = encoding.standard(series, 0, n), info_of(series)
+        if not x.size or not (leads := _clear_leads(series, x, info)):
             return None
         longest, lags = max(leads.values()), {j: lead + _OWN_LAGS for j, lead in leads.items()}
         moments = centre_and_spread(series.y[~np.isnan(series.y)])
         n_steps = max(min(horizon, _MOST_STEPS, n // 6), longest)
         origins = np.arange(max(n // 6, n - _MOST_ORIGINS), n)
-        period = rhythm.period if len(origins) >= _CYCLES_FOR_PHASES * rhythm.period else 1
+        period = info.period if len(origins) >= _CYCLES_FOR_PHASES * info.period else 1
         blank = cls(encoding, lags, moments, _OWN_LAGS, period, np.empty(0), np.empty(0))
         origin, step = np.nonzero(origins[:, None] + np.arange(n_steps) < n)
         rows = ForecastRows(np.zeros_like(step), origins[origin], step + 1)

@@ -1,10 +1,12 @@
 """Find columns of X that act late or early, and add copies that are shifted to that time."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from sktime_comb._cache import cached
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.history import key_order
@@ -16,10 +18,10 @@ from sktime_comb._events.effects import (
     standardised,
     without_level_and_season,
 )
-from sktime_comb._events.rhythm import Rhythm, closed_slots
 from sktime_comb._lags.search import FEWEST_ROWS, clear_columns, longest_lag, without
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
+from sktime_comb._seasons.info import closed_slots, info_of
 
 #: A copy must remove this share of the squared error, since every member pays for a column.
 _LEAST_GAIN = 0.025
@@ -51,7 +53,7 @@ def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Arra
     """y and each shifted regressor, less all that a level, a season and X itself explain; and the
     time stamp of each row."""
     assert series.X is not None
-    period = Rhythm.of(series).period
+    period = info_of(series).period
     t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_OWN_ROWS:]
     x = np.nan_to_num(standardised(encoding, series.X.take(slice(len(series)))))
     phases, searched = n_phases(len(t), period), x[:, :_MOST_REGRESSORS]
@@ -80,7 +82,7 @@ def shifts_in(panel: Panel) -> tuple[Shifted, ...]:
     pasts = [series.X.take(slice(len(series))) for series in sample if series.X is not None]
     encoding = Encoding.of_rows(pasts, 1, X.schema.having("known"))
     longest = max(sample, key=len)
-    reach = longest_lag(len(longest), Rhythm.of(longest).day)
+    reach = longest_lag(len(longest), info_of(longest).day)
     # Effects are seldom as early as they are late. Of two that fit alike, the nearer is taken.
     delays = sorted({*range(-reach // 2, reach + 1)} - {0}, key=lambda delay: (abs(delay), -delay))
     found = [_table(series, encoding, delays) for series in sample] if encoding.names else []
@@ -93,24 +95,18 @@ def shifts_in(panel: Panel) -> tuple[Shifted, ...]:
     return tuple(dict.fromkeys(Shifted(sources[j], delays[k]) for k, j in places))
 
 
-def with_copies(panel: Panel, shifts: tuple[Shifted, ...]) -> Panel:
+def with_copies(series: History, shifts: tuple[Shifted, ...]) -> History:
     """With these columns after those of X. The usual value stands in for one not given."""
-    if not shifts:
-        return panel
-    schemas = {id(series.X.schema): series.X.schema for series in panel if series.X is not None}
-    widened = {key: _widened(schema, shifts) for key, schema in schemas.items()}
-
-    def extended(series: History) -> History:
-        X, copies = series.X, []
-        assert X is not None
-        for column, delay in shifts:
-            values = X.values[:, [column]]
-            moved = _moved(values, delay, np.nan)
-            copies.append(np.where(np.isnan(moved), _usual(values[: len(series), 0]), moved))
-        values = np.hstack([X.values, *copies])
-        return replace(series, X=Regressors(widened[id(X.schema)], values, X.is_given))
-
-    return list(map(extended, panel))
+    if (X := series.X) is None or not shifts:
+        return series
+    copies = []
+    for column, delay in shifts:
+        values = X.values[:, [column]]
+        moved = _moved(values, delay, np.nan)
+        copies.append(np.where(np.isnan(moved), _usual(values[: len(series), 0]), moved))
+    # The series of a panel then go on sharing one schema.
+    schema = cached(X.schema, shifts, partial(_widened, X.schema, shifts))
+    return replace(series, X=Regressors(schema, np.hstack([X.values, *copies]), X.is_given))
 
 
 def _widened(schema: Schema, shifts: tuple[Shifted, ...]) -> Schema:

@@ -51,10 +51,9 @@ def _on_wall(series: History) -> History:
     clock = Clock(series.clock.dtype.base, series.clock.step)
     first = local_times(series.clock, series.ticks[:1]).view(np.int64)[0]
     ticks = np.append(first, clock.after(first, len(y) - 1))
-    X, unmended = X and X.take(source[source < len(X)]), series.unmended
-    return History(
-        series.key, y, ticks, clock, series.labels, X, unmended=unmended and unmended.take(seen)
-    )
+    X = X and X.take(source[source < len(X)])
+    unmended = series.unmended and series.unmended.take(seen)
+    return History(series.key, y, ticks, clock, series.labels, X, (), unmended, series.info)
 
 
 def on_wall(panel: Panel) -> Panel:

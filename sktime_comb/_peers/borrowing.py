@@ -14,12 +14,12 @@ from sktime_comb._peers.seasons import Cycle, borrowed_profiles, cycles_of
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods
 
-_FEWEST_TEACHERS = 2
+_FEWEST_DONORS = 2
 #: With fewer points, a series shows few effects of X.
 _POINTS_FOR_EFFECTS = 30
-#: In a young panel: the least share of the longest history for a teacher, and the most for a pupil.
+#: In a young panel: the least share of the longest history that lends, and the most that borrows.
 _OLD, _YOUNG = 0.9, 0.75
-#: With so many values, a pupil's intervals allow for all of its teachers' errors beside its own.
+#: With so many values, a recipient's intervals allow for all of its donors' errors beside its own.
 _POINTS_FOR_ERRORS = 4
 
 
@@ -50,10 +50,10 @@ class Borrowed:
 
 
 def _roles(ages: Array, enough: float) -> tuple[Array, Array]:
-    """Masks of the teachers and the pupils, for something that takes `enough` points to show."""
-    is_teacher = ages >= max(min(enough, _OLD * ages.max()), enough / 2)
-    is_pupil = (ages > 0) & (ages < min(enough, _YOUNG * ages.max()))
-    return is_teacher, is_pupil & (is_teacher.sum() >= _FEWEST_TEACHERS)
+    """Masks of the donors and the recipients, for something that takes `enough` points to show."""
+    is_donor = ages >= max(min(enough, _OLD * ages.max()), enough / 2)
+    is_recipient = (ages > 0) & (ages < min(enough, _YOUNG * ages.max()))
+    return is_donor, is_recipient & (is_donor.sum() >= _FEWEST_DONORS)
 
 
 def _divided(y: Array, factors: Array) -> Array:
@@ -70,7 +70,7 @@ def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowe
     roles = [_roles(ages, 2 * int(cycle.points)) for cycle in cycles]
     has_effects, lacks_effects = _roles(ages, _POINTS_FOR_EFFECTS)
     if not any(
-        (is_pupil & is_wanted).any() for is_pupil in [lacks_effects, *(p for _, p in roles)]
+        (is_recipient & is_wanted).any() for is_recipient in [lacks_effects, *(p for _, p in roles)]
     ):
         return [None] * len(panel)
 
@@ -83,13 +83,13 @@ def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowe
     ]
     seasons: list[list[tuple[Cycle, Array]]] = [[] for _ in panel]
     unexplained = np.zeros(len(panel))
-    for cycle, (is_teacher, is_pupil) in zip(cycles, roles, strict=True):
-        teachers = np.flatnonzero(is_teacher & [np.isfinite(y).any() for y in values])
-        if len(teachers) < _FEWEST_TEACHERS:
+    for cycle, (is_donor, is_recipient) in zip(cycles, roles, strict=True):
+        donors = np.flatnonzero(is_donor & [np.isfinite(y).any() for y in values])
+        if len(donors) < _FEWEST_DONORS:
             continue
         slots = [cycle.slots(series, t) for series, t in zip(panel, live, strict=True)]
-        pupils = np.flatnonzero(is_pupil & is_wanted)
-        found = borrowed_profiles(cycle, values, slots, attributes, teachers, pupils)
+        recipients = np.flatnonzero(is_recipient & is_wanted)
+        found = borrowed_profiles(cycle, values, slots, attributes, donors, recipients)
         for i in np.flatnonzero(found.is_worthwhile):
             seasons[i].append((cycle, found.factors[i]))
             unexplained[i] = found.unexplained

@@ -13,9 +13,9 @@ from sktime_comb._events.effects import (
     standardised,
     without_level_and_season,
 )
-from sktime_comb._events.rhythm import Rhythm, closed_slots
 from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import by_attributes
+from sktime_comb._seasons.info import closed_slots, info_of
 
 _FEWEST_ROWS, _MOST_ROWS = 12, 2000
 #: A column such as a price is taken relative to each series' own size if the logs of those sizes
@@ -27,19 +27,19 @@ _CLEAR = 3.0
 _MOST_INDEPENDENT_SERIES = 10
 
 
-def _encodings(panel: Panel, teachers: Array) -> list[Encoding]:
+def _encodings(panel: Panel, donors: Array) -> list[Encoding]:
     """One for each series, under which a slope means the same in all."""
     tables = [series.X for series in panel if series.X is not None]
     is_used = tables[0].schema.having("known", "added")
-    plain = Encoding.of_rows([tables[i].take(slice(len(panel[i]))) for i in teachers], 1, is_used)
+    plain = Encoding.of_rows([tables[i].take(slice(len(panel[i]))) for i in donors], 1, is_used)
     raw = [np.nan_to_num(np.abs(plain.raw_rows(X))) for X in tables]
     # A series without a past is judged by its future.
     raw = [x[: len(s)] if s.n_observed else x for x, s in zip(raw, panel, strict=True)]
     sizes = np.array([x.sum(axis=0) / np.count_nonzero(x, axis=0).clip(1) for x in raw])
     logs = np.ma.log(sizes)
-    is_relative = np.ma.filled(logs[teachers].std(axis=0) > _OTHER_SIZES, False)
-    units = np.where(is_relative, np.exp(np.ma.filled(logs - logs[teachers].mean(axis=0), 0)), 1)
-    x = np.concatenate([plain.raw_rows(tables[i])[: len(panel[i])] / units[i] for i in teachers])
+    is_relative = np.ma.filled(logs[donors].std(axis=0) > _OTHER_SIZES, False)
+    units = np.where(is_relative, np.exp(np.ma.filled(logs - logs[donors].mean(axis=0), 0)), 1)
+    x = np.concatenate([plain.raw_rows(tables[i])[: len(panel[i])] / units[i] for i in donors])
     common = Encoding.of_regressors(plain.categories, x, 1)
     return [replace(common, centre=common.centre * u, spread=common.spread * u) for u in units]
 
@@ -47,7 +47,7 @@ def _encodings(panel: Panel, teachers: Array) -> list[Encoding]:
 def _slopes(series: History, encoding: Encoding) -> tuple[Array, Array, float] | None:
     """Those of the logs of y on the regressors, their precisions, and the offset over the level."""
     assert series.X is not None
-    period = Rhythm.of(series).period
+    period = info_of(series).period
     is_live = np.logical_or.accumulate(series.y > 0) & ~closed_slots(series.y, period)
     t = np.flatnonzero(is_live & ~np.isnan(series.y))[-_MOST_ROWS:]
     if len(t) < _FEWEST_ROWS + len(encoding.centre) or not np.ptp(series.y[t]):
@@ -63,13 +63,13 @@ def _slopes(series: History, encoding: Encoding) -> tuple[Array, Array, float] |
     return slopes, 1 / (noise * inverse.diagonal()), (offset or 0) / series.y[t].mean()
 
 
-def shared_effects(panel: Panel, teachers: Array, attributes: list[Array]) -> list[Effects | None]:
-    """For every series, from the `teachers`, which are never negative. None if none is clear."""
+def shared_effects(panel: Panel, donors: Array, attributes: list[Array]) -> list[Effects | None]:
+    """For every series, from the `donors`, which are never negative. None if none is clear."""
     X, nothing = panel[0].X, [None] * len(panel)
     if X is None or any(column.holds_times for column in X.schema.columns):
         return list(nothing)
-    encodings = _encodings(panel, teachers)
-    found = {i: own for i in teachers if (own := _slopes(panel[i], encodings[i]))}
+    encodings = _encodings(panel, donors)
+    found = {i: own for i in donors if (own := _slopes(panel[i], encodings[i]))}
     if not found or not encodings[0].names:
         return list(nothing)
     known = np.array(list(found))

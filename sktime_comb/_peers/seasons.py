@@ -113,7 +113,7 @@ class Profiles(NamedTuple):
 
     #: Shape (series, slots).
     factors: Array
-    #: A mask of the pupils for which it is worth having.
+    #: A mask of the recipients for which it is worth having.
     is_worthwhile: Array
     #: The variance, in levels, of what it leaves unexplained in an older series.
     unexplained: float
@@ -124,25 +124,25 @@ def borrowed_profiles(
     values: list[Array],
     slots: list[Array],
     attributes: list[Array],
-    teachers: Array,
-    pupils: Array,
+    donors: Array,
+    recipients: Array,
 ) -> Profiles:
-    """For all series, from the values of the `teachers`, and then from the `pupils`' own."""
+    """For all series, from the values of the `donors`, and then from the `recipients`' own."""
     profiles, noises = map(
-        np.array, zip(*(_profile(values[i], slots[i], cycle) for i in teachers), strict=True)
+        np.array, zip(*(_profile(values[i], slots[i], cycle) for i in donors), strict=True)
     )
     misses = ((profiles - np.median(profiles, axis=0)) ** 2).mean(axis=1)
     weights = 1 / (misses + np.median(misses) + 1e-9)
-    guess = by_attributes(attributes, teachers, profiles, weights)
-    left = profiles - guess.values[teachers]
+    guess = by_attributes(attributes, donors, profiles, weights)
+    left = profiles - guess.values[donors]
     variety, noise = (left.T * weights) @ left / weights.sum(), float(np.median(noises))
     own = variety.diagonal().mean()
     # The mean of a few unrelated profiles varies too.
-    strength = guess.values.var(axis=1) - 2 * own / max(len(teachers) - 1, 1)
+    strength = guess.values.var(axis=1) - 2 * own / max(len(donors) - 1, 1)
     is_worthwhile = np.zeros(len(values), dtype=bool)
-    is_worthwhile[pupils] = strength[pupils] > _LEAST_STRENGTH * (noise + own) + 1e-6
+    is_worthwhile[recipients] = strength[recipients] > _LEAST_STRENGTH * (noise + own) + 1e-6
     factors = guess.values.clip(0)
-    factors[teachers] = profiles
+    factors[donors] = profiles
     for i in np.flatnonzero(is_worthwhile):
         factors[i] += _own_part(values[i], slots[i], factors[i], variety, noise, cycle)
     return Profiles(factors.clip(0), is_worthwhile, noise + own)

@@ -1,18 +1,16 @@
 """Split a forecast into parts, by asking the combination what it would be without each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sktime_comb._base import Run
-from sktime_comb._calendar.effects import CalendarEffects
-from sktime_comb._combination.adjusted_fit import AdjustedFit
-from sktime_comb._combination.reconciled_fit import ReconciledFit
 from sktime_comb._data import History, Panel
 from sktime_comb._forecast import Request, Task
 from sktime_comb._numeric import Array
+from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._report.likely_effects import likely_effects, usual_values
 from sktime_comb._report.seasonal_part import SeasonalPart
 
@@ -38,32 +36,6 @@ class Parts(NamedTuple):
     holidays: Array
     #: A column for each of X.
     regressors: Array
-
-
-@dataclass(frozen=True, eq=False)
-class _NoneToCome:
-    """A calendar whose effects are in the history, and in no forecast."""
-
-    calendar: CalendarEffects
-
-    @property
-    def lift(self) -> float:
-        return self.calendar.lift
-
-    def at(self, series: History, positions: Array) -> Array:
-        return np.where(positions < len(series), self.calendar.at(series, positions), 1)
-
-
-def _without_holidays(fit: Any) -> Any:
-    """The same object if it knows of none."""
-    if isinstance(fit, ReconciledFit):
-        inner = _without_holidays(fit.inner)
-        return fit if inner is fit.inner else replace(fit, inner=inner)
-    if not isinstance(fit, AdjustedFit) or not any(own.calendar for own in fit.adjustments):
-        return fit
-    calendars: list[Any] = [own.calendar and _NoneToCome(own.calendar) for own in fit.adjustments]
-    pairs = zip(fit.adjustments, calendars, strict=True)
-    return replace(fit, adjustments=[replace(own, calendar=one) for own, one in pairs])
 
 
 def _at_usual(series: History, usual: Array, columns: Array) -> History:
@@ -110,7 +82,7 @@ def _within_group(effect: Array, likely: Array) -> Array:
 
 
 def components(
-    fit: Any,
+    fit: PipelineFit,
     panel: Panel,
     tasks: list[Task],
     request: Request,
@@ -119,16 +91,16 @@ def components(
     run: Run,
 ) -> Parts:
     """The parts of `point`, which answers `request` from the ends of the series."""
-    usual, plain_fit = list(map(usual_values, panel)), _without_holidays(fit)
+    usual, plain_fit = list(map(usual_values, panel)), fit.without_holidays()
     is_unusual = np.array(list(map(_unusual, panel, usual)))
     is_past_only = panel[0].X.schema.having("past only") if panel[0].X else is_unusual[0]
 
-    def without(columns: Array, fit: Any) -> tuple[Any, Panel]:
+    def without(columns: Array, fit: PipelineFit) -> tuple[PipelineFit, Panel]:
         """`columns` has a mask for each series."""
         changed = list(map(_at_usual, panel, usual, columns))
         return fit.advance(changed, run) if (columns & is_past_only).any() else fit, changed
 
-    def points(fit: Any, changed: Panel) -> Array:
+    def points(fit: PipelineFit, changed: Panel) -> Array:
         return fit.forecast(changed, request, run).point
 
     base_fit, base_panel = without(is_unusual, plain_fit)
@@ -169,7 +141,7 @@ def _by_column(
 
 
 def _seasons(
-    fit: Any,
+    fit: PipelineFit,
     panel: Panel,
     usual: list[Array],
     tasks: list[Task],

@@ -12,9 +12,9 @@ from sktime_comb._events.effects import (
     standardised,
     without_level_and_season,
 )
-from sktime_comb._events.rhythm import Rhythm
 from sktime_comb._lags.leads import Leads
 from sktime_comb._numeric import Array, zero_filled
+from sktime_comb._seasons.info import info_of
 
 #: As many rows of prior belief that a regressor has no effect, so that any history gives slopes.
 _RIDGE = 1.0
@@ -64,7 +64,7 @@ def likely_effects(series: History, seen: History, sources: Array, steps: Array)
     # The bends catch an effect that rises on both sides, as a temperature's does.
     is_curved = np.array([len(np.unique(column)) > 2 for column in x[t].T], dtype=bool)
     x, at_usual = (np.hstack([one, np.hypot(1, one[:, is_curved])]) for one in (x, at_usual))
-    phases = n_phases(len(t), Rhythm.of(seen).period)
+    phases = n_phases(len(t), info_of(seen).period)
     z = in_logs_if_possible(seen.y[t], phases)[0]
     table = without_level_and_season(np.column_stack([z, x[t]]), t, phases)
     terms = (x[len(seen) - 1 + steps] - at_usual) * _slopes(table[:, 1:], table[:, 0])

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._backtest.table import Backtest
-from sktime_comb._combination.track_record import INTERVAL
 from sktime_comb._data import Panel
 from sktime_comb._numeric import Array, pick, zero_filled
+from sktime_comb._pipeline.track_record import INTERVAL
 
 #: Recent are so many outcomes of a series, or two horizons if that is more. Fewer raise no alarm.
 _RECENT, _FEWEST_OUTCOMES = 28, 5

@@ -3,14 +3,16 @@
 from html import escape
 
 from sktime_comb._base import Run
-from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.fit import Combination
+from sktime_comb._data import Panel
+from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._report.tables import member_table
 
 #: A longer table shows its first and last rows, the very last being the combination's.
 _MOST_ROWS = 30
 
 
-def _source_of_errors(fit: CombinerFit) -> str:
+def _source_of_errors(fit: Combination) -> str:
     if fit.training.rows is None:
         return "No errors are shown, because this rule needs no backtest. backtest() makes one."
     if not len(fit.training.rows):
@@ -20,10 +22,10 @@ def _source_of_errors(fit: CombinerFit) -> str:
     return "Errors are those of the backtest."
 
 
-def members_html(fit: CombinerFit, run: Run) -> str:
+def members_html(fit: PipelineFit, panel: Panel, run: Run) -> str:
     """The members and their weights, with their errors if `fit` already holds a backtest."""
-    table = member_table(fit, run).to_html(
+    table = member_table(fit, panel, run).to_html(
         float_format="{:.4g}".format, na_rep="", max_rows=_MOST_ROWS, border=0, escape=True
     )
-    rule = escape(fit.weights.describe())
-    return f"<div><p>{rule}</p>{table}<p>{_source_of_errors(fit)}</p></div>"
+    rule = escape(fit.combination.weights.describe())
+    return f"<div><p>{rule}</p>{table}<p>{_source_of_errors(fit.combination)}</p></div>"

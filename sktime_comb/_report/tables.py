@@ -7,27 +7,29 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._base import Run
-from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.fit import Combination
+from sktime_comb._data import Panel
 from sktime_comb._data.writing import key_index
 from sktime_comb._numeric import Array
+from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._report.scores import backtest_scores
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Rule
 from sktime_comb.rules._regressor import RegressorRule
 
 
-def _shown_weights(fit: CombinerFit) -> dict[int | None, Weights]:
+def _shown_weights(fit: Combination) -> dict[int | None, Weights]:
     return fit.weights.shown(fit.active, is_panel=bool(fit.training.panel[0].key))
 
 
-def _n_steps(fit: CombinerFit) -> int | None:
+def _n_steps(fit: Combination) -> int | None:
     """How many steps have their own weights; None if all share them."""
     if not fit.weights.weighting.by_horizon:
         return None
     return max(fit.horizon, *(len(b.rules) for b in _shown_weights(fit).values()))
 
 
-def weight_table(fit: CombinerFit) -> pd.Series | pd.DataFrame | None:
+def weight_table(fit: Combination) -> pd.Series | pd.DataFrame | None:
     """By member, with a row for each series and step that has weights of its own."""
     shown, n_steps = _shown_weights(fit), _n_steps(fit)
     tables: list[Any] = [one.as_array() for one in shown.values()]
@@ -37,7 +39,7 @@ def weight_table(fit: CombinerFit) -> pd.Series | pd.DataFrame | None:
     return table.iloc[0].rename("weight") if None in shown and not n_steps else table
 
 
-def series_weight_table(fit: CombinerFit, places: Array) -> pd.DataFrame | None:
+def series_weight_table(fit: Combination, places: Array) -> pd.DataFrame | None:
     """By member, with a row for each series at these places, or for each of its steps."""
     by_series, no_members = fit.weights.tables(fit.active), np.zeros((1, len(fit.members)))
     tables: list[Any] = [by_series.get(i, no_members) for i in places.tolist()]
@@ -46,7 +48,7 @@ def series_weight_table(fit: CombinerFit, places: Array) -> pd.DataFrame | None:
     return _stacked(fit, tables, places.tolist() if fit.training.panel[0].key else [])
 
 
-def _stacked(fit: CombinerFit, tables: list[Array], series: list[int]) -> pd.DataFrame:
+def _stacked(fit: Combination, tables: list[Array], series: list[int]) -> pd.DataFrame:
     """Tables by step, of the series at these positions; or, without any, the only table."""
     n_steps = _n_steps(fit)
     steps = np.arange(n_steps or 1)
@@ -61,7 +63,7 @@ def _stacked(fit: CombinerFit, tables: list[Array], series: list[int]) -> pd.Dat
     return pd.DataFrame(values, index=index, columns=fit.settings.names)
 
 
-def from_rules(fit: CombinerFit, read: Callable[[Rule], Any]) -> Any:
+def from_rules(fit: Combination, read: Callable[[Rule], Any]) -> Any:
     """`read` of the fitted rule; in dictionaries by series and by step where there are several."""
     shown, n_steps = _shown_weights(fit), _n_steps(fit)
 
@@ -80,8 +82,9 @@ def unwrapped(rule: Rule) -> Any:
     return rule.regressor_ if isinstance(rule, RegressorRule) else rule
 
 
-def member_table(fit: CombinerFit, run: Run) -> pd.DataFrame:
+def member_table(pipeline: PipelineFit, panel: Panel, run: Run) -> pd.DataFrame:
     """Each member's weight and use; with a backtest, its errors and the combination's."""
+    fit = pipeline.combination
     table = pd.DataFrame(index=fit.settings.names)
     shares = weight_table(fit)
     if isinstance(shares, pd.Series):
@@ -93,11 +96,14 @@ def member_table(fit: CombinerFit, run: Run) -> pd.DataFrame:
     elif shares is not None:
         table["mean weight"] = shares.mean()
     table["series used"] = fit.active.sum(axis=0)
-    return pd.concat([table, backtest_scores(fit, run)], axis=1) if fit.training.rows else table
+    if not fit.training.rows:
+        return table
+    return pd.concat([table, backtest_scores(pipeline, panel, run)], axis=1)
 
 
-def summary_lines(fit: CombinerFit, run: Run) -> list[str]:
+def summary_lines(pipeline: PipelineFit, panel: Panel, run: Run) -> list[str]:
     """What was combined, how, and how well it did."""
+    fit = pipeline.combination
     settings, rows = fit.settings, fit.training.rows
     traits = ["by horizon"] if fit.weights.weighting.by_horizon else []
     if settings.shares_weights:
@@ -109,7 +115,7 @@ def summary_lines(fit: CombinerFit, run: Run) -> list[str]:
             f"Errors: {source}, {np.sum(rows.step == 1)} origins, up to "
             f"{rows.step.max(initial=0)} steps ahead"
         )
-    table = member_table(fit, run)
+    table = member_table(pipeline, panel, run)
     lines += ["", table.to_string(float_format="{:.4g}".format, na_rep="")]
     intercept = from_rules(fit, lambda fitted: fitted.intercept_)
     if isinstance(intercept, float) and intercept:

@@ -86,6 +86,7 @@ def _built(version: int, tag: str, **state: Any) -> Any:
 
 
 def _class_of(version: int, tag: str | type) -> Any:
+    tag = format_3.SUCCESSORS.get(tag, tag) if isinstance(tag, str) else tag
     if version > FORMAT_VERSION or (isinstance(tag, str) and tag not in CLASSES):
         raise ValueError(
             f"This was saved by a newer sktime_comb, in format {version}, and holds something that "

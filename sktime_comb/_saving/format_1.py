@@ -100,7 +100,6 @@ def _combiner_fit(old: State, build: Build) -> State:
         "active": old["active"],
         "failure_log": tuple(old["failures"]),
         "weights": old["weighting"],
-        "evidence": old["evidence"],
     }
 
 
@@ -162,7 +161,7 @@ MIGRATIONS: dict[str, Migration] = {
 def _old_class(name: str, tag: str, blank: Blank) -> Any:
     if name == "Failed":
         return _Failed
-    if issubclass(CLASSES[tag], tuple):
+    if issubclass(CLASSES.get(tag, object), tuple):
         return CLASSES[tag]
 
     class Old:

@@ -58,7 +58,7 @@ def _training(old: State, build: Build) -> State:
     steps = [np.arange(1, old["horizon"] + 1)] * len(old["panel"])
     # The record only saved time in an update, and today's members would not repeat its forecasts.
     old.pop("record", None)
-    return old | {"tasks": _tasks(old["panel"], steps, build), "archive": None}
+    return old | {"tasks": _tasks(old["panel"], steps, build)}
 
 
 def _settings(old: State, build: Build) -> State:
@@ -71,11 +71,6 @@ def _settings(old: State, build: Build) -> State:
         "effort": CLASSES["effort"](is_full, is_full),
         "bounds": old.get("bounds"),
     }
-
-
-def _combiner_fit(old: State, build: Build) -> State:
-    evidence = None if old.get("evidence") is None else old["evidence"].to_dict()
-    return old | {"eligible": old.pop("active"), "evidence": evidence}
 
 
 def _member(old: State, build: Build) -> State:
@@ -140,7 +135,7 @@ MIGRATIONS: dict[str, Migration] = {
     "averaged ets fit": added(is_on_reserve=False),
     "backtest": lambda old, build: {name: old[name] for name in old.keys() - {"start"}},
     "clock": added(wall_time=None),
-    "combiner fit": _combiner_fit,
+    "combiner fit": renamed(active="eligible"),
     "combiner settings": _settings,
     "evidence weighting": added(trust=0.3, lone_trust=0.5, most_independent_series=10),
     "evidence weights": renamed(pooled="shares_weights"),

@@ -1,8 +1,80 @@
-"""From format 3 to format 4."""
+"""From format 3 to format 4.
 
-from sktime_comb._saving.registry import Migration, added
+A combiner's fit was a nest of wrappers. Each of them now loads as the pipeline that it stood for,
+which is the one within it and a further stage, or a hierarchy.
+"""
+
+from typing import Any
+
+from sktime_comb._saving.registry import CLASSES, Build, Migration, State, added, renamed
+
+#: Old tags, each with the tag of the class that serves it now.
+SUCCESSORS = dict.fromkeys(
+    ["combiner fit", "mended fit", "adjusted fit", "reconciled fit"], "pipeline fit"
+)
+
+
+class _Archived:
+    """A part of the archive of folds, which only saved time in an update, and is dropped."""
+
+    def __init__(self, *fields: Any) -> None:
+        """Named tuples are loaded by a call."""
+
+
+CLASSES.update(
+    dict.fromkeys(["backtest record", "member backtest", "member folds", "window"], _Archived)
+)
+
+
+def _with_stages(inner: Any, learned: list[Any], current: list[Any], build: Build) -> State:
+    """The pipeline `inner`, with these stages before its own."""
+    stages = build(
+        4,
+        "stages",
+        learned=[*learned, *inner.stages.learned],
+        current=[*current, *inner.stages.current],
+    )
+    return vars(inner) | {"stages": stages}
+
+
+def _combiner_fit(old: State, build: Build) -> State:
+    old.pop("evidence", None)
+    return {
+        "stages": build(4, "stages", learned=[], current=[]),
+        "combination": build(4, "combination", **old),
+        # The settings keep this attribute, unsaved, until here.
+        "bounds": old["training"].settings.bounds,
+        "hierarchy": None,
+    }
+
+
+def _mended_fit(old: State, build: Build) -> State:
+    inspection = build(4, "inspection stage", parts=[None] * len(old["learned"]), sp=old["sp"])
+    learned, current = (build(4, "mending stage", parts=old[k]) for k in ("learned", "current"))
+    return _with_stages(old["combiner"], [inspection, learned], [inspection, current], build)
+
+
+def _adjusted_fit(old: State, build: Build) -> State:
+    parts = [adjustment or None for adjustment in old["adjustments"]]
+    stages = [
+        build(4, "shifted columns stage", parts=[old["shifts"]] * len(parts)),
+        build(4, "factors stage", parts=parts),
+    ]
+    return _with_stages(old["inner"], stages, stages, build)
+
+
+def _reconciled_fit(old: State, build: Build) -> State:
+    inner, bounds = old.pop("inner"), old.pop("bounds")
+    return vars(inner) | {"bounds": bounds, "hierarchy": build(4, "hierarchy", **old)}
+
 
 MIGRATIONS: dict[str, Migration] = {
+    "adjusted fit": _adjusted_fit,
+    "auto pretraining": renamed(elders="donors"),
+    "combiner fit": _combiner_fit,
     "evidence weighting": added(odds={}),
-    "history": added(unmended=None),
+    "history": added(unmended=None, info=None),
+    "mended fit": _mended_fit,
+    "reconciled fit": _reconciled_fit,
+    "training": lambda old, build: {name: old[name] for name in old.keys() - {"archive"}},
 }

@@ -11,12 +11,12 @@ from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
 from sktime_comb._data.holes import naive_errors
-from sktime_comb._events.rhythm import MANY_ZEROS
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import naive_lag
+from sktime_comb._seasons.info import is_sparse
 from sktime_comb._weighting.base import PanelWeights
 from sktime_comb._weighting.stacking import Errors, stack, weighted_mean
 from sktime_comb._weighting.weights import Weights
@@ -40,7 +40,7 @@ def _noise_of_sparse_demand(series: History, task: Task) -> float:
     Without this floor, a few such series would win it the weights of the whole panel.
     """
     y = series.y
-    if not task.wants_mean or np.sum(y == 0) <= MANY_ZEROS * series.n_observed:
+    if not (task.wants_mean and is_sparse(y)):
         return 0.0
     changes = naive_errors(y, naive_lag(y, task.seasons_in(series)))
     return float(np.sqrt(np.nansum(changes**2) / max(2 * np.isfinite(changes).sum(), 1)))

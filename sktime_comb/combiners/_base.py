@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,23 +11,26 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingGreedySplitter
 
 from sktime_comb._base import Fit, Run, Traits
-from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._combination.mended_fit import learn_mended
-from sktime_comb._combination.new_series import add_series
-from sktime_comb._combination.reconciled_fit import InnerFit, ReconciledFit, bounds_at_any_level
+from sktime_comb._combination.selection import GivenMembers
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Pandas, Panel
+from sktime_comb._data.reading import new_items, with_future
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.bounds import report_doubtful_floor
 from sktime_comb._forecast.failures import failures_of
-from sktime_comb._members.member import Member
 from sktime_comb._members.naming import check_members, named, with_changes
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import derived_tags, has_intervals
 from sktime_comb._numeric import Array
+from sktime_comb._pipeline.fit import PipelineFit
+from sktime_comb._pipeline.new_items import NewItemsFit
+from sktime_comb._pipeline.pipeline import Pipeline
+from sktime_comb._report.scores import warn_if_beaten
+from sktime_comb._stages.inspection import Inspection
+from sktime_comb._stages.mending import Mending
+from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb._weighting.by_rule import Weighting
 from sktime_comb.combiners._explaining import ExplainingCombiner
-from sktime_comb.combiners._results import AnyFit
 from sktime_comb.combiners._tracking import TrackingCombiner
 from sktime_comb.models import ARForecaster
 from sktime_comb.rules import BestOf, Rule
@@ -145,64 +147,40 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
                 )
         return super()._read(y, X)
 
-    def _reconciles(self, panel: Panel) -> bool:
-        return self.reconcile and bool(panel[0].key)
-
-    def _settings(self, members: list[Member], panel: Panel) -> CombinerSettings:
+    def _settings(self, weighting: Weighting | EvidenceWeighting) -> CombinerSettings:
         return CombinerSettings(
-            members=members,
-            weighting=self._weighting(),
+            members=[],
+            weighting=weighting,
             calibrates=self.intervals != "members",
             cv=self.cv,
-            shares_weights=self.pooling == "panel" and len(panel) > 1,
+            shares_weights=self.pooling == "panel",
             tolerant=self.on_error == "warn",
-            bounds=bounds_at_any_level(self.bounds) if self._reconciles(panel) else self.bounds,
+        )
+
+    def _pipeline(self) -> Pipeline:
+        selection = GivenMembers(
+            settings=self._settings(self._weighting()),
+            forecasters=named(self.forecasters),
+            with_quantiles=self.intervals != "calibrated",
+        )
+        return Pipeline(
+            stages=[Inspection, Mending] if self.repair else [],
+            selection=selection,
+            bounds=self.bounds,
+            reconciles=self.reconcile,
         )
 
     def _learn(
-        self, panel: Panel, tasks: list[Task], run: Run, earlier: AnyFit | None = None
-    ) -> AnyFit:
-        inner = earlier.inner if isinstance(earlier, ReconciledFit) else earlier
-        if not self._reconciles(panel):
-            return self._learn_inner(panel, tasks, run, inner)
-        learn_inner = partial(self._learn_inner, run=run, earlier=inner)
-        return ReconciledFit.learn(learn_inner, panel, tasks, self.bounds, earlier, run)
-
-    def _learn_inner(
-        self, panel: Panel, tasks: list[Task], run: Run, earlier: InnerFit | None
-    ) -> Any:
-        before = earlier.combiner if earlier else None
-        combine = partial(self._combine, tasks=tasks, run=run, earlier=before)
-        return (
-            learn_mended(combine, panel, self._given_seasons()) if self.repair else combine(panel)
-        )
+        self, panel: Panel, tasks: list[Task], run: Run, earlier: PipelineFit | None = None
+    ) -> PipelineFit:
+        fit = self._pipeline().learn(panel, tasks, run, earlier)
+        warn_if_beaten(fit, panel, run)
+        return fit
 
     def _add_series(
-        self, fit: AnyFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
-    ) -> AnyFit:
-        if isinstance(fit, ReconciledFit):
-            return fit.add_series(self._add_to_inner, panel, tasks, run)
-        return self._add_to_inner(fit, panel, tasks, n_old, run)
-
-    def _add_to_inner(self, fit: Any, panel: Panel, tasks: list[Task], n_old: int, run: Run) -> Any:
-        if isinstance(fit, CombinerFit):
-            return self._combine_more(fit, panel, tasks, n_old, run)
-        combine_more = partial(self._combine_more, fit.combiner, tasks=tasks, n_old=n_old, run=run)
-        return fit.add_series(combine_more, panel)
-
-    def _combine(
-        self, panel: Panel, tasks: list[Task], run: Run, earlier: CombinerFit | None
-    ) -> CombinerFit:
-        with_quantiles = self.intervals != "calibrated"
-        members = [Member.of(*pair, with_quantiles) for pair in named(self.forecasters)]
-        everyone = np.ones((len(panel), len(members)), dtype=bool)
-        settings = self._settings(members, panel)
-        return CombinerFit.learn(settings, panel, tasks, everyone, run, earlier)
-
-    def _combine_more(
-        self, fit: CombinerFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
-    ) -> CombinerFit:
-        return add_series(fit, panel, tasks[n_old:], run)
+        self, fit: PipelineFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
+    ) -> PipelineFit:
+        return self._pipeline().add_series(fit, panel, tasks, run)
 
     def _move_to(self, panel: Panel, update_params: bool) -> None:
         if update_params:
@@ -214,11 +192,27 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
         self._late_failures = failures_of(self._panel, self._late_failures)
 
     def _fit_of(self, kept: Array, panel: Panel, tasks: list[Task], run: Run) -> Any:
-        if not isinstance(self._learned, ReconciledFit):
+        if self._learned.hierarchy is None:
             return super()._fit_of(kept, panel, tasks, run)
         # A total's old model would pull the parts that are left up to the old sum.
         fit = self._learned.take(kept, keeps_changed_totals=False)
-        return fit.add_series(self._add_to_inner, panel, tasks, run)
+        return self._pipeline().add_series(fit, panel, tasks, run)
+
+    # Forecasting
+
+    def _ahead(
+        self, panel: Panel, steps: list[Array], X: pd.DataFrame | None
+    ) -> tuple[Fit, Panel, list[Task], list[Array]]:
+        fit, old, tasks, old_steps = super()._ahead(panel, steps, X)
+        if X is None or not self._pipeline().forecasts_new_items:
+            return fit, old, tasks, old_steps
+        new, new_steps = new_items(panel, X, steps)
+        if not new:
+            return fit, old, tasks, old_steps
+        wants_mean = [task.wants_mean for task in self._combination().training.tasks]
+        task = replace(self._tasks[-1], wants_mean=2 * sum(wants_mean) > len(wants_mean))
+        fit, new = NewItemsFit(fit, len(old), self.bounds), with_future(new, X, steps)
+        return fit, old + new, tasks + [task] * len(new), old_steps + new_steps
 
     def _answered(self, fit: Fit, panel: Panel, request: Request, run: Run) -> Array:
         table = super()._answered(fit, panel, request, run)
@@ -233,8 +227,4 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
             yield replace(run, late_failures=late)
 
     def _traits(self) -> Traits:
-        parts = Traits.of_parts(list(map(traits_of, self._children())))
-        return parts._replace(
-            sees_panel=parts.sees_panel or self.pooling == "panel" or self.repair or self.reconcile,
-            is_costly=parts.is_costly or self._weighting().learns,
-        )
+        return self._pipeline().traits(Traits.of_parts(list(map(traits_of, self._children()))))

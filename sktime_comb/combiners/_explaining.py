@@ -8,12 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._base.answers import answered
-from sktime_comb._combination.adjusted_fit import AdjustedFit
-from sktime_comb._combination.mended_fit import MendedFit
 from sktime_comb._data import Panel
 from sktime_comb._data.writing import index_at
 from sktime_comb._events.effects import seasons_after_X
-from sktime_comb._events.mending import Mended
 from sktime_comb._fallbacks import gathering
 from sktime_comb._forecast import Request
 from sktime_comb._report.components import Seen, components
@@ -70,24 +67,21 @@ class ExplainingCombiner(CombinerResults):
         return pd.DataFrame(table, index_at(panel, steps), names)
 
     def _has_holidays(self) -> bool:
-        adjusted = self._layer(AdjustedFit)
-        return adjusted is not None and any(own.calendar for own in adjusted.adjustments)
+        are_asked = self._pipeline().stage_settings.holidays is not None
+        return are_asked or self._learned.without_holidays() is not self._learned
 
     def _seen(self, panel: Panel) -> list[Seen]:
         """Each series of `panel`, which has its future X, as the members know it."""
-        mended, adjusted = self._layer(MendedFit), self._layer(AdjustedFit)
-        inner, tasks = self._inner_panel(panel), self._checked_fit().training.tasks
-        if mended:
-            inner = list(map(Mended.with_X_of, mended.current, inner))
+        fit, sp = self._learned, self._pipeline().stage_settings.sp
+        histories, tasks = fit.seen(panel), fit.combination.training.tasks
         n_columns = 0 if panel[0].X is None else len(panel[0].X.schema.columns)
-        copied = [shift.column for shift in adjusted.shifts] if adjusted else []
-        sources, seen = np.array([*range(n_columns), *copied], dtype=int), []
-        for i in self._places().tolist():
-            history = inner[i]
+        sources, seen = np.array([*range(n_columns), *fit.stages.copied_columns()], dtype=int), []
+        for i in fit.places.tolist():
+            history = histories[i]
             if tasks[i].seasons is None:
-                seasons = seasons_after_X(history, self._given_seasons())
+                seasons = seasons_after_X(history, sp)
             else:
                 seasons = tasks[i].seasons_in(history)
-            borrowed = adjusted.adjustments[i].borrowed if adjusted else None
-            seen.append(Seen(history, sources, SeasonalPart(history, seasons, borrowed)))
+            season = SeasonalPart(history, seasons, fit.stages.borrowed(i))
+            seen.append(Seen(history, sources, season))
         return seen

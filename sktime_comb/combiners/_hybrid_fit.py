@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_comb._base import Fit, Run, origin_by_origin
-from sktime_comb._combination.fit import CombinerFit
 from sktime_comb._data import History, Panel
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
 from sktime_comb._forecast.failures import failures_in
 from sktime_comb._members.member import MemberFit
 from sktime_comb._members.stock import has_sound_fitted_values
 from sktime_comb._numeric import Array, pick
+from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._saving import saved
 
 
@@ -28,16 +28,18 @@ class Residuals:
 
     @classmethod
     def of(
-        cls, base: CombinerFit, panel: Panel, run: Run, earlier: "Residuals | None"
+        cls, base: PipelineFit, panel: Panel, run: Run, earlier: "Residuals | None"
     ) -> "Residuals":
         """Compute them for `panel`, reusing what is unchanged in `earlier`."""
-        fit, earlier = base.members[0], earlier or cls([])
+        fit, earlier = base.combination.members[0], earlier or cls([])
         # Each of these costs a refit, and depends on earlier data alone.
         are_refits = not (fit.member.is_native or has_sound_fitted_values(fit.member.forecaster))
         kept = [earlier._still_true(i, s) if are_refits else s.y[:0] for i, s in enumerate(panel)]
         positions = [np.arange(len(k), len(s)) for k, s in zip(kept, panel, strict=True)]
         # The user asked for no fitted values, so refits replace nothing that they expect.
-        request = replace(Request.fitted(positions, base.training.tasks), allows_refits=True)
+        request = replace(
+            Request.fitted(positions, base.combination.training.tasks), allows_refits=True
+        )
         fitted = fit.forecast(panel, request, run)
         values: list[Array | Failure] = []
         firsts = []
@@ -100,7 +102,7 @@ class HybridFit(Fit):
     """Adds the forecasts of the two parts."""
 
     #: A combiner of one member, which can calibrate intervals for a base that has none.
-    base: CombinerFit
+    base: PipelineFit
     residuals: Residuals
     residual: MemberFit
     #: Whether the residual forecaster gets X.

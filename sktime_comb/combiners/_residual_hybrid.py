@@ -10,8 +10,7 @@ from sktime.forecasting.trend import TrendForecaster
 
 from sktime_comb._base import PanelForecaster, Run, Traits, with_arguments
 from sktime_comb._base.past_only import PastOnly
-from sktime_comb._combination.fit import CombinerFit
-from sktime_comb._combination.new_series import add_series
+from sktime_comb._combination.selection import GivenMembers
 from sktime_comb._combination.settings import CombinerSettings
 from sktime_comb._data import Panel
 from sktime_comb._data.writing import index_of
@@ -19,6 +18,7 @@ from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member, check_forecaster
 from sktime_comb._members.stock import traits_of
 from sktime_comb._members.tags import derived_tags, has_intervals
+from sktime_comb._pipeline.pipeline import Pipeline
 from sktime_comb._weighting.by_rule import Weighting
 from sktime_comb.combiners._hybrid_fit import HybridFit, Residuals
 from sktime_comb.models import ARForecaster, ARIMAForecaster, SVRForecaster
@@ -123,15 +123,20 @@ class ResidualHybridForecaster(PanelForecaster):
             points_needed=lambda *sizes: sum(part.points_needed(*sizes) for part in parts)
         )
 
-    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> HybridFit:
-        base, residual = self._parts()
+    def _base_pipeline(self, run: Run) -> Pipeline:
+        base = self._parts()[0]
         settings = CombinerSettings(
-            members=[Member.of("base", base, with_quantiles=True)],
+            members=[],
             weighting=Weighting(Mean()),
             calibrates=not has_intervals(base),
             tolerant=run.tolerant,
         )
-        base_fit = CombinerFit.learn(settings, panel, tasks, np.ones((len(panel), 1), bool), run)
+        alone = GivenMembers(settings=settings, forecasters=[("base", base)], with_quantiles=True)
+        return Pipeline(selection=alone)
+
+    def _learn(self, panel: Panel, tasks: list[Task], run: Run, earlier: Any = None) -> HybridFit:
+        base, residual = self._parts()
+        base_fit = self._base_pipeline(run).learn(panel, tasks, run)
         residuals = Residuals.of(base_fit, panel, run, None)
         # The default SVR would only dilute its inputs with an X that the base has used.
         with_X = self.residual is not None or not base.get_tag("capability:exogenous")
@@ -142,7 +147,7 @@ class ResidualHybridForecaster(PanelForecaster):
         self, fit: HybridFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> HybridFit:
         is_new = np.arange(len(panel)) >= n_old
-        base = add_series(fit.base, panel, tasks[n_old:], run)
+        base = self._base_pipeline(run).add_series(fit.base, panel, tasks, run)
         residuals = Residuals.of(base, panel, run, fit.residuals)
         seen = residuals.series(panel, fit.with_X)
         residual = fit.residual.add_series(seen, tasks, is_new, run)
@@ -152,7 +157,7 @@ class ResidualHybridForecaster(PanelForecaster):
     def base_(self) -> Any:
         """The fitted base forecaster."""
         self._require_fitted()
-        base = self._learned.base
+        base = self._learned.base.combination
         return base.members[0].as_forecaster(self._panel, self._tasks, self)
 
     @property

@@ -10,12 +10,13 @@ from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
 from sktime_comb._base.updating import is_tracking
 from sktime_comb._cache import cached
-from sktime_comb._combination.track_record import FIRST_MEMBER, INTERVAL, TrackRecord
 from sktime_comb._data import Panel
 from sktime_comb._data.writing import index_of
 from sktime_comb._fallbacks import gathering, report
-from sktime_comb._forecast import Failure
+from sktime_comb._forecast import NO_LEVELS, Failure
 from sktime_comb._numeric import Array
+from sktime_comb._pipeline.backtest import finished
+from sktime_comb._pipeline.track_record import FIRST_MEMBER, INTERVAL, TrackRecord
 from sktime_comb._report.live import latest_forecasts, live_lines, recent, what_is_worse
 from sktime_comb.combiners._results import CombinerResults
 from sktime_comb.exceptions import DriftWarning
@@ -54,26 +55,26 @@ class TrackingCombiner(CombinerResults):
 
     def _past_rows(self, run: Run, with_intervals: bool) -> Backtest:
         """The backtest of the user's series, with the combination's held-out forecasts."""
-        fit = self._checked_fit()
+        fit, combination = self._learned, self._combination()
 
-        def compute() -> Backtest:
+        def held_out() -> Backtest:
             if with_intervals:
-                rows, forecast = fit.held_out_forecast(INTERVAL, run)
-                table = forecast.columns
-            else:
-                _, _, rows, point = fit.held_out(fit.horizon, run)
-                table = point[:, None]
-            rows = self._as_they_were(replace(rows, forecasts=table, offsets=None))
-            return rows.of_series(self._places())
+                key = "intervals", combination.active.tobytes()
+                compute = partial(combination.held_out_forecast, INTERVAL, run)
+                return cached(combination.weights, key, compute)
+            _, _, rows, point = combination.held_out(combination.horizon, run)
+            return replace(rows, forecasts=point[:, None])
 
         # A backtest that fails leaves nothing to compare with, and must not stop an update.
         with gathering():
-            key = "past rows", with_intervals, fit.active.tobytes()
-            rows = run.attempt(cached, fit.weights, key, compute)
-        return TrackRecord.empty().rows if isinstance(rows, Failure) else rows
+            rows = run.attempt(held_out)
+        if isinstance(rows, Failure):
+            return TrackRecord.empty().rows
+        levels = INTERVAL if with_intervals else NO_LEVELS
+        return finished(fit, fit.whole(self._panel), rows, levels).of_series(fit.places)
 
     def _warn_if_worse(self, rows: Backtest, run: Run) -> None:
-        rows = recent(latest_forecasts(rows), self._panel, self._checked_fit().horizon)
+        rows = recent(latest_forecasts(rows), self._panel, self._combination().horizon)
         if fault := what_is_worse(rows, partial(self._past_rows, run), self._panel):
             report(
                 DriftWarning,
@@ -97,13 +98,13 @@ class TrackingCombiner(CombinerResults):
             last time seen), ``step``, ``actual`` (as revised; NaN at a hole), ``forecast``, and a
             column per member.
         """
-        names, rows = ["forecast", *self._checked_fit().settings.names], self._recorded_rows()
+        names, rows = ["forecast", *self._combination().settings.names], self._recorded_rows()
         without_intervals = np.delete(rows.forecasts, slice(1, FIRST_MEMBER), axis=1)
         return replace(rows, forecasts=without_intervals).table(self._panel, names)
 
     def _record_by_time(self) -> tuple[pd.Series, pd.DataFrame]:
         """For a plot: each row's step; and its outcome and forecasts, under the time of that."""
-        names, rows = self._checked_fit().settings.names, self._recorded_rows()
+        names, rows = self._combination().settings.names, self._recorded_rows()
         targets = rows.target
         ticks = [series.ticks[targets[rows.rows_of(i)]] for i, series in enumerate(self._panel)]
         index, table = index_of(self._panel, ticks), np.column_stack([rows.actual, rows.forecasts])
@@ -111,7 +112,7 @@ class TrackingCombiner(CombinerResults):
         return pd.Series(rows.step, index), pd.DataFrame(table, index, columns)
 
     def _recorded_rows(self) -> Backtest:
-        fit, record = self._checked_fit(), self._record or TrackRecord.empty()
+        fit, record = self._combination(), self._record or TrackRecord.empty()
         with self._running() as run:
             rows = record.up_to_now(self._learned, self._panel, self._tasks, _aside(run))
         return rows.widened(FIRST_MEMBER + len(fit.members))
@@ -122,4 +123,4 @@ class TrackingCombiner(CombinerResults):
             return lines
         with self._running() as run:
             past = self._past_rows(_aside(run), with_intervals=True)
-        return lines + live_lines(rows, past, self._panel, self._checked_fit().horizon)
+        return lines + live_lines(rows, past, self._panel, self._combination().horizon)

@@ -156,7 +156,9 @@ def read_past_forecasts(backtest: Any, y: Any, step: int | None) -> PastForecast
     """Read the arguments of `compare_combiners`, and warn of rows that cannot be used."""
     check_integer("step", step, optional=True)
     is_combiner = not isinstance(backtest, pd.DataFrame) and hasattr(backtest, "backtest")
-    table = backtest.backtest(real_time=True) if is_combiner else backtest
+    table = backtest.backtest() if is_combiner else backtest
+    if is_combiner and table.attrs["in_sample"]:
+        table = backtest.backtest(real_time=True)
     if isinstance(table, np.ndarray) and table.ndim == 2:
         table = pd.DataFrame(table)
     if not isinstance(table, pd.DataFrame) or (

@@ -8,7 +8,8 @@ from common import show
 
 from sktime_comb._data import read_panel
 from sktime_comb._events.event import OUTAGE, OUTLIER
-from sktime_comb._events.mending import mend
+from sktime_comb._stages.base import StageSettings
+from sktime_comb._stages.mending import Mending
 
 N_SERIES = 500
 #: By the frequency: the season, and the lengths.
@@ -38,7 +39,7 @@ def found_in(process, freq, period, n, rng):
         pd.Series(values, pd.period_range("2001", periods=n, freq=freq), float), None
     )
     start = time.process_time()
-    kinds = {event.kind for event in mend(panel, None)[0].events}
+    kinds = {event.kind for event in Mending().learn(panel, StageSettings()).events(0)}
     brief = {OUTLIER, OUTAGE}
     return (
         100 * bool(kinds - brief),

@@ -312,5 +312,5 @@ def test_a_member_with_a_prior_share_shapes_the_interval_by_that_much_more():
     y, members = pd.Series(noise(40)), [("ar", sc.ARForecaster(0)), ("wide", Wide(0))]
     plain = sc.AutoCombiner(members, sp=1, intervals="stacked").fit(y, fh=1)
     favoured = sc.AutoCombiner(members, sp=1, intervals="stacked").fit(y, fh=1)
-    favoured._checked_fit().settings.weighting.priors["wide"] = 0.4
+    favoured._combination().settings.weighting.priors["wide"] = 0.4
     assert 1.1 < width(favoured) / width(plain) < 1.4

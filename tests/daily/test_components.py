@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sktime.forecasting.naive import NaiveForecaster
 
 import sktime_comb as sc
-from sktime_comb._combination.fit import CombinerFit
+from sktime_comb._combination.fit import Combination
 from tests.daily.shop import days, sales
 from tests.helpers import ar1, monthly, panel
 from tests.pretrained import TINY, require
@@ -64,8 +64,8 @@ def test_fifty_columns_take_few_forecasts(monkeypatch):
     parts = explained(combiner, 1000 + 20 * WEEK + true.sum(axis=1) + noise, X)
     for name, part in true[-14:].items():
         assert (parts[name] - part).abs().mean() < max(0.1 * part.abs().mean(), 0.3), name
-    requests, ask = [], CombinerFit.ask_members
-    monkeypatch.setattr(CombinerFit, "ask_members", lambda *a: requests.append(a) or ask(*a))
+    requests, ask = [], Combination.ask_members
+    monkeypatch.setattr(Combination, "ask_members", lambda *a: requests.append(a) or ask(*a))
     combiner.predict_components(X=X[-14:])
     assert len(requests) <= 14
 

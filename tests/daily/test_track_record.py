@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from sktime.split import ExpandingWindowSplitter
 
 import sktime_comb as sc
-from sktime_comb._combination import track_record
+from sktime_comb._pipeline import track_record
 from sktime_comb.exceptions import DriftWarning
 from tests.daily.shop import DAYS, WEEK, days, sales
 from tests.helpers import Spy, calls

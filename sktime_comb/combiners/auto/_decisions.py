@@ -9,10 +9,10 @@ from sktime_comb._base import Run
 from sktime_comb._combination.training import Training
 from sktime_comb._data import History, Panel
 from sktime_comb._events.effects import seasons_after_X
-from sktime_comb._events.rhythm import MANY_ZEROS
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.finding import COMMON_SEASONS, Periods, has_two_cycles
+from sktime_comb._seasons.info import is_sparse
 
 
 def _settled(series: History, sp: Periods) -> History:
@@ -51,9 +51,8 @@ def with_points(panel: Panel, tasks: list[Task], sp: Periods, point: str) -> lis
     def wants_mean(series: History, task: Task) -> bool:
         if point != "auto":
             return point == "mean"
-        part = _settled(series, sp)
         # Medians of intermittent demand would leave much of the total out.
-        return task.wants_mean or bool((part.y == 0).sum() >= MANY_ZEROS * part.n_observed)
+        return task.wants_mean or is_sparse(_settled(series, sp).y)
 
     pairs = zip(panel, tasks, strict=True)
     return [replace(task, wants_mean=wants_mean(series, task)) for series, task in pairs]

@@ -8,9 +8,9 @@ finds outliers; a second uses the filter that suits the series.
 import numpy as np
 
 from sktime_comb._data import History
-from sktime_comb._events.rhythm import MANY_ZEROS
 from sktime_comb._numeric import Array, first_minimum
 from sktime_comb._seasons.calendar import calendar_seasons
+from sktime_comb._seasons.info import is_sparse
 from sktime_comb._seasons.seasonality import Seasons, is_whole, without_outliers
 from sktime_comb.models.statistical.regression._design import Design, Inputs
 from sktime_comb.models.statistical.regression._errors import (
@@ -50,7 +50,7 @@ def learn(series: History, seasons: Seasons) -> RegressionFit:
     closed = _closed_phases(y, inputs.phases, seasons)
     y = np.where(is_closed(closed, inputs.phases), np.nan, y)
     # In intermittent sales, spikes are no outliers, and logs mislead.
-    is_intermittent = np.mean(y[~np.isnan(y)] == 0) > MANY_ZEROS
+    is_intermittent = is_sparse(y)
     if not is_intermittent:
         y = _without_unexplained_outliers(y, inputs, max(seasons, default=1))
     is_seen = ~np.isnan(y)
@@ -93,8 +93,8 @@ def _closed_phases(y: Array, phases: Array, seasons: Seasons) -> Array:
     slots, is_zero = phases[is_seen, 0].astype(int), y[is_seen] == 0
     counts = np.bincount(slots, minlength=period)
     closed = (counts >= 2) & (np.bincount(slots, is_zero, minlength=period) == counts)
-    when_open = is_zero[~closed[slots]]
-    return closed if len(when_open) > 1 and when_open.mean() <= MANY_ZEROS else np.zeros(1, bool)
+    when_open = y[is_seen][~closed[slots]]
+    return closed if len(when_open) > 1 and not is_sparse(when_open) else np.zeros(1, bool)
 
 
 def _without_unexplained_outliers(y: Array, inputs: Inputs, period: float) -> Array:

@@ -7,7 +7,7 @@ a cutoff stays open, and is forecast from once more when all of its X is there.
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import gathering
 from sktime_comb._forecast import NO_LEVELS, Request, Task, horizon_of
 from sktime_comb._numeric import Array, renumbered
+from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._saving import saved
 
 #: The columns of a record's forecasts are the point, these two quantiles, and then the members.
@@ -87,7 +88,7 @@ class _Cutoff(NamedTuple):
         return then
 
     def rows(
-        self, fit: Any, panel: Panel, tasks: list[Task], run: Run, must_rewind: bool
+        self, fit: PipelineFit, panel: Panel, tasks: list[Task], run: Run, must_rewind: bool
     ) -> Backtest:
         """Its forecasts. `fit` is as it was at this cutoff, unless it `must_rewind`."""
         horizon, n_series = horizon_of(tasks), len(self.ends)
@@ -154,7 +155,13 @@ class TrackRecord:
         return cls(Backtest(nothing, nothing, nothing, np.empty(0), np.empty((0, FIRST_MEMBER))))
 
     def followed(
-        self, old_fit: Any, before: Panel, fit: Any, panel: Panel, tasks: list[Task], run: Run
+        self,
+        old_fit: PipelineFit,
+        before: Panel,
+        fit: PipelineFit,
+        panel: Panel,
+        tasks: list[Task],
+        run: Run,
     ) -> "TrackRecord":
         """After a frozen update or a revision, which led from `old_fit` and `before` to these."""
         tasks, lengths = _with_recorded_steps(tasks), np.array(list(map(len, panel)))
@@ -182,7 +189,7 @@ class TrackRecord:
         still_open = tuple(cutoff for cutoff in cutoffs if cutoff.is_asked.any())
         return TrackRecord(self.rows.of_series(kept), still_open)
 
-    def up_to_now(self, fit: Any, panel: Panel, tasks: list[Task], run: Run) -> Backtest:
+    def up_to_now(self, fit: PipelineFit, panel: Panel, tasks: list[Task], run: Run) -> Backtest:
         """All rows whose time has come, those of the open cutoffs included."""
         tasks = _with_recorded_steps(tasks)
         late = [one.rows(fit, panel, tasks, run, must_rewind=True) for one in self.open_cutoffs]

@@ -1,0 +1,1 @@
+"""A whole combiner: its stages, its combination, its bounds and its hierarchy."""

@@ -1,0 +1,1 @@
+"""What is done to each series before the members see it, and undone in their forecasts."""

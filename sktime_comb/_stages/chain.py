@@ -1,0 +1,127 @@
+"""A combiner's stages in their order, and a panel on its way through them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sktime_comb._data import Panel
+from sktime_comb._events.event import Event
+from sktime_comb._forecast import Request, Task
+from sktime_comb._numeric import Array
+from sktime_comb._peers.borrowing import Borrowed
+from sktime_comb._saving import saved
+from sktime_comb._stages.base import Stage, StageSettings
+
+
+class Passage(NamedTuple):
+    """A panel that has gone through some stages."""
+
+    stages: Sequence[Stage[Any]]
+    #: What each stage got, and then what the members get.
+    panels: list[Panel]
+
+    @classmethod
+    def of(cls, stages: Sequence[Stage[Any]], panel: Panel) -> "Passage":
+        """Apply each stage in turn."""
+        panels = [panel]
+        for stage in stages:
+            panels.append(stage.apply(panels[-1]))
+        return cls(stages, panels)
+
+    @classmethod
+    def learning(
+        cls, stages: Sequence[Stage[Any]], panel: Panel, settings: StageSettings
+    ) -> "Passage":
+        """Let each stage learn the series that it lacks, from what the stages before it leave."""
+        learned, panels = [], [panel]
+        for stage in stages:
+            learned.append(stage.learn(panels[-1], settings))
+            panels.append(learned[-1].apply(panels[-1]))
+        return cls(learned, panels)
+
+    @property
+    def seen(self) -> Panel:
+        """What the members see."""
+        return self.panels[-1]
+
+    @property
+    def starts(self) -> Array:
+        """For each series, the position at which the members' history begins."""
+        return sum((stage.starts() for stage in self.stages), np.zeros(len(self.seen), dtype=int))
+
+    @property
+    def has_events(self) -> bool:
+        """Whether some stage hides values."""
+        return any(stage.events(i) for stage in self.stages for i in range(len(self.seen)))
+
+    def tasks(self, tasks: list[Task]) -> list[Task]:
+        """Each says whether its series borrows."""
+        return [
+            replace(task, borrows=any(stage.borrowed(i) for stage in self.stages))
+            for i, task in enumerate(tasks)
+        ]
+
+    def invert(self, table: Array, request: Request) -> Array:
+        """From forecasts of `seen`, whose positions `request` has, to those of the given series."""
+        for stage, panel in zip(self.stages[::-1], self.panels[-2::-1], strict=True):
+            request = replace(request, origin=request.origin + stage.starts()[request.series])
+            table = stage.invert(table, panel, request)
+        return table
+
+
+@saved("stages")
+@dataclass(frozen=True, eq=False)
+class Stages:
+    """The stages of a fit."""
+
+    #: As the members learned from them, and as they are since the latest frozen update.
+    learned: Sequence[Stage[Any]]
+    current: Sequence[Stage[Any]]
+
+    def advance(self, panel: Panel) -> tuple["Stages", Panel]:
+        """For the panel after a frozen update; and what the members now see."""
+        current = []
+        for stage in self.learned:
+            current.append(stage.advance(panel))
+            panel = current[-1].apply(panel)
+        return Stages(self.learned, current), panel
+
+    def with_series_of(self, extended: Sequence[Stage[Any]]) -> "Stages":
+        """`extended` has the current stages, after they have learned more series."""
+        learned = [
+            replace(then, parts=then.parts + now.parts[len(then.parts) :])
+            for then, now in zip(self.learned, extended, strict=True)
+        ]
+        return Stages(learned, extended)
+
+    def take(self, kept: Array) -> "Stages":
+        """For the panel of the series at these increasing positions."""
+        return Stages(
+            [stage.take(kept) for stage in self.learned],
+            [stage.take(kept) for stage in self.current],
+        )
+
+    def without_holidays(self) -> "Stages":
+        """With no effects of dates in the future. It is the same object if it knows of none."""
+        learned = [stage.without_holidays() for stage in self.learned]
+        if learned == list(self.learned):
+            return self
+        return Stages(learned, [stage.without_holidays() for stage in self.current])
+
+    def describe(self, panel: Panel) -> list[str]:
+        """Lines for `summary`."""
+        return [line for stage in self.current for line in stage.describe(panel)]
+
+    def events(self, i: int) -> list[Event]:
+        """Those in series number i, as it is now."""
+        return [event for stage in self.current for event in stage.events(i)]
+
+    def borrowed(self, i: int) -> Borrowed | None:
+        """The seasons and effects of other series that are taken out of series number i."""
+        return next(filter(None, (stage.borrowed(i) for stage in self.current)), None)
+
+    def copied_columns(self) -> list[int]:
+        """For each column that is added to X, the column that it comes from."""
+        return [shift.column for stage in self.current for shift in stage.shifts]

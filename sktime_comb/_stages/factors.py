@@ -1,0 +1,155 @@
+"""The stage that divides each series by what the calendar and older series foretell of it."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from sktime_comb._calendar.codes import holiday_codes
+from sktime_comb._calendar.effects import CalendarEffects, calendar_effects
+from sktime_comb._data import History, Panel
+from sktime_comb._events.effects import CLOSED
+from sktime_comb._forecast import Request
+from sktime_comb._intervals.counts import Sparsity
+from sktime_comb._lags.shifted import with_copies
+from sktime_comb._numeric import Array
+from sktime_comb._peers.borrowing import Borrowed, borrowed
+from sktime_comb._saving import saved
+from sktime_comb._stages.base import Stage, StageSettings
+
+_MOST_NAMED = 5
+
+
+@saved("adjustment")
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The factors of one series. They are parameters, and so are frozen with the fit."""
+
+    calendar: CalendarEffects | None = None
+    borrowed: Borrowed | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.calendar or self.borrowed)
+
+    @property
+    def lift(self) -> float:
+        """The factors multiply the series plus this."""
+        return self.calendar.lift if self.calendar else 0.0
+
+    def at(self, series: History, positions: Array) -> Array:
+        """The factor at each position."""
+        parts = [part.at(series, positions) for part in (self.calendar, self.borrowed) if part]
+        return np.prod([np.ones(len(positions)), *parts], axis=0)
+
+    def widened(self, series: History, positions: Array, table: Array, levels: Array) -> Array:
+        """The quantiles of a table of points and quantiles, with the doubt about the factors."""
+        doubts = np.hypot(
+            self.calendar.doubt(series, positions) if self.calendar else np.zeros(len(positions)),
+            self.borrowed.doubt(series) if self.borrowed else 0,
+        )
+        point, quantiles, z = table[:, :1], table[:, 1:], ndtri(levels)
+        own, more = np.abs(quantiles - point), (point + self.lift) * np.outer(doubts, z)
+        return quantiles + np.sign(z) * (np.hypot(own, more) - own)
+
+    def removed(self, series: History) -> History:
+        """Where the factors close the series, it has a hole."""
+        if not self:
+            return series
+        factors = self.at(series, np.arange(len(series)))
+        y = (series.y + self.lift) / np.where(factors < CLOSED, np.nan, factors) - self.lift
+        if unit := Sparsity.of(series.y, 1).unit:
+            # Small counts stay counts. What rounding drops is carried to the next sale.
+            rounded = np.diff(np.round(np.nancumsum(y) / unit), prepend=0) * unit
+            y = np.where(np.isnan(y), np.nan, rounded)
+        else:
+            y = np.where(factors == 1, series.y, y)
+        # A history begins with a value.
+        y[0] = np.append(y[~np.isnan(y)], series.y[0])[0]
+        if (X := series.X) is not None and series.has_forecasts:
+            factors = self.at(series, np.arange(len(X)))
+            X = X.rescaled(self.lift * (factors - 1), np.where(factors < CLOSED, np.nan, factors))
+        return replace(series, y=y, X=X, unmended=None)
+
+
+@dataclass(frozen=True, eq=False)
+class _NoneToCome:
+    """A calendar whose effects are in the history, and in no forecast."""
+
+    calendar: CalendarEffects
+
+    @property
+    def lift(self) -> float:
+        return self.calendar.lift
+
+    def at(self, series: History, positions: Array) -> Array:
+        return np.where(positions < len(series), self.calendar.at(series, positions), 1)
+
+
+def _with_none_to_come(part: Adjustment | None) -> Adjustment | None:
+    if part is None or part.calendar is None:
+        return part
+    calendar: Any = _NoneToCome(part.calendar)
+    return replace(part, calendar=calendar)
+
+
+def _donors_for(panel: Panel, settings: StageSettings) -> Panel:
+    """Those from `pretrain` that are spaced as some series of the panel is, with the same X."""
+    clocks, has_X = {series.clock for series in panel}, panel[0].X is not None
+    return [
+        with_copies(series, settings.shifts or ())
+        for series in settings.donors
+        if series.clock in clocks and (series.X is not None) == has_X
+    ]
+
+
+@saved("factors stage")
+@dataclass(frozen=True, eq=False)
+class Factors(Stage[Adjustment]):
+    """Holidays, dates that recur, and the seasons and effects that a young series borrows."""
+
+    def _new_parts(self, panel: Panel, settings: StageSettings) -> list[Adjustment | None]:
+        donors = _donors_for(panel, settings)
+        known, first = donors + panel, len(donors) + len(self.parts)
+        codes = holiday_codes(known, settings.holidays)
+        calendars = calendar_effects(known, codes, finds_dates=settings.has_default_members)
+        lent: list[Borrowed | None] = [None] * (len(known) - first)
+        if settings.has_default_members:
+            rest = list(map(Adjustment.removed, map(Adjustment, calendars), known))
+            lent = borrowed(rest, settings.sp, first)
+        return [part or None for part in map(Adjustment, calendars[first:], lent)]
+
+    def _applied(self, part: Adjustment, series: History) -> History:
+        return part.removed(series)
+
+    def _inverted(self, part: Adjustment, series: History, request: Request, table: Array) -> Array:
+        factors = part.at(series, request.target)[:, None]
+        table = table * factors + part.lift * (factors - 1)
+        if len(request.levels):
+            quantiles = part.widened(series, request.target, table, request.levels)
+            unit = Sparsity.of(series.y, 1).unit
+            table[:, 1:] = np.round(quantiles / unit) * unit if unit else quantiles
+        return table
+
+    def borrowed(self, i: int) -> Borrowed | None:
+        return part.borrowed if (part := self.parts[i]) else None
+
+    @property
+    def _calendars(self) -> list[CalendarEffects]:
+        return [part.calendar for part in self.parts if part and part.calendar]
+
+    def without_holidays(self) -> Self:
+        if not self._calendars:
+            return self
+        return replace(self, parts=list(map(_with_none_to_come, self.parts)))
+
+    def describe(self, panel: Panel) -> list[str]:
+        lines, calendars = [], self._calendars
+        names = Counter(name for own in calendars for name in own.strongest()[:_MOST_NAMED])
+        if names:
+            listed = "; ".join(name for name, _ in names.most_common(_MOST_NAMED))
+            lines.append(f"Dates with an effect, in {len(calendars)} series, such as: {listed}")
+        if n_young := sum(bool(part and part.borrowed) for part in self.parts):
+            lines.append(f"Seasons or effects borrowed from older series: in {n_young} series")
+        return lines
