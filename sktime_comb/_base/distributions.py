@@ -175,7 +175,7 @@ class DistributionMethods(BaseForecaster):
             ) from error
         paths = None if marginal else self._paths(fh, X, PATHS_FOR_SUMS, 0).to_numpy()[:, None]
         table, index = self._table(*read_horizon(self._panel, fh), X, TABLE_LEVELS)
-        counts = {series.key for series in self._panel if is_counts(series.y)}
+        counts = {series.key for series in self._panel if is_counts(series)}
         keys = [label[:-1] for label in index] if index.nlevels > 1 else [()] * len(index)
         is_count = np.array([[key in counts] for key in keys])
         columns = pd.Index(self._get_columns("predict"))

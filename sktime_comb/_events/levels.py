@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
-from sktime_comb._data.info import SeriesInfo
+from sktime_comb._data.history import SeriesInfo
 from sktime_comb._events.event import LASTING
 from sktime_comb._numeric import Array, median
 from sktime_comb._seasons.info import closed_slots, is_sparse

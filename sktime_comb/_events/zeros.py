@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaln
 
-from sktime_comb._data.info import SeriesInfo
+from sktime_comb._data.history import SeriesInfo
 from sktime_comb._events.event import END, LASTING, LAUNCH, OUTAGE, Event, is_rare, runs, with_holes
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.info import closed_slots

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._data import Panel
+from sktime_comb._data import History, Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._forecast.distribution import is_counts
 from sktime_comb._forecast.request import Request
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.returns import is_signed
 from sktime_comb.exceptions import ExtrapolationWarning
 
 #: What users pass as `bounds`.
@@ -37,13 +38,22 @@ def of_totals(bounds: Bounds) -> Bounds:
     return (0, None) if bounds[0] is not None and bounds[0] >= 0 else None
 
 
+def _floors(series: History, levels: Array) -> Array:
+    """For the point and each quantile. Sales are negative no more often than they have been."""
+    if not (series.y < 0).any():
+        return np.zeros(1)
+    if is_signed(series):
+        return np.full(1, -np.inf)
+    return np.append(0, np.nanquantile(series.y, levels, method="inverted_cdf")).clip(max=0)
+
+
 def within(bounds: Bounds, panel: Panel, request: Request, table: Array) -> Array:
-    """A clipped copy. "auto" keeps a series that has never been negative from becoming so."""
+    """A clipped copy of a table of a point and its quantiles or, without levels, of points."""
     if isinstance(bounds, str):
-        floors = np.zeros(table.shape)
+        table = table.copy()
         for i, rows in request.by_series():
-            floors[rows] = -np.inf if (panel[i].y < 0).any() else 0
-        return np.maximum(table, floors)
+            table[rows] = np.maximum(table[rows], _floors(panel[i], request.levels))
+        return table
     low, high = bounds or (None, None)
     return table.clip(-np.inf if low is None else low, high)
 
@@ -58,11 +68,11 @@ def report_doubtful_floor(bounds: Bounds, panel: Panel, request: Request, table:
         return
     central = table[:, request.levels >= 0.5] if len(request.levels) else table
     at_zero = [panel[i] for i in np.unique(request.series[(central == 0).any(axis=1)])]
-    if held := [s for s in at_zero if not (s.y <= 0).any() and not is_counts(s.y)]:
+    if held := [s for s in at_zero if not ((s.y == 0).any() or is_counts(s) or is_signed(s))]:
         others = f" and {len(held) - 1} more" if len(held) > 1 else ""
         report(
             ExtrapolationWarning,
-            f"bounds='auto' held the forecast at zero{held[0].where}{others}, because y has never "
-            "been negative. If it can be, as logs, profits and temperatures can, pass bounds=None. "
-            "If not, bounds=(0, None) says so.",
+            f"bounds='auto' held the forecast at zero{held[0].where}{others}, because y is never "
+            "or seldom negative. If it can be, as logs, profits and temperatures can, pass "
+            "bounds=None. If not, bounds=(0, None) says so.",
         )

@@ -7,7 +7,9 @@ quantiles are multiples of one unit, as those of sparse counts are, that line is
 import numpy as np
 from scipy.special import ndtri
 
+from sktime_comb._data import History
 from sktime_comb._numeric import Array
+from sktime_comb._seasons.returns import is_signed
 
 _TAIL = np.array([1e-6, 1e-5, 3e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3])
 #: Every half per cent in the tails and every per cent between, so that usual levels are exact.
@@ -57,9 +59,9 @@ def in_units(values: Array, units: Array) -> Array:
     return np.where(units > 0, units * np.round(values / np.where(units > 0, units, 1)), values)
 
 
-def is_counts(y: Array) -> bool:
-    """Whether all known values are whole and not negative."""
-    return not ((y < 0).any() or (y % 1 > 0).any())
+def is_counts(series: History) -> bool:
+    """Whether all known values are whole, and any negative ones are returns."""
+    return not ((series.y % 1 > 0).any() or is_signed(series))
 
 
 def as_counts(values: Array, low: Array, high: Array) -> Array:

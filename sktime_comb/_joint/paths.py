@@ -122,7 +122,7 @@ class Joint:
         n_paths = scores.shape[1]
         ordered = at_levels(table, TABLE_LEVELS, (np.arange(n_paths) + 0.5) / n_paths, np.asarray)
         paths = ranked_as(scores, in_units(ordered, units_of(table)[:, None]))
-        is_whole = is_counts(self.panel[i].y)
+        is_whole = is_counts(self.panel[i])
         return as_counts(paths, table[:, :1], table[:, -1:]) if is_whole else paths
 
     def _by_series(self, order: Sequence[int], n_paths: int, seed: int) -> Iterator[Array]:
@@ -145,7 +145,7 @@ class Joint:
                 else:
                     assert self.simulate
                     own = self.simulate(i, draw(i)[: due.step[rows].max()])[due.step[rows] - 1]
-                    paths = np.round(own) if is_counts(self.panel[i].y) else own
+                    paths = np.round(own) if is_counts(self.panel[i]) else own
                 yield paths[:, :n_paths]
 
     def paths(self, n_paths: int, seed: int) -> Array:

@@ -21,6 +21,7 @@ from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import by_attributes, groupings_of
 from sktime_comb._peers.borrowing import Borrowed
 from sktime_comb._peers.effects import shared_effects
+from sktime_comb._seasons.returns import without_returns
 
 #: The levels at which the doubt about an item's size is combined with the errors of its steps.
 _GRID = (np.arange(50) + 0.5) / 50
@@ -63,7 +64,8 @@ class NewItemsFit(Fit):
             ]
         )
         steps, column = np.unique(request.step, return_inverse=True)
-        lift = lift_of(np.concatenate([old[i].y for i in peers]))
+        sales = list(map(without_returns, panel))
+        lift = lift_of(np.concatenate([sales[i].y for i in peers]))
 
         def forecasts(asked: Array, levels: Array) -> Array:
             """Shape (series, steps, 1 + levels)."""
@@ -76,7 +78,7 @@ class NewItemsFit(Fit):
             return (table[np.argsort(np.argsort(asked))] + lift).clip(0)
 
         attributes = groupings_of(panel)
-        effects = [None] * len(panel) if lift else shared_effects(panel, peers, attributes)
+        effects = [None] * len(panel) if lift else shared_effects(sales, peers, attributes)
 
         def factors(i: int, ahead: Array) -> Array:
             return Borrowed(effects[i], []).at(panel[i], len(panel[i]) - 1 + ahead)

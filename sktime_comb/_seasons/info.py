@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktime_comb._data import History
-from sktime_comb._data.info import SeriesInfo
+from sktime_comb._data.history import SeriesInfo
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step

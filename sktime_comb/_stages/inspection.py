@@ -1,10 +1,10 @@
-"""The first stage: it decides each series' period and year, for all that follow."""
+"""The stage that decides each series' period and year, for all that follow."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 from sktime_comb._data import History, Panel
-from sktime_comb._data.info import SeriesInfo
+from sktime_comb._data.history import SeriesInfo
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods
 from sktime_comb._seasons.info import decided_info

@@ -32,7 +32,8 @@ _SHARED_DOC = f"""cv : sktime splitter or "insample", optional
         Show progress bars.
     bounds : (low, high), "auto" or None
         Limits for forecasts and quantiles; either may be None. "auto" is (0, None) for a series
-        that has never been below zero.
+        that has never been below zero. Sales with a few returns keep that limit, but for as many
+        low quantiles.
     repair : bool
         Find launches, ends, outliers, outages, dips, surges and level shifts, and let members,
         weights and intervals learn from the history without them. See `events_`.

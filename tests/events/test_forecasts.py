@@ -85,8 +85,9 @@ def test_mending_equals_masking_by_hand():
     mended, masked = sc.AutoCombiner(members).fit(y, fh=6), sc.AutoCombiner(members, repair=False)
     masked.fit(y.mask(y == 0)[20:], fh=6)
     assert_frame_equal(mended.predict_interval(), masked.predict_interval())
-    assert_frame_equal(mended.backtest(), masked.backtest())
-    assert mended.backtest()["actual"].isna().any()
+    # But the backtest shows the zeros that were hidden.
+    assert masked.backtest()["actual"].isna().any()
+    assert_frame_equal(mended.backtest(), masked.backtest().fillna({"actual": 0}))
     assert mended.fallbacks_ == []
 
 
@@ -109,11 +110,11 @@ def test_the_past_is_reported_at_the_level_that_it_had():
     combiner = sc.AutoCombiner().fit(y, fh=1)
     rows, fitted = combiner.backtest(), combiner.predict(range(-95, 1))
     assert_allclose(rows["actual"], y[rows["origin"] + 1])
-    # Nothing before the shift foretold it.
-    is_surprise = rows["origin"] == y.index[83]
+    # Nothing foretold the shift, and it took three values to confirm it.
+    is_surprise = rows["origin"].between(y.index[83], y.index[85])
     assert_allclose(rows["ets"] * np.where(is_surprise, 3, 1), rows["actual"], rtol=0.15)
     assert (fitted[:10] == 0).all()
-    assert_allclose(times(fitted, 84, [3])[30:], y[30:], rtol=0.15)
+    assert_allclose(times(fitted, 84, [3] * 3)[30:], y[30:], rtol=0.15)
 
 
 def test_an_item_that_has_ended_stays_at_zero_but_may_come_back():

@@ -19,6 +19,7 @@ from sktime_comb._stages.base import StageSettings
 from sktime_comb._stages.factors import Factors
 from sktime_comb._stages.inspection import Inspection
 from sktime_comb._stages.mending import Mending
+from sktime_comb._stages.returns import Returns
 from sktime_comb._stages.shifted_columns import ShiftedColumns
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._effort import LEVELS
@@ -206,7 +207,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         }
         stages = [stage for stage in is_wanted if is_wanted[stage]]
         return Pipeline(
-            stages=[Inspection, *stages] if stages else [],
+            stages=[Returns, Inspection, *stages] if stages else [],
             stage_settings=self._stage_settings(self._pretrained()),
             selection=self._selection(),
             bounds=self.bounds,

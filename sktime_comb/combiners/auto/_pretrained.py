@@ -8,6 +8,7 @@ from sktime_comb._data import Panel
 from sktime_comb._data.history import key_order
 from sktime_comb._lags.shifted import Shifted
 from sktime_comb._saving import saved
+from sktime_comb._seasons.returns import without_returns
 
 #: They are looked at again in every fit, which must stay quick.
 _MOST_DONORS = 300
@@ -26,4 +27,4 @@ class Pretrained:
 
 def donors_among(panel: Panel) -> Panel:
     """An even sample."""
-    return [panel[i] for i in key_order(panel)[:: 1 + len(panel) // _MOST_DONORS]]
+    return [without_returns(panel[i]) for i in key_order(panel)[:: 1 + len(panel) // _MOST_DONORS]]
