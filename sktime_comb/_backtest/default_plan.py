@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_comb._backtest.fit_dates import fit_dates
 from sktime_comb._backtest.folds import FEWEST_ORIGINS, LONG_SERIES, Folds, OriginRule, at_most
 from sktime_comb._backtest.plan import MemberPlan, Plan
 from sktime_comb._base import Run, Traits
@@ -130,10 +131,9 @@ class _Planner:
 
     def _shift(self, i: int) -> int:
         """How far the grid of origins is moved for series number i."""
-        if not all(member.freezes for member in self.seeing_panel):
-            # To refit a member to the panel, all series must be cut equally far from their ends.
-            return self.longest - len(self.panel[i])
-        return int(self.starts[i]) if self.needs.shares_weights else 0
+        # A member that is refitted to the panel needs the origins of all series at the same dates.
+        is_refitted = not all(member.freezes for member in self.seeing_panel)
+        return int(self.starts[i]) if self.needs.shares_weights or is_refitted else 0
 
     def _origins(self, i: int, used: Array, earliest: int) -> Array:
         n, needs, rule = len(self.panel[i]), self.needs, self._rule(i)
@@ -149,8 +149,8 @@ class _Planner:
         is_enough = len(used) and len(origins) >= (1 if needs.shares_weights else FEWEST_ORIGINS)
         return origins if is_enough else origins[:0]
 
-    def _panel_ages(self, all_origins: list[Array]) -> Array:
-        """How long before their ends all series are cut to fit a member to the panel."""
+    def panel_ages(self, all_origins: list[Array]) -> Array:
+        """How long before its end a series would best be cut to fit a member to the panel."""
         if not (self.needs.effort.fits_once and any(map(len, all_origins))):
             return self.panel_fit_ages
         pairs = zip(self.panel, all_origins, strict=True)
@@ -178,18 +178,17 @@ class _Planner:
             self._origins(i, used[i], max(shortest[i], ceil(n / 2), _two_cycles(n, seasons)))
             for i, (n, seasons) in enumerate(zip(map(len, self.panel), self.seasons, strict=True))
         ]
-        ages, all_folds = self._panel_ages(all_origins), []
+        all_folds = []
         by_member: list[dict[int, Folds]] = [{} for _ in self.traits]
         for i, origins in enumerate(all_origins):
             n = len(self.panel[i])
             folds = Folds.expanding(origins, np.minimum(self.needs.horizon, n - origins))
-            together = n - ages[np.searchsorted(ages, n - origins)]
             grid = origins[:1] if self.needs.effort.fits_once else self.fit_grid
             alone = _local_fit_positions(origins, grid, shortest[i], self.seasons[i])
             for j in used[i].tolist():
                 member, own = self.traits[j], folds
                 if self.is_frozen(member, n):
-                    own = folds._replace(fitted_at=together if member.sees_panel else alone)
+                    own = folds._replace(fitted_at=alone)
                 by_member[j][i] = own.take(self._kept_by(member, i, origins))
             all_folds.append(folds)
         return all_folds, by_member
@@ -204,13 +203,17 @@ def default_plan(
     seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
     planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
     folds, by_member = planner.folds(active & _sampled(panel, active, needs)[:, None])
+    origins = [one.origin for one in folds]
+    dates = fit_dates(panel, origins, planner.panel_ages(origins))
 
     def plan_of(member: Member, own: dict[int, Folds]) -> MemberPlan:
         if member.traits.is_plain:
             return MemberPlan.at_once(member, own)
-        if planner.is_frozen(member.traits, planner.longest):
-            return MemberPlan.frozen(member, panel, own)
-        return MemberPlan.refitted(member, panel, own, needs.horizon)
+        if not planner.is_frozen(member.traits, planner.longest):
+            return MemberPlan.refitted(member, panel, own, needs.horizon)
+        if member.traits.sees_panel:
+            return MemberPlan.frozen_at(dates, member, panel, own)
+        return MemberPlan.frozen(member, own)
 
     return Plan(needs.horizon, folds, list(map(plan_of, members, by_member)))
 
@@ -254,7 +257,7 @@ def _local_fit_positions(origins: Array, grid: Array, shortest: int, seasons: Se
 
 
 def _panel_fit_ages(length: int, rule: OriginRule) -> Array:
-    """How long before their ends all series are cut to fit a member to the panel, increasing."""
+    """Steps before the end at which a member may be fitted to the panel, increasing."""
     is_long = length >= 8 * rule.span
     spacing = rule.span if is_long else max(rule.horizon, ceil(rule.span / 2))
     return np.arange((length - 1) % spacing + 1, length + 2 * spacing, spacing)

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from sktime_comb._backtest.table import Backtest
+from sktime_comb._long_run import before_end
 from sktime_comb._numeric import Array
 
 _N_BLOCKS = 5
@@ -23,6 +24,12 @@ def origin_blocks(rows: Backtest) -> Array:
     fold = np.cumsum(rows.step == 1)
     last_row_of_series = np.searchsorted(rows.series, rows.series, side="right") - 1
     age = fold[last_row_of_series] - fold
+    return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
+
+
+def outcome_blocks(rows: Backtest) -> Array:
+    """Number each row's block of neighbouring outcomes, counting back from its series' end."""
+    age = -before_end(rows.series, rows.target) if len(rows) else rows.target
     return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
 
 

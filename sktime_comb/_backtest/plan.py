@@ -1,5 +1,6 @@
 """The plan of a backtest: its folds, and the jobs in which each member serves them."""
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,28 +53,51 @@ class MemberPlan(NamedTuple):
         if panel[0].X is None or not member.forecaster.get_tag("capability:exogenous"):
             # Forecasts past the end of the data spare these folds a refit after an update.
             folds = {i: f._replace(n_steps=f.n_steps.clip(horizon)) for i, f in folds.items()}
-        counts = {i: len(one.origin) for i, one in folds.items()}
-        if member.traits.sees_panel:
-            # Each series is cut so many folds before its own end.
-            backs = range(max(counts.values(), default=0), 0, -1)
-            fits = [{i: n - back for i, n in counts.items() if n >= back} for back in backs]
-        else:
-            fits = [{i: k} for i, n in counts.items() for k in range(n)]
-        return cls(member, folds, [Job.refit(folds, numbers) for numbers in fits])
+        if not member.traits.sees_panel:
+            alone = [{i: k} for i, one in folds.items() for k in range(len(one.origin))]
+            return cls(member, folds, [Job.refit(folds, numbers) for numbers in alone])
+        # Only folds of one date go together, or a series would show another one's future.
+        together: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
+        for i, one in folds.items():
+            # A splitter may give a series several windows that end at one date.
+            repeats = np.arange(len(one.origin)) - one.origin.searchsorted(one.origin)
+            for k, date in enumerate(panel[i].ticks[one.origin - 1].tolist()):
+                together[date, repeats[k]][i] = k
+        return cls(member, folds, [Job.refit(folds, together[key]) for key in sorted(together)])
 
     @classmethod
-    def frozen(cls, member: Member, panel: Panel, folds: dict[int, Folds]) -> "MemberPlan":
-        """A fit at each place that the folds' `fitted_at` names."""
-        ages = {i: len(panel[i]) - one.fitted_at for i, one in folds.items()}
-        groups = [list(folds)] if member.traits.sees_panel and folds else [[i] for i in folds]
-        jobs = []
-        for group in groups:
-            # The series of a group are cut equally far from their ends.
-            for age in sorted({age for i in group for age in ages[i].tolist()}):
-                windows = tuple(Window(i, 0, max(len(panel[i]) - age, 0)) for i in group)
-                served = [np.flatnonzero(ages[i] == age).tolist() for i in group]
-                jobs.append(Job(windows, served, is_frozen=True))
+    def frozen(cls, member: Member, folds: dict[int, Folds]) -> "MemberPlan":
+        """A fit to each series alone, at each place that its folds' `fitted_at` names."""
+        jobs = [
+            Job(
+                (Window(i, 0, end),),
+                [np.flatnonzero(one.fitted_at == end).tolist()],
+                is_frozen=True,
+            )
+            for i, one in folds.items()
+            for end in np.unique(one.fitted_at).tolist()
+        ]
         return cls(member, folds, jobs)
+
+    @classmethod
+    def frozen_at(
+        cls, dates: Array, member: Member, panel: Panel, folds: dict[int, Folds]
+    ) -> "MemberPlan":
+        """A fit to all series at each of these increasing ticks. Earlier folds are left out."""
+        ends, fit_numbers, folds = {}, {}, dict(folds)
+        for i, one in folds.items():
+            numbers = dates.searchsorted(panel[i].ticks[one.origin - 1], "right") - 1
+            ends[i], fit_numbers[i] = (
+                panel[i].ticks.searchsorted(dates, "right"),
+                numbers[numbers >= 0],
+            )
+            folds[i] = one.take(numbers >= 0)._replace(fitted_at=ends[i][fit_numbers[i]])
+        jobs = []
+        for k in range(len(dates)):
+            windows = tuple(Window(i, 0, int(ends[i][k])) for i in folds)
+            served = [np.flatnonzero(fit_numbers[i] == k).tolist() for i in folds]
+            jobs.append(Job(windows, served, is_frozen=True))
+        return cls(member, folds, [job for job in jobs if any(job.served)])
 
     @classmethod
     def at_once(cls, member: Member, folds: dict[int, Folds]) -> "MemberPlan":

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_comb._backtest.folds import warn_of_short_series
-from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
+from sktime_comb._backtest.held_out import outcome_blocks
 from sktime_comb._backtest.in_sample import fitted_values
 from sktime_comb._backtest.runner import Findings
 from sktime_comb._backtest.table import LEVELS, Backtest
@@ -299,8 +299,11 @@ class Combination:
         panel, tasks, rows, point = held_out
         request = rows.as_request(tasks, levels)
         members, quantiles = self.past_members(rows, levels, run), Forecast.blank(request).quantiles
-        for train, test in held_out_splits(rows, origin_blocks(rows), only_past=False):
-            distribution = self.distribution(held_out.take(train), self.weights)
+        # With a long horizon, a block of origins has nearly all outcomes, and would leave none.
+        blocks = outcome_blocks(rows)
+        for block in np.unique(blocks):
+            test = blocks == block
+            distribution = self.distribution(held_out.take(~test), self.weights)
             asked = request.take(test), point[test], members.take(test)
             quantiles[test] = distribution.quantiles(panel, *asked)
         return replace(rows, forecasts=np.column_stack([point, quantiles]), offsets=None)

@@ -110,7 +110,7 @@ class PipelineFit(Fit):
         return self.hierarchy.totals if self.hierarchy else []
 
     def bounded(self, table: Array, whole: Panel, request: Request) -> Array:
-        """`table` has shape (rows, 1 + levels), or is the points alone."""
+        """`table` has a point and its quantiles or, if there are no levels, only points."""
         clipped = within(self.bounds, whole, request, table)
         is_total = np.isin(request.series, self._totals)
         totals = request.take(is_total)
@@ -130,8 +130,9 @@ class PipelineFit(Fit):
         live, is_live = _since_launch(passage, request)
         draft = Draft.ask(self.combination, passage.seen, live, run)
         combined = draft.points()
-        restored = passage.invert(combined[:, None], replace(live, levels=NO_LEVELS))
-        table = self.bounded(restored, whole, live) if point is None else point[is_live, None]
+        of_points = replace(live, levels=NO_LEVELS)
+        restored = passage.invert(combined[:, None], of_points)
+        table = self.bounded(restored, whole, of_points) if point is None else point[is_live, None]
         if len(live.levels):
             centre = _as_seen(passage, live, combined, (table - restored)[:, 0])
             around = passage.invert(np.column_stack([centre, draft.quantiles(centre, run)]), live)

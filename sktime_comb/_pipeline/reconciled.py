@@ -30,7 +30,8 @@ def coherent_points(
     """The nearest points that add up, with those at the bottom within their bounds."""
     sums = Sums(rows, live_parts_of_totals(whole))
     # A forecast of zero, as for an item that has ended or a closed day, stays at zero.
-    return sums.added_up(bounded(sums.nearest_coherent(point, variances * (point != 0))))
+    nearest = sums.nearest_coherent(point, variances * (point != 0))
+    return sums.added_up(bounded(nearest[:, None])[:, 0])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
