@@ -83,13 +83,14 @@ class Pipeline:
                 raise ValueError(next(iter(failures.values())).error)
             report_all(fallbacks)
             return passage, combination
+        first = next(i for i in failures if any(stage.events(i) for stage in passage.stages))
         passage = Passage.of(spared, passage.panels[0])
         combination = self.selection.learn(passage.seen, tasks, run, earlier)
         report(
             ShortSeriesWarning,
-            "Events were left in the history of a series, because no member worked without them. "
-            "Use members and a cv that need fewer values, or repair=False. The error was: "
-            f"{next(iter(failures.values())).error}",
+            f"Events were left in the history{passage.seen[first].where}, as in any series where "
+            "no member worked without them. Use members and a cv that need fewer values, or "
+            f"repair=False. The error was: {failures[first].error}",
         )
         return passage, combination
 

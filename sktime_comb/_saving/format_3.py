@@ -6,6 +6,8 @@ which is the one within it and a further stage, or a hierarchy.
 
 from typing import Any
 
+import numpy as np
+
 from sktime_comb._saving.registry import CLASSES, Build, Migration, State, added, renamed
 
 #: Old tags, each with the tag of the class that serves it now.
@@ -68,12 +70,29 @@ def _reconciled_fit(old: State, build: Build) -> State:
     return vars(inner) | {"bounds": bounds, "hierarchy": build(4, "hierarchy", **old)}
 
 
+def _with_all_networks(attribute: str) -> Migration:
+    """A fit from format 1 had window networks alone, and stayed so in later saves."""
+
+    def migration(old: State, build: Build) -> State:
+        if not isinstance(fit := old.get(attribute), CLASSES["pooled neural fit"]):
+            return old
+        on_windows = np.ones(len(fit.transforms), dtype=bool)
+        networks = build(
+            4, "pooled networks fit", sp=fit.sp, windows=fit, rows=None, on_windows=on_windows
+        )
+        return old | {attribute: networks}
+
+    return migration
+
+
 MIGRATIONS: dict[str, Migration] = {
+    "PooledNeuralForecaster": _with_all_networks("_learned"),
     "adjusted fit": _adjusted_fit,
     "auto pretraining": renamed(elders="donors"),
     "combiner fit": _combiner_fit,
     "evidence weighting": added(odds={}),
     "history": added(unmended=None, info=None),
+    "member fit": _with_all_networks("fit"),
     "mended fit": _mended_fit,
     "reconciled fit": _reconciled_fit,
     "training": lambda old, build: {name: old[name] for name in old.keys() - {"archive"}},

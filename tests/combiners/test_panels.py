@@ -61,16 +61,14 @@ def test_pooling_serves_short_and_flat_series():
     assert forecast["short"].between(40, 60).all()
 
 
-def test_a_pooled_member_sees_the_panel_cut_at_each_folds_origins():
+def test_a_pooled_member_sees_the_panel_cut_at_one_date_in_each_fold():
     table = sc.BatesGrangerCombiner([PanelSpy(), *FAST]).fit(PANEL, fh=[1]).backtest()
     final, *folds = (y for y, _ in calls("fit"))
     assert final.equals(PANEL)
-    assert len(folds) == table.groupby("id").size().max()
-    origins = table.groupby("id")["origin"].apply(list)
-    for back, y in enumerate(reversed(folds), 1):
+    for y, (origin, rows) in zip(folds, table.groupby("origin"), strict=True):
         ends = y.reset_index().groupby("id")["time"].max().to_dict()
-        assert ends == {key: own[-back] for key, own in origins.items() if len(own) >= back}
-    assert_allclose(table.groupby("id")["PanelSpy"].last(), folds[-1].mean().iloc[0])
+        assert ends == dict.fromkeys(rows["id"], origin)
+        assert_allclose(rows["PanelSpy"], y.mean().iloc[0])
 
 
 def test_a_stock_global_model_forecasts_each_series_from_its_own_end():

@@ -58,13 +58,6 @@ class NetworksFit(Fit):
         return forecast
 
 
-def _whole(fit: NetworksFit | WindowFit) -> NetworksFit:
-    """A save in format 1 holds window networks alone."""
-    if isinstance(fit, NetworksFit):
-        return fit
-    return NetworksFit(fit.sp, fit, None, np.ones(len(fit.transforms), bool))
-
-
 @with_arguments
 class PooledNeuralForecaster(PooledModel):
     """Neural networks for a whole panel, with X and the calendar.
@@ -203,9 +196,9 @@ class PooledNeuralForecaster(PooledModel):
         return NetworksFit(self._commonest_season(found), windows, rows, on_windows)
 
     def _add_series(
-        self, fit: NetworksFit | WindowFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
+        self, fit: NetworksFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> NetworksFit:
-        fit, new = _whole(fit), panel[n_old:]
+        new = panel[n_old:]
         found = self._seasons(new, tasks[n_old:])
         rows = fit.rows and fit.rows.add_series(new, found)
         # Where both kinds were trained, a new series goes with those that are spaced alike.
@@ -234,7 +227,7 @@ class PooledNeuralForecaster(PooledModel):
         return self._learned.sp
 
     def _summary_lines(self) -> list[str]:
-        fit, body = _whole(self._learned), []
+        fit, body = self._learned, []
         if windows := fit.windows:
             removed = ", removed where present" if self.deseasonalize and fit.sp > 1 else ""
             body += [
