@@ -92,11 +92,21 @@ class PipelineFit(Fit):
 
     def take(self, kept: Array, keeps_changed_totals: bool = True) -> "PipelineFit":
         """Without the flag, a total that was added goes as soon as one of its parts does."""
-        hierarchy = self.hierarchy
-        if hierarchy:
-            hierarchy, kept = hierarchy.take(kept, keeps_changed_totals)
+        if self.hierarchy:
+            kept = self.hierarchy.staying(kept, keeps_changed_totals)
+        return self._take_of_whole(kept)
+
+    def _take_of_whole(self, kept: Array) -> "PipelineFit":
         stages, combination = self.stages.take(kept), self.combination.take(kept)
+        hierarchy = self.hierarchy and self.hierarchy.take(kept)
         return PipelineFit(stages, combination, self.bounds, hierarchy)
+
+    def making_room_for(self, panel: Panel) -> "PipelineFit":
+        """Without the added totals that the user now gives, which are new series like any other."""
+        if self.hierarchy is None:
+            return self
+        kept = self.hierarchy.not_replaced_by(panel)
+        return self if len(kept) == self.combination.n_series else self._take_of_whole(kept)
 
     def without_holidays(self) -> "PipelineFit":
         """With no effects of dates in the future. It is the same object if it knows of none."""

@@ -67,16 +67,23 @@ class Hierarchy:
         variances[self.totals] *= _VARIANCE_SHARE_OF_TOTALS
         return replace(self, variances=variances)
 
-    def take(self, kept: Array, keeps_changed_totals: bool) -> tuple["Hierarchy", Array]:
-        """For some of the user's series; and the positions in the whole panel that stay.
+    def staying(self, kept: Array, keeps_changed_totals: bool) -> Array:
+        """The positions in the whole panel that stay with these of the user's series.
 
         A total that was added stays if some of its parts do or, without the flag, if all do.
         """
-        places, given = self.places[kept], set(self.places.tolist())
-        staying = set(places.tolist())
+        given, staying = set(self.places.tolist()), set(self.places[kept].tolist())
         is_kept = staying.intersection if keeps_changed_totals else staying.issuperset
         totals = parts_of_totals(self.keys).items()
         added = [total for total, parts in totals if total not in given and is_kept(parts)]
-        whole = np.array(sorted([*staying, *added]))
-        taken = Hierarchy(pick(self.keys, whole), whole.searchsorted(places), self.variances[whole])
-        return taken, whole
+        return np.array(sorted([*staying, *added]))
+
+    def not_replaced_by(self, panel: Panel) -> Array:
+        """All positions in the whole panel, but for the added totals that `panel` now has too."""
+        new = set(keys_of(panel[len(self.places) :]))
+        return np.flatnonzero([key not in new for key in self.keys])
+
+    def take(self, whole: Array) -> "Hierarchy":
+        """For these increasing positions in the whole panel."""
+        places = np.flatnonzero(np.isin(whole, self.places))
+        return Hierarchy(pick(self.keys, whole), places, self.variances[whole])

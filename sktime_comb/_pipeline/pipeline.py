@@ -59,7 +59,7 @@ class Pipeline:
         """The work of `earlier`, which is the fit before an update, is reused where it can be."""
         if self.pretraining:
             self.pretraining.check_suits(panel)
-        hierarchy = None
+        earlier, hierarchy = earlier and earlier.making_room_for(panel), None
         if self.reconciles and panel[0].key:
             hierarchy = Hierarchy.of(panel, earlier.hierarchy if earlier else None)
             panel, tasks = hierarchy.whole(panel), hierarchy.tasks(tasks)
@@ -98,6 +98,7 @@ class Pipeline:
         self, fit: PipelineFit, panel: Panel, tasks: list[Task], run: Run
     ) -> PipelineFit:
         """Extend to the series that `panel` has at its end. What all share stays frozen."""
+        fit = fit.making_room_for(panel)
         hierarchy = fit.hierarchy and Hierarchy.of(panel, fit.hierarchy)
         if hierarchy:
             # New series change old totals, and may need new ones.

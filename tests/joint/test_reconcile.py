@@ -148,3 +148,12 @@ def test_series_must_share_their_time_stamps():
     weekly = Y.loc[["g1"]].groupby(["group", "series", pd.Grouper(level="time", freq="W")]).sum()
     with pytest.raises(ValueError, match="one frequency"):
         sc.MeanCombiner(MEMBERS, reconcile=True).fit(pd.concat([Y.loc[["g0"]], weekly]))
+
+
+@pytest.mark.parametrize("update_params", [False, True])
+def test_totals_that_an_update_brings_take_the_place_of_the_added_ones(update_params):
+    first = Y.index.get_level_values(0)[0]
+    combiner = sc.MeanCombiner(MEMBERS, reconcile=True).fit(Y.loc[[first]], fh=2)
+    combiner.update(Y, update_params=False).update(with_totals(Y), update_params=update_params)
+    expected = combiner.clone().fit(with_totals(Y), fh=2).predict()
+    assert_allclose(combiner.predict().loc[expected.index], expected)
