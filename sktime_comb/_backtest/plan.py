@@ -68,15 +68,11 @@ class MemberPlan(NamedTuple):
     @classmethod
     def frozen(cls, member: Member, folds: dict[int, Folds]) -> "MemberPlan":
         """A fit to each series alone, at each place that its folds' `fitted_at` names."""
-        jobs = [
-            Job(
-                (Window(i, 0, end),),
-                [np.flatnonzero(one.fitted_at == end).tolist()],
-                is_frozen=True,
-            )
-            for i, one in folds.items()
-            for end in np.unique(one.fitted_at).tolist()
-        ]
+        jobs = []
+        for i, one in folds.items():
+            for end in np.unique(one.fitted_at).tolist():
+                served = np.flatnonzero(one.fitted_at == end).tolist()
+                jobs.append(Job((Window(i, 0, end),), [served], is_frozen=True))
         return cls(member, folds, jobs)
 
     @classmethod
@@ -87,10 +83,8 @@ class MemberPlan(NamedTuple):
         ends, fit_numbers, folds = {}, {}, dict(folds)
         for i, one in folds.items():
             numbers = dates.searchsorted(panel[i].ticks[one.origin - 1], "right") - 1
-            ends[i], fit_numbers[i] = (
-                panel[i].ticks.searchsorted(dates, "right"),
-                numbers[numbers >= 0],
-            )
+            ends[i] = panel[i].ticks.searchsorted(dates, "right")
+            fit_numbers[i] = numbers[numbers >= 0]
             folds[i] = one.take(numbers >= 0)._replace(fitted_at=ends[i][fit_numbers[i]])
         jobs = []
         for k in range(len(dates)):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sktime_comb._backtest.folds import Folds
 from sktime_comb._data import Panel
+from sktime_comb._data.history import gathered
 from sktime_comb._data.writing import label_columns
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.request import ForecastRows, steps_through
@@ -93,6 +94,5 @@ def empty_rows(panel: Panel, folds: list[Folds], n_members: int) -> Backtest:
     series = np.repeat(np.arange(len(panel)), [one.n_steps.sum() for one in folds])
     _, origins, n_steps, _ = map(np.concatenate, zip(*folds, strict=True))
     origin, step = np.repeat(origins, n_steps), steps_through(n_steps)
-    firsts = np.cumsum([0, *map(len, panel)])
-    actual = np.concatenate([s.y for s in panel])[firsts[series] + origin + step - 1]
+    actual = gathered([s.y for s in panel], series, origin + step - 1)
     return Backtest(series, origin, step, actual, np.full((len(step), n_members), np.nan))

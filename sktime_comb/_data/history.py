@@ -220,6 +220,12 @@ class History:
 Panel = list[History]
 
 
+def gathered(columns: list[Array], series: Array, positions: Array) -> Array:
+    """From an array for each series, such as its y, the entry at each of these places."""
+    firsts = np.cumsum([0, *map(len, columns)])
+    return np.concatenate(columns)[firsts[series] + positions]
+
+
 def key_order(panel: Panel) -> list[int]:
     """The positions of the series, sorted by key: an order that is the same however they came."""
 

@@ -74,16 +74,17 @@ class Pipeline:
         """A series on which all members fail is tried again with the values that were hidden."""
         tasks = passage.tasks(tasks)
         with gathering() as fallbacks:
-            trial = replace(run, tolerant=run.tolerant or passage.has_events)
+            has_events = any(map(passage.events, range(len(tasks))))
+            trial = replace(run, tolerant=run.tolerant or has_events)
             combination = self.selection.learn(passage.seen, tasks, trial, earlier)
         failures = combination.failures()
-        spared = [stage.sparing(list(failures)) for stage in passage.stages]
-        if spared == list(passage.stages):
+        starved = list(filter(passage.events, failures))
+        if not starved:
             if failures and not run.tolerant:
                 raise ValueError(next(iter(failures.values())).error)
             report_all(fallbacks)
             return passage, combination
-        first = next(i for i in failures if any(stage.events(i) for stage in passage.stages))
+        spared, first = [stage.sparing(starved) for stage in passage.stages], starved[0]
         passage = Passage.of(spared, passage.panels[0])
         combination = self.selection.learn(passage.seen, tasks, run, earlier)
         report(

@@ -7,12 +7,13 @@ import numpy as np
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
 from sktime_comb._data import Panel
+from sktime_comb._data.history import gathered
 from sktime_comb._data.totals import with_totals
 from sktime_comb._fallbacks import gathering, report_all
 from sktime_comb._forecast import Forecast, Request, Task
 from sktime_comb._intervals.base import HeldOut
 from sktime_comb._numeric import Array
-from sktime_comb._pipeline.backtest import as_given, finished
+from sktime_comb._pipeline.backtest import finished, of_members
 from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._pipeline.pipeline import Pipeline
 from sktime_comb.exceptions import MemberFailureWarning
@@ -30,12 +31,12 @@ def real_time_backtest(
     # With no stage, and no choice of members or seasons, the members' folds have seen nothing.
     if not (pipeline.stages or settings.is_automatic):
         if not len(levels):
-            return as_given(fit, whole, rows)
+            return of_members(fit, whole, rows)
         # The user's windows are kept. Live weights would have had no earlier folds either.
         if settings.has_splitter:
             return finished(fit, whole, _reweighted(fit, rows, levels, run), levels)
     tasks = fit.hierarchy.tasks(tasks) if fit.hierarchy else tasks
-    rows = as_given(fit, whole, rows)
+    rows = of_members(fit, whole, rows)
     with gathering() as fallbacks:
         forecasts = _replayed(pipeline, fit, panel, tasks, rows.as_request(tasks, levels), run)
     # An earlier fit's other fallbacks say nothing of the data as it is now.
@@ -44,8 +45,7 @@ def real_time_backtest(
 
 
 def _times(panel: Panel, series: Array, positions: Array) -> Array:
-    firsts = np.cumsum([0, *map(len, panel)])
-    return np.concatenate([one.ticks for one in panel])[firsts[series] + positions]
+    return gathered([one.ticks for one in panel], series, positions)
 
 
 def _reweighted(fit: PipelineFit, rows: Backtest, levels: Array, run: Run) -> Backtest:

@@ -14,6 +14,7 @@ import numpy as np
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
 from sktime_comb._data import History, Panel
+from sktime_comb._data.history import gathered
 from sktime_comb._fallbacks import gathering
 from sktime_comb._forecast import NO_LEVELS, Request, Task, horizon_of
 from sktime_comb._numeric import Array, renumbered
@@ -126,9 +127,8 @@ def _merged(parts: list[Backtest], panel: Panel) -> Backtest:
     # A rewind forgets the cutoffs that came later.
     rows = rows.take(order[is_latest & (keys[:, 1] < lengths[keys[:, 0]])])
     is_known = rows.target < lengths[rows.series]
-    places = (np.cumsum(lengths) - lengths)[rows.series] + is_known * rows.target
-    values = np.concatenate([series.y for series in panel])
-    return replace(rows, actual=np.where(is_known, values[places], np.nan))
+    values = gathered([series.y for series in panel], rows.series, is_known * rows.target)
+    return replace(rows, actual=np.where(is_known, values, np.nan))
 
 
 def _trimmed(rows: Backtest, panel: Panel, tasks: list[Task]) -> Backtest:

@@ -12,7 +12,7 @@ from sktime_comb._cache import cached
 from sktime_comb._data import Panel
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array
-from sktime_comb._pipeline.backtest import as_given, finished
+from sktime_comb._pipeline.backtest import finished, of_members
 from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._report.comparison import bias_of, compare_with_first, pvalue_of, relative_error
 from sktime_comb._weighting.by_rule import RuleWeights, Weighting
@@ -45,7 +45,7 @@ def _scored(fit: PipelineFit, whole: Panel, points: Array, run: Run) -> Backtest
 def backtest_scores(fit: PipelineFit, panel: Panel, run: Run) -> pd.DataFrame:
     """A row for each member and the combination, on the rows that the weights were learned from."""
     whole, tasks = fit.whole(panel), fit.combination.training.tasks
-    rows = as_given(fit, whole, fit.combination.backtest(run))
+    rows = of_members(fit, whole, fit.combination.backtest(run))
     combined = _scored(fit, whole, _held_out(fit, run)[:, None], run).forecasts
     names = [*fit.combination.settings.names, COMBINATION]
     forecasts = pd.DataFrame(np.hstack([rows.forecasts, combined]), columns=names)

@@ -51,10 +51,9 @@ class Passage(NamedTuple):
         """For each series, the position at which the members' history begins."""
         return sum((stage.starts() for stage in self.stages), np.zeros(len(self.seen), dtype=int))
 
-    @property
-    def has_events(self) -> bool:
-        """Whether some stage hides values."""
-        return any(stage.events(i) for stage in self.stages for i in range(len(self.seen)))
+    def events(self, i: int) -> list[Event]:
+        """Those that are hidden in series number i."""
+        return [event for stage in self.stages for event in stage.events(i)]
 
     def tasks(self, tasks: list[Task]) -> list[Task]:
         """Each says whether its series borrows."""

@@ -63,9 +63,7 @@ class Mending(Stage[Mended]):
         return np.array([part.start if part else 0 for part in self.parts])
 
     def sparing(self, series: list[int]) -> Self:
-        spared = {i for i in series if self.events(i)}
-        parts = [None if i in spared else part for i, part in enumerate(self.parts)]
-        return replace(self, parts=parts) if spared else self
+        return replace(self, parts=[None if i in series else p for i, p in enumerate(self.parts)])
 
     def events(self, i: int) -> tuple[Event, ...]:
         return part.events if (part := self.parts[i]) else ()

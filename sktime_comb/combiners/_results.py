@@ -14,7 +14,7 @@ from sktime_comb._data.reading import read_horizon
 from sktime_comb._data.writing import index_at
 from sktime_comb._forecast import NO_LEVELS
 from sktime_comb._forecast.failures import Failure, by_member
-from sktime_comb._pipeline.backtest import as_given, finished
+from sktime_comb._pipeline.backtest import finished, of_members
 from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._pipeline.pipeline import Pipeline
 from sktime_comb._pipeline.real_time import real_time_backtest
@@ -124,7 +124,7 @@ class CombinerResults(CombinerArguments):
             elif asked:
                 rows = finished(fit, whole, combination.held_out_forecast(levels, run), levels)
             else:
-                rows = as_given(fit, whole, combination.backtest(run))
+                rows = of_members(fit, whole, combination.backtest(run))
         table = rows.table(whole, ["forecast", *asked] if asked else combination.settings.names)
         is_fitted_values = combination.settings.is_in_sample and not (asked or real_time)
         table.attrs.update(in_sample=is_fitted_values, by_horizon=bool(self.by_horizon))

@@ -37,6 +37,20 @@ def test_every_outcome_is_as_it_was_given(y):
     assert float(shown["(combination)"][1]) == pytest.approx(error, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "y",
+    [DIP, SCARRED["shift"], times(months(120), 92, [0.5] * 16), times(months(120), 99, [0] * 8)],
+)
+def test_through_an_event_the_default_backtest_errs_about_as_live_forecasts_do(y):
+    combiner = sc.AutoCombiner().fit(y, fh=1)
+    quick, live = (
+        combiner.backtest(0.5, real_time).eval("forecast - actual").abs().mean()
+        for real_time in (False, True)
+    )
+    assert quick == pytest.approx(live, rel=0.35)
+    assert combiner.fallbacks_ == []
+
+
 def test_the_evidence_counts_the_outcomes_of_an_event():
     clean, dipped = (sc.AutoCombiner().fit(y, fh=1).evidence_ for y in (months(120), DIP))
     assert (dipped["error"] > 1.5 * clean["error"]).all()
