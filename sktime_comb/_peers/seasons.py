@@ -11,8 +11,9 @@ from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import by_attributes
 from sktime_comb._saving import saved
 from sktime_comb._seasons.calendar import calendar_seasons
-from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times, share_elapsed
+from sktime_comb._seasons.cycles import days_per_step, local_times, share_elapsed
 from sktime_comb._seasons.finding import Periods, seasons_of
+from sktime_comb._seasons.info import info_of
 from sktime_comb._seasons.seasonality import centred_mean, phase_means
 
 #: A year is cut into weeks at most, and a week into hours.
@@ -65,7 +66,7 @@ def cycles_of(panel: Panel, sp: Periods) -> list[Cycle]:
     if given == [] or not calendar_seasons(clock):
         return []
     step = days_per_step(clock, panel[0].ticks[0])
-    year = CYCLE_DAYS["year"] / step if step < 7 else calendar_seasons(clock)[-1]
+    year = info_of(panel[0], sp).year
     cycles = [Cycle("year", year, min(round(year), _MOST_SLOTS["year"]))]
     if step < 3:
         cycles.insert(0, Cycle("week", round(7 / step), 7 if step >= 1 else _MOST_SLOTS["week"]))

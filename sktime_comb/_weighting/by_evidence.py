@@ -133,9 +133,7 @@ class _Evidence:
         sizes = np.bincount(group, minlength=len(prior))
         independent = 1 / (1 + np.maximum(sizes - 1, 0) / self.most_independent_series)
         evidence = trust * np.bincount(group, self.outcomes, len(prior)) * independent
-        return stack(
-            self.errors.capped() if sizes.max() > 1 else self.errors, group, prior, evidence
-        )
+        return stack(self.errors, group, prior, evidence)
 
 
 @saved("evidence weights")

@@ -17,8 +17,6 @@ from sktime_comb._numeric import Array, zero_filled
 _PASSES, _NEWTON_STEPS = 4, 4
 #: Absolute error is rounded off below this share of its mean, so that it can be reweighted.
 _SMOOTHING = 0.3
-#: A wild error is over so many of the best member's mean, beyond the least error in its row.
-_WILDEST = 10
 
 
 class Errors(NamedTuple):
@@ -45,11 +43,6 @@ class Errors(NamedTuple):
         best = np.maximum(np.nanmin(by_member, axis=1), 1e-4 * np.nanmax(by_member, axis=1))
         scales = np.where(best > 0, best, 1)
         return cls(values / scales[unit, None], unit, is_squared, floor / scales)
-
-    def capped(self) -> "Errors":
-        """Without wild errors, so that one series cannot cost a member its place in all."""
-        cap = np.nanmin(np.abs(self.values), axis=1, keepdims=True) + _WILDEST
-        return self._replace(values=self.values.clip(-cap, cap))
 
     def mean(self, values: Array) -> Array:
         """The mean of `values` over the rows of each unit."""

@@ -2,7 +2,7 @@
 
 For the field tasks, the rough panels and every third series of M3, it gives the loss without the
 part over the loss with it, less 1, in per cent. So a part that helps has positive numbers.
-All parts take about 40 CPU minutes.
+All parts take about 30 CPU minutes.
 """
 
 import argparse
@@ -49,9 +49,7 @@ STAGES = {
 OF_X = {"handed effects": ("_members.after_X._effects", lambda p, *a: [None] * len(p))}
 WEIGHTS = {
     "floor for sparse errors": ("_weighting.by_evidence._noise_of_sparse_demand", lambda *a: 0.0),
-    "cap on wild errors": ("_weighting.stacking.Errors.capped", lambda self: self),
     "members' quantiles": ("_intervals.calibration._member_weights", lambda *a: None),
-    "shape of step 1": ("_intervals.calibration._is_enough", lambda times: False),
     "series' difficulty": ("_intervals.sizes._OUTCOMES_FOR_DIFFICULTY", 1e9),
     "disagreement": ("_intervals.base.FromMembers.disagreement", lambda self, p, _: 0 * p),
     "rows like live ones": ("_combination.fit._are_like_live", lambda r, _: np.ones(len(r), bool)),

@@ -171,3 +171,9 @@ def test_a_slow_mover_that_took_off_does_not_decay(before, after, n):
     y = dated(np.random.default_rng(0).poisson(np.repeat([before, after], [n, 21])), "D")
     medians = sc.AutoCombiner().fit(y, fh=range(1, 29)).predict_quantiles(alpha=0.5)
     assert medians.min().item() >= 0.5 * after
+
+
+def test_ten_days_are_enough_to_keep_the_week():
+    y = dated(100 * np.resize([1, 1, 1, 1, 1.2, 2, 0.3], 17) * noise(17, size=0.03), "D")
+    forecast = sc.AutoCombiner().fit(y[:10], fh=7).predict()
+    assert (forecast - y[10:]).abs().mean() < 10
