@@ -192,3 +192,12 @@ def test_a_backtest_around_a_mending_combiner_sees_no_later_value():
     outer = sc.MeanCombiner([("inner", mending()), ("level", sc.ARForecaster(0))]).fit(y, fh=1)
     forecasts = outer.backtest().set_index("origin")["inner"]
     assert forecasts[y.index[270]] < 150 < 250 < forecasts[y.index[275]]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sales_that_dwindled_before_an_outage_are_not_scaled_up_after_it(seed):
+    rng = np.random.default_rng(seed)
+    y = days(330) * 0 + np.round(60 * rng.lognormal(0, 0.9, 330))
+    y.iloc[100:165] = np.append(rng.poisson(0.5, 40) * rng.poisson(4, 40), np.zeros(25))
+    # The usual mean is 90. Scaling the early sales by the step over the outage gave up to 4,500.
+    assert sc.MeanCombiner([sc.ARForecaster(0)], repair=True).fit(y).predict(1).item() < 140
