@@ -29,9 +29,9 @@ def _joined_X(tables: list[Regressors], starts: list[int]) -> Regressors:
         n_parts[rows, 0] += X.is_given
     counts[:, is_forecast] = (counts[:, is_forecast] == n_parts) & (n_parts > 0)
     floats = [replace(c, dtype="float64") if c.categories is None else c for c in columns]
-    return Regressors(
-        Schema(tuple(floats)), sums / np.where(counts, counts, np.nan), n_parts[:, 0] > 0
-    )
+    # Between the end of one part and the start of the next, the total has holes in X.
+    is_given = (n_parts[:, 0] > 0) | (np.arange(len(sums)) < max(starts))
+    return Regressors(Schema(tuple(floats)), sums / np.where(counts, counts, np.nan), is_given)
 
 
 def _total(key: Key, parts: Panel) -> History:

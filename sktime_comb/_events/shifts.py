@@ -115,7 +115,7 @@ def _steps_over_gaps(levels: Levels, is_hidden: Array) -> list[_Step]:
         regained = np.sign(size) * (median(z[place : place + few]) - median(z[after - few : after]))
         is_recovering = regained > max(2 * levels.jitter, _RECOVERING * abs(size))
         halfway = median(z[place : place + width]) - size / 2
-        is_back = np.mean(size * (z[before:place] - halfway) > 0) > _BEEN_THERE
+        is_back = np.mean(size * (_levelled(z, steps)[:place] - halfway) > 0) > _BEEN_THERE
         is_clear = abs(size) > max(LOCAL_PEAK * noise, levels.least_change)
         if is_clear and not (is_recovering or is_back):
             steps.append(_Step(np.inf, place, size, width))

@@ -102,7 +102,7 @@ class CombinerResults(CombinerArguments):
             nor the calibration behind a row have seen its outcome, but they have seen later ones.
         real_time : bool, default=False
             True learns nothing at all from later data. The combiner is fitted at five origins, and
-            follows the data with frozen parameters in between, which takes 10 to 30 times as long
+            follows the data with frozen parameters in between, which takes 3 to 15 times as long
             as `fit`. A rule with a splitter as `cv`, and no `repair`, keeps those folds and learns
             anew at each origin. With cv="insample", it gives forecasts in place of fitted values.
 

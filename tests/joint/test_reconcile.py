@@ -157,3 +157,10 @@ def test_totals_that_an_update_brings_take_the_place_of_the_added_ones(update_pa
     combiner.update(Y, update_params=False).update(with_totals(Y), update_params=update_params)
     expected = combiner.clone().fit(with_totals(Y), fh=2).predict()
     assert_allclose(combiner.predict().loc[expected.index], expected)
+
+
+def test_a_total_whose_parts_follow_one_another_after_a_gap_can_have_X():
+    y = pd.concat({"old": ar1()[:25], "new": ar1(seed=1)[35:]}).to_frame("y")
+    X = y.assign(x=np.random.default_rng(0).normal(size=len(y)))[["x"]]
+    combiner = sc.MeanCombiner(MEMBERS, reconcile=True).fit(y[:-2], X[:-2], fh=2)
+    assert combiner.predict(X=X).loc["new", "y"].between(40, 60).all()
