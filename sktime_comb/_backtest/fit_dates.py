@@ -20,15 +20,14 @@ def _longest_by_end(panel: Panel) -> dict[object, History]:
 def _nearest_before(wishes: Array, count: int) -> Array:
     """The earliest of these ticks and a few more, so that all have one shortly before them."""
     dates, n_wishes = np.unique(wishes, return_counts=True)
-    elapsed, chosen = (dates - dates[0]).astype(float), [0]
-
-    def staleness(places: list[int]) -> float:
-        fits = np.sort(elapsed[places])
-        return float(n_wishes @ (elapsed - fits[fits.searchsorted(elapsed, "right") - 1]))
-
-    while len(chosen) < min(count, len(dates)):
-        chosen.append(min(range(len(dates)), key=lambda k: staleness([*chosen, k])))
-    return np.sort(dates[chosen])
+    wishes_before, chosen = np.append(0, np.cumsum(n_wishes)), np.array([0])
+    for _ in range(min(count, len(dates)) - 1):
+        # A further fit brings the wishes from its date to the next fit's so much nearer to one.
+        following = chosen.searchsorted(np.arange(len(dates)), "right")
+        n_served = wishes_before[np.append(chosen, len(dates))[following]] - wishes_before[:-1]
+        gains = n_served * (dates - dates[chosen[following - 1]]).astype(float)
+        chosen = np.union1d(chosen, gains.argmax())
+    return dates[chosen]
 
 
 def fit_dates(panel: Panel, origins: list[Array], ages: Array) -> Array:

@@ -41,7 +41,7 @@ _NOTICEABLE = 0.1
 _LOG_CUSHION = 0.05
 #: An effect was fitted to the days that the backtest scores, so the backtest errs too little there.
 #: The further error has a standard deviation of so many times the effect, up to this share of y.
-_DOUBT_PER_EFFECT, _MOST_DOUBT = 2, 0.15
+_ERROR_PER_EFFECT, _LARGEST_ERROR = 2, 0.15
 
 
 @saved("calendar effects")
@@ -67,9 +67,11 @@ class CalendarEffects:
         moved = 1 + (counts @ self.towards_sunday)[row] * (ratios - 1)
         return moved * (self.factors**counts).prod(axis=1)[row]
 
-    def doubt(self, series: History, positions: Array) -> Array:
+    def standard_error(self, series: History, positions: Array) -> Array:
         """The relative standard deviation of the factor at each position."""
-        return np.minimum(_DOUBT_PER_EFFECT * np.abs(self.at(series, positions) - 1), _MOST_DOUBT)
+        return np.minimum(
+            _ERROR_PER_EFFECT * np.abs(self.at(series, positions) - 1), _LARGEST_ERROR
+        )
 
     def strongest(self) -> list[str]:
         """The names of the occasions that change a typical day by over 1%, largest first."""

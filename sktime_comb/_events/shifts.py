@@ -101,7 +101,8 @@ def _steps_over_gaps(levels: Levels, is_hidden: Array) -> list[_Step]:
 
     The place is known, so these need be less clear than others.
     """
-    z, steps = levels.z, []
+    z = levels.z
+    steps: list[_Step] = []
     n_hidden = np.diff(np.cumsum(is_hidden)[levels.t])
     places = (1 + np.flatnonzero(n_hidden >= _least_lasting(levels))).tolist()
     for before, place, after in zip([0, *places], places, [*places[1:], len(z)], strict=False):

@@ -34,7 +34,7 @@ class Borrowed:
     #: The variance, in levels, of what those leave unexplained in the older series.
     unexplained: float = 0.0
 
-    def doubt(self, series: History) -> float:
+    def standard_error(self, series: History) -> float:
         """The relative standard deviation of the errors that its few values have not shown yet."""
         return float(np.sqrt(self.unexplained * _POINTS_FOR_ERRORS / series.n_observed))
 

@@ -146,8 +146,10 @@ class PipelineFit(Fit):
         if len(live.levels):
             centre = _as_seen(passage, live, combined, (table - restored)[:, 0])
             around = passage.invert(np.column_stack([centre, draft.quantiles(centre, run)]), live)
-            table = self.bounded(np.hstack([table, around[:, 1:]]), whole, live)
-        table = _with_rows_before_launch(table, whole, request, is_live)
+            table = np.hstack([table, around[:, 1:]])
+        table = self.bounded(
+            _with_rows_before_launch(table, whole, request, is_live), whole, request
+        )
         return Forecast(table[:, 0], table[:, 1:], draft.failures)
 
     def member_points(self, panel: Panel, request: Request, run: Run) -> Array:

@@ -44,14 +44,16 @@ class Adjustment:
         return np.prod([np.ones(len(positions)), *parts], axis=0)
 
     def widened(self, series: History, positions: Array, table: Array, levels: Array) -> Array:
-        """The quantiles of a table of points and quantiles, with the doubt about the factors."""
-        doubts = np.hypot(
-            self.calendar.doubt(series, positions) if self.calendar else np.zeros(len(positions)),
-            self.borrowed.doubt(series) if self.borrowed else 0,
-        )
+        """The quantiles of a table of points and quantiles, with the errors of the factors."""
+        variances = np.zeros(len(positions))
+        if self.calendar:
+            variances += self.calendar.standard_error(series, positions) ** 2
+        if self.borrowed:
+            variances += self.borrowed.standard_error(series) ** 2
         point, quantiles, z = table[:, :1], table[:, 1:], ndtri(levels)
-        own, more = np.abs(quantiles - point), (point + self.lift) * np.outer(doubts, z)
-        return quantiles + np.sign(z) * (np.hypot(own, more) - own)
+        own = np.abs(quantiles - point)
+        further = (point + self.lift) * np.outer(np.sqrt(variances), z)
+        return quantiles + np.sign(z) * (np.hypot(own, further) - own)
 
     def removed(self, series: History) -> History:
         """Where the factors close the series, it has a hole."""

@@ -53,7 +53,7 @@ class TrackingCombiner(CombinerResults):
         super()._take(kept)
         self._record = self._record and self._record.take(kept)
 
-    def _past_rows(self, run: Run, with_intervals: bool) -> Backtest:
+    def _past_rows(self, run: Run, with_intervals: bool, with_events: bool) -> Backtest:
         """The backtest of the user's series, with the combination's held-out forecasts."""
         fit, combination = self._learned, self._combination()
 
@@ -70,12 +70,15 @@ class TrackingCombiner(CombinerResults):
             rows = run.attempt(held_out)
         if isinstance(rows, Failure):
             return TrackRecord.empty().rows
+        rows = rows if with_events else rows.take(np.isfinite(rows.actual))
         levels = INTERVAL if with_intervals else NO_LEVELS
         return finished(fit, fit.whole(self._panel), rows, levels).of_series(fit.places)
 
     def _warn_if_worse(self, rows: Backtest, run: Run) -> None:
         rows = recent(latest_forecasts(rows), self._panel, self._combination().horizon)
-        if fault := what_is_worse(rows, partial(self._past_rows, run), self._panel):
+        # One typo in the backtest would excuse any errors, so the alarm goes by ordinary times.
+        past_rows = partial(self._past_rows, run, with_events=False)
+        if fault := what_is_worse(rows, past_rows, self._panel):
             report(
                 DriftWarning,
                 f"Recent forecasts {fault}, and are clearly worse than in the backtest. See "
@@ -122,5 +125,5 @@ class TrackingCombiner(CombinerResults):
         if self._record is None or not len(rows := latest_forecasts(self._record.rows)):
             return lines
         with self._running() as run:
-            past = self._past_rows(_aside(run), with_intervals=True)
+            past = self._past_rows(_aside(run), with_intervals=True, with_events=True)
         return lines + live_lines(rows, past, self._panel, self._combination().horizon)

@@ -59,7 +59,7 @@ FORECASTS = {
     "count distribution": ("_intervals.error_model.Sparsity.of", lambda *a: Sparsity(False, 0)),
     "spikes": ("_events.mending.Mended.from_spikes", lambda *a: 0),
     "comebacks": ("_events.mending._COMEBACKS", 0),
-    "widening for dates": ("_calendar.effects._MOST_DOUBT", 0),
+    "widening for dates": ("_calendar.effects._LARGEST_ERROR", 0),
     "widening for borrowing": ("_peers.borrowing._POINTS_FOR_ERRORS", 0),
 }
 PATCHES = STAGES | OF_X | WEIGHTS | FORECASTS

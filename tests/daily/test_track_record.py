@@ -153,3 +153,10 @@ def test_the_summary_has_the_live_figures_beside_the_backtests():
     is_inside = backtest["actual"].between(backtest[0.1], backtest[0.9])
     assert past[3] == pytest.approx(100 * is_inside.mean(), abs=0.01)
     assert 50 < recent[3] < live[3] < past[3] + 5
+
+
+def test_a_typo_in_the_backtest_excuses_no_later_errors():
+    y = pd.Series(100 + NOISE + 4 * (DAYS[170] <= DAYS) * np.resize([1, -1], len(DAYS)), DAYS)
+    y.iloc[140] += 30
+    _, messages = alarms(y, LEVEL.clone().set_params(repair=True))
+    assert "larger errors" in messages[-1]
