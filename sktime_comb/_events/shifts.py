@@ -22,8 +22,8 @@ _FEWEST_BEFORE, _MOST_SHIFTS = 8, 4
 _WIDTHS = (3, 7, 15, 45, 135, 405)
 #: A series that has made up this share of a step over a gap is still on its way back.
 _RECOVERING = 0.1
-#: A series with this share of its past nearer the new level than the old is only back there, as
-#: after stock ran out. To scale that past by the step would take it far beyond all that was seen.
+#: A rise is a comeback, as after stock ran out, if this share of the past lay nearer the new level
+#: than the old. To scale that past by the step would lift it far above all that was seen.
 _BEEN_THERE = 0.25
 #: A rise adds to a series if its swings grow by less than this power of the level.
 _ADDITIVE_POWER = 0.3
@@ -116,7 +116,7 @@ def _steps_over_gaps(levels: Levels, is_hidden: Array) -> list[_Step]:
         regained = np.sign(size) * (median(z[place : place + few]) - median(z[after - few : after]))
         is_recovering = regained > max(2 * levels.jitter, _RECOVERING * abs(size))
         halfway = median(z[place : place + width]) - size / 2
-        is_back = np.mean(size * (_levelled(z, steps)[:place] - halfway) > 0) > _BEEN_THERE
+        is_back = size > 0 and np.mean(_levelled(z, steps)[:place] > halfway) > _BEEN_THERE
         is_clear = abs(size) > max(LOCAL_PEAK * noise, levels.least_change)
         if is_clear and not (is_recovering or is_back):
             steps.append(_Step(np.inf, place, size, width))

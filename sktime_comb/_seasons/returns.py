@@ -39,6 +39,11 @@ def is_signed(series: History) -> bool:
     return bool((series.y < 0).any()) and not has_returns(series)
 
 
+def least_sale(series: History) -> float:
+    """What stands in for a return. A zero would cost a series that has no other its logs."""
+    return float(series.y[series.y >= 0].min())
+
+
 def without_returns(series: History) -> History:
-    """With zero in their place."""
-    return replace(series, y=series.y.clip(0)) if has_returns(series) else series
+    """With the least sale in their place."""
+    return replace(series, y=series.y.clip(least_sale(series))) if has_returns(series) else series

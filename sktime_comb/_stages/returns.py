@@ -9,7 +9,7 @@ from sktime_comb._data import History, Panel
 from sktime_comb._forecast import Request
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._seasons.returns import has_returns
+from sktime_comb._seasons.returns import has_returns, least_sale
 from sktime_comb._stages.base import Stage, StageSettings
 
 
@@ -25,7 +25,7 @@ def _returns_of(series: History) -> Array | None:
 @saved("returns stage")
 @dataclass(frozen=True, eq=False)
 class Returns(Stage[Array]):
-    """Members see a zero. The returns come back in a mean, and in as many low quantiles."""
+    """Members see the least sale. The returns come back in a mean, and in as many low quantiles."""
 
     def _new_parts(self, panel: Panel, settings: StageSettings) -> list[Array | None]:
         return list(map(_returns_of, panel[len(self.parts) :]))
@@ -34,12 +34,12 @@ class Returns(Stage[Array]):
         return replace(self, parts=list(map(_returns_of, panel)))
 
     def _applied(self, part: Array, series: History) -> History:
-        return replace(series, y=series.y.clip(0))
+        return replace(series, y=series.y.clip(least_sale(series)))
 
     def _inverted(self, part: Array, series: History, request: Request, table: Array) -> Array:
         n_points, n_values = table.shape[1] - len(request.levels), series.n_observed
         if request.wants_mean[0]:
-            table[:, :n_points] += part.sum() / n_values
+            table[:, :n_points] += np.sum(part - least_sale(series)) / n_values
         ranks = (request.levels * n_values).astype(int)
         highest = np.append(part, np.inf)[ranks.clip(max=len(part))]
         table[:, n_points:] = np.minimum(table[:, n_points:], highest)

@@ -50,11 +50,11 @@ def test_frost_is_still_forecast():
 @pytest.mark.parametrize("repair", [True, False])
 @settings(max_examples=5, derandomize=True, deadline=None)
 @given(place=st.integers(0, 95), size=st.floats(0.01, 1e6))
-def test_a_return_gives_the_forecast_of_a_day_without_sales(repair, place, size):
+def test_a_return_gives_the_forecast_of_the_slowest_day(repair, place, size):
     y = days(100)
     found, expected = (
         sc.AutoCombiner(repair=repair).fit(with_values(y, [place], value), fh=7).predict_table()
-        for value in (-size, 0)
+        for value in (-size, y.drop(y.index[place]).min())
     )
     pd.testing.assert_frame_equal(found, expected)
 
@@ -71,11 +71,15 @@ def test_a_refund_leaves_the_launch_and_the_holidays():
     assert_allclose(refunded.predict(), clean.predict(), rtol=0.02)
 
 
-def test_a_month_of_returns_leaves_a_declining_season_in_factors():
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("place", [2, 20, 45])
+def test_a_month_of_returns_leaves_a_declining_season_in_factors(place, seed):
     t = np.arange(60)
-    truth = monthly(1000 * 0.97**t * (1 + 0.7 * np.sin(t * np.pi / 6)))
-    y = with_values(truth * np.exp(0.05 * noise(60)), [20], -30)
-    assert_allclose(sc.AutoCombiner().fit(y[:48], fh=12).predict(), truth[48:], rtol=0.25)
+    truth = monthly(1000 * 0.97**t * (1 + 0.7 * np.sin((t + 1) * np.pi / 6)))
+    y = with_values(truth * np.exp(0.08 * noise(60, seed)), [place], -30)
+    forecast = sc.AutoCombiner().fit(y[:48], fh=12).predict()
+    assert forecast.min() > 0
+    assert (forecast - truth[48:]).abs().sum() < 0.25 * truth[48:].sum()
 
 
 def test_returns_come_back_as_often_as_they_came():
