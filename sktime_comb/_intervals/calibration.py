@@ -1,6 +1,7 @@
 """What the held-out errors of one series, or of all that share their weights, teach."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,9 @@ _SHARPNESS = 4
 _WIDEST = 3
 #: With so many independent errors, half of what is wrong with their width and middle is corrected.
 _ERRORS_TO_CORRECT = 100
+#: An error at step 1 is a single shock, and more skewed than the sums of shocks at later steps.
+#: With so many of them, or at so many different times, they get a shape of their own.
+_ERRORS_FOR_OWN_SHAPE, _TIMES_FOR_OWN_SHAPE = 1000, 40
 #: For Gaussian errors, the width of the 80% interval over the mean absolute error.
 _WIDTH_PER_SIZE = 3.2
 
@@ -57,16 +61,29 @@ def _size_of(offsets: Array) -> Array:
     return (offsets[:, -1] - offsets[:, 0]) / _WIDTH_PER_SIZE
 
 
-def _correction(shape: Shape, theirs: Array, n_errors: float) -> Array | float:
-    """What brings the members' quantiles, which may be NaN, nearer to the errors' shape."""
-    theirs = theirs[np.isfinite(theirs[:, 0])]
-    if not len(theirs):
-        return 0.0
-    gap = along_normal(shape.quantiles, GRID, LEVELS) - theirs.clip(-WILD, WILD).mean(axis=0)
-    # Most members are symmetric by design, so the skew is taken from the errors alone.
-    skew = (gap + gap[::-1]) / 2 - gap[LEVELS == 0.5]
-    trust = n_errors / (n_errors + _ERRORS_TO_CORRECT)
-    return skew + trust * (gap - skew)
+def _is_enough(times: Array) -> bool:
+    """Whether errors at these times can show a shape of their own."""
+    return len(times) >= _ERRORS_FOR_OWN_SHAPE or len(np.unique(times)) >= _TIMES_FOR_OWN_SHAPE
+
+
+class _Form(NamedTuple):
+    """How errors are distributed at some steps, in expected sizes."""
+
+    shape: Shape
+    #: At LEVELS, what is added to the members' quantiles.
+    correction: Array | float = 0.0
+
+    @classmethod
+    def of(cls, errors: Array, theirs: Array, times: Array, n_errors: float) -> "_Form":
+        """From errors, and the members' quantiles for them, which may be NaN."""
+        shape, theirs = Shape.of(errors, times, n_errors), theirs[np.isfinite(theirs[:, 0])]
+        if not len(theirs):
+            return cls(shape)
+        gap = along_normal(shape.quantiles, GRID, LEVELS) - theirs.clip(-WILD, WILD).mean(axis=0)
+        # Most members are symmetric by design, so the skew is taken from the errors alone.
+        skew = (gap + gap[::-1]) / 2 - gap[LEVELS == 0.5]
+        trust = n_errors / (n_errors + _ERRORS_TO_CORRECT)
+        return cls(shape, skew + trust * (gap - skew))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +91,17 @@ class Calibration:
     """An error is its expected size times a draw from a shape, which the members may bend."""
 
     sizes: Sizes
-    #: These two are in expected sizes. The second is added to the members' quantiles, at LEVELS.
-    shape: Shape
-    correction: Array | float = 0.0
+    #: At step 1, and at the later steps.
+    first: _Form
+    later: _Form
     #: Each member's share in the result. None if the backtest has no quantiles of members.
     member_weights: Array | None = None
 
     @classmethod
     def guess(cls) -> "Calibration":
         """For a series with no backtest: a random walk with the volatility that it has shown."""
-        return cls(Sizes.guess(), Shape(ASSUMED_SHAPE, ASSUMED_SHAPE))
+        form = _Form(Shape(ASSUMED_SHAPE, ASSUMED_SHAPE))
+        return cls(Sizes.guess(), form, form)
 
     @classmethod
     def learn(
@@ -107,10 +125,18 @@ class Calibration:
         teaches = is_usual(np.abs(errors) / volatility, rows.series)
         sizes, expected = Sizes.learn(errors, signs, rows, independent_errors(rows) * teaches)
         scaled, theirs = errors / expected, mixed / expected[:, None]
-        n_errors = independent_errors(replace(rows, offsets=None).take(teaches)).sum()
-        shape = Shape.of(scaled[teaches], times[teaches], n_errors)
-        correction = _correction(shape, theirs[teaches], n_errors)
-        return cls(sizes, shape, correction, weights), scaled - shape.quantiles @ MASSES
+
+        def form(at: Array) -> _Form:
+            n_errors = independent_errors(replace(rows, offsets=None).take(at)).sum()
+            return _Form.of(scaled[at], theirs[at], times[at], n_errors)
+
+        is_first = rows.step == 1
+        if _is_enough(times[teaches & is_first]) and _is_enough(times[teaches & ~is_first]):
+            first, later = form(teaches & is_first), form(teaches & ~is_first)
+        else:
+            first = later = form(teaches)
+        means = np.where(is_first, first.shape.quantiles @ MASSES, later.shape.quantiles @ MASSES)
+        return cls(sizes, first, later, weights), scaled - means
 
     def offsets(
         self,
@@ -126,7 +152,9 @@ class Calibration:
         mixed = _mixed(members, self.member_weights)
         signs = Signs(volatility, steps, disagreement, _size_of(mixed))
         sizes = np.minimum(self.sizes.at(series, signs), largest)[:, None]
-        ours = sizes * (self.shape.around_median if is_median else self.shape.quantiles)
+        is_first, forms = steps[:, None] == 1, (self.first, self.later)
+        shapes = [one.shape.around_median if is_median else one.shape.quantiles for one in forms]
+        ours = sizes * np.where(is_first, *shapes)
         if self.member_weights is None:
             return ours
         # Beyond LEVELS the members say nothing, and the tails keep the calibrated shape.
@@ -134,7 +162,7 @@ class Calibration:
         ours_inside = along_normal(ours, GRID, inner)
         widest = _WIDEST * np.abs(ours_inside).max(axis=1, keepdims=True)
         mixed *= widest / np.maximum(np.abs(mixed).max(axis=1, keepdims=True), widest)
-        theirs = np.sort(mixed + sizes * self.correction)
+        theirs = np.sort(mixed + sizes * np.where(is_first, *(one.correction for one in forms)))
         if is_median:
             theirs = theirs - theirs[:, LEVELS == 0.5]
         bend = np.nan_to_num(along_normal(theirs, LEVELS, inner) - ours_inside)

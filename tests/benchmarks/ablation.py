@@ -50,6 +50,7 @@ OF_X = {"handed effects": ("_members.after_X._effects", lambda p, *a: [None] * l
 WEIGHTS = {
     "floor for sparse errors": ("_weighting.by_evidence._noise_of_sparse_demand", lambda *a: 0.0),
     "members' quantiles": ("_intervals.calibration._member_weights", lambda *a: None),
+    "shape of step 1": ("_intervals.calibration._is_enough", lambda times: False),
     "series' difficulty": ("_intervals.sizes._OUTCOMES_FOR_DIFFICULTY", 1e9),
     "disagreement": ("_intervals.base.FromMembers.disagreement", lambda self, p, _: 0 * p),
     "rows like live ones": ("_combination.fit._are_like_live", lambda r, _: np.ones(len(r), bool)),

@@ -287,6 +287,17 @@ def test_averaged_quantiles_stay_ordered_under_negative_weights():
     assert ((low < combiner.predict()) & (combiner.predict() < high)).all()
 
 
+def test_a_large_panel_keeps_the_skew_of_one_shock_at_the_first_step():
+    shocks = np.random.default_rng(0).exponential(1, (200, 60)) - 1
+    walks = as_panel(shocks.cumsum(axis=1) - 100)
+    combiner = sc.MeanCombiner([sc.ARIMAForecaster((0, 1, 0), sp=1)], pooling="panel")
+    combiner.fit(walks, fh=8)
+    offsets = combiner.predict_quantiles(alpha=[0.05, 0.95]) - combiner.predict().to_numpy()
+    skews = -offsets.iloc[:, 1] / offsets.iloc[:, 0]
+    # In theory it is 2.1 at the first step, and from 1.7 down to 1.3 at the later ones.
+    assert skews.iloc[0] > 1.7 > 1.6 > skews.iloc[7] > 1
+
+
 @given(st.integers(0, 100))
 def test_intervals_of_a_flat_forecast_never_narrow_with_the_step(seed):
     combiner = sc.MeanCombiner([sc.ARForecaster(0)]).fit(pd.Series(noise(60, seed)), fh=8)
