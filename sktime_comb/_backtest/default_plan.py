@@ -203,8 +203,10 @@ def default_plan(
     seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
     planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
     folds, by_member = planner.folds(active & _sampled(panel, active, needs)[:, None])
-    origins = [one.origin for one in folds]
-    dates = fit_dates(panel, origins, planner.panel_ages(origins))
+    dates = np.empty(0, dtype=int)
+    if planner.seeing_panel:
+        origins = [one.origin for one in folds]
+        dates = fit_dates(panel, origins, planner.panel_ages(origins))
 
     def plan_of(member: Member, own: dict[int, Folds]) -> MemberPlan:
         if member.traits.is_plain:

@@ -19,18 +19,22 @@ class Predictor(Protocol):
         """Combine each row of the members' forecasts."""
 
 
+def _blocks_of(age: Array) -> Array:
+    return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
+
+
 def origin_blocks(rows: Backtest) -> Array:
     """Number each row's block of neighbouring origins, counting back from its series' end."""
     fold = np.cumsum(rows.step == 1)
     last_row_of_series = np.searchsorted(rows.series, rows.series, side="right") - 1
     age = fold[last_row_of_series] - fold
-    return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
+    return _blocks_of(age)
 
 
 def outcome_blocks(rows: Backtest) -> Array:
     """Number each row's block of neighbouring outcomes, counting back from its series' end."""
     age = -before_end(rows.series, rows.target) if len(rows) else rows.target
-    return age * _N_BLOCKS // max(age.max(initial=0) + 1, _N_BLOCKS)
+    return _blocks_of(age)
 
 
 def held_out_splits(

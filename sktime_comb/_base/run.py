@@ -77,6 +77,11 @@ class Run:
         """The same settings without a progress bar."""
         return replace(self, verbose=False)
 
+    @property
+    def aside(self) -> "Run":
+        """The settings for forecasts that the user did not ask for."""
+        return replace(self, verbose=False, tolerant=True, late_failures=None)
+
     def named(self, label: str) -> "Run":
         """The same settings with another label."""
         return replace(self, label=label)

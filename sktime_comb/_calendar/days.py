@@ -52,7 +52,7 @@ class Days:
         table, weekdays = pd.DataFrame(values.reshape(-1, width)), weekday_of(days)
 
         # The median of intermittent sales would be zero.
-        average = "mean" if is_sparse(y[is_seen]) else "median"
+        average = "mean" if is_sparse(y) else "median"
 
         def around(frame: pd.DataFrame) -> Array:
             return frame.rolling(_LEVEL_DAYS, _FEWEST_DAYS, center=True).agg(average).to_numpy()

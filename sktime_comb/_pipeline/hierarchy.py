@@ -36,8 +36,8 @@ class Hierarchy:
         """
         given, known = keys_of(panel), earlier.keys if earlier else []
         keys = list(dict.fromkeys([*known, *given, *missing_totals(given)]))
-        is_given = set(given).__contains__
-        return cls(keys, np.flatnonzero(list(map(is_given, keys))), np.ones(len(keys)))
+        of_user = set(given)
+        return cls(keys, np.flatnonzero([key in of_user for key in keys]), np.ones(len(keys)))
 
     def whole(self, panel: Panel) -> Panel:
         """The user's series with the totals."""

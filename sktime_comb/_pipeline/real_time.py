@@ -38,7 +38,8 @@ def real_time_backtest(
     tasks = fit.hierarchy.tasks(tasks) if fit.hierarchy else tasks
     rows = of_members(fit, whole, rows)
     with gathering() as fallbacks:
-        forecasts = _replayed(pipeline, fit, panel, tasks, rows.as_request(tasks, levels), run)
+        request = rows.as_request(tasks, levels)
+        forecasts = _replayed(pipeline, panel, whole, tasks, request, settings.names, run)
     # An earlier fit's other fallbacks say nothing of the data as it is now.
     report_all(one for one in fallbacks if one.category is MemberFailureWarning)
     return replace(rows, forecasts=forecasts)
@@ -79,24 +80,25 @@ def _known_at(now: int, panel: Panel, keys: list[tuple[object, ...]], horizon: i
 
 def _replayed(
     pipeline: Pipeline,
-    fit: PipelineFit,
     panel: Panel,
+    whole: Panel,
     tasks: list[Task],
     request: Request,
+    names: list[str],
     run: Run,
 ) -> Array:
     """Do as a daily job would: learn at a few origins, and update with frozen parameters between.
 
-    `tasks` and `request` are of the whole panel.
+    `tasks` and `request` are of `whole`, and `names` are the members that get a column.
     """
-    whole, names, levels = fit.whole(panel), fit.combination.settings.names, request.levels
-    made_at, horizon = _times(whole, request.series, request.origin - 1), request.horizon
+    levels, horizon = request.levels, request.horizon
+    made_at = _times(whole, request.series, request.origin - 1)
     times = np.unique(made_at)
     fit_times = [part[0] for part in np.array_split(times, _N_FITS) if len(part)]
     # Series join a fit at its end, so they are taken in the order in which they began.
     order = sorted(range(len(whole)), key=lambda i: whole[i].ticks[0])
     table = np.full((len(request), 1 + len(levels) if len(levels) else len(names)), np.nan)
-    work, then = replace(run, verbose=False, tolerant=True, late_failures=None), None
+    work, then = run.aside, None
     for now in run.named("real time").progress(times.tolist()):
         begun = [i for i in order if whole[i].ticks[0] <= now]
         known = _known_at(now, panel, [whole[i].key for i in begun], horizon)

@@ -4,28 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._saving.registry import CLASSES, Build, Migration, State, added, renamed
+from sktime_comb._saving.registry import CLASSES, Build, Migration, Retired, State, added, renamed
 
 
-class _Retired:
-    """An object whose class is gone. The migration of whatever holds it reads its attributes."""
-
-
-class _AveragedIntervals(_Retired):
+class _AveragedIntervals(Retired):
     """Stood for intervals="members"."""
 
 
 CLASSES.update(
     dict.fromkeys(
         ["calibrated intervals", "stacked intervals", "outside series fit", "outside panel fit"],
-        _Retired,
+        Retired,
     )
     | {"members intervals": _AveragedIntervals}
 )
 
 
 def _unwrapped(fit: Any) -> Any:
-    return fit.outside if isinstance(fit, _Retired) else fit  # type: ignore[attr-defined]
+    return fit.outside if isinstance(fit, Retired) else fit  # type: ignore[attr-defined]
 
 
 def _history(old: State, build: Build) -> State:

@@ -8,23 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from sktime_comb._saving.registry import CLASSES, Build, Migration, State, added, renamed
+from sktime_comb._saving.registry import CLASSES, Build, Migration, Retired, State, added, renamed
 
 #: Old tags, each with the tag of the class that serves it now.
 SUCCESSORS = dict.fromkeys(
     ["combiner fit", "mended fit", "adjusted fit", "reconciled fit"], "pipeline fit"
 )
 
-
-class _Archived:
-    """A part of the archive of folds, which only saved time in an update, and is dropped."""
-
-    def __init__(self, *fields: Any) -> None:
-        """Named tuples are loaded by a call."""
-
-
+# The archive of folds only saved time in an update, and is dropped.
 CLASSES.update(
-    dict.fromkeys(["backtest record", "member backtest", "member folds", "window"], _Archived)
+    dict.fromkeys(["backtest record", "member backtest", "member folds", "window"], Retired)
 )
 
 

@@ -22,3 +22,10 @@ def added(**values: Any) -> Migration:
 def renamed(**new_names: str) -> Migration:
     """A migration for attributes that have new names."""
     return lambda old, build: {new_names.get(name, name): value for name, value in old.items()}
+
+
+class Retired:
+    """An object whose class is gone. The migration of whatever holds it reads it, or drops it."""
+
+    def __init__(self, *fields: Any) -> None:
+        """A named tuple is loaded by a call, and its fields are not kept."""

@@ -1,6 +1,6 @@
 """A combiner's stages in their order, and a panel on its way through them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -23,23 +23,25 @@ class Passage(NamedTuple):
     panels: list[Panel]
 
     @classmethod
-    def of(cls, stages: Sequence[Stage[Any]], panel: Panel) -> "Passage":
-        """Apply each stage in turn."""
-        panels = [panel]
+    def of(
+        cls,
+        stages: Sequence[Stage[Any]],
+        panel: Panel,
+        prepare: Callable[[Stage[Any], Panel], Stage[Any]] = lambda stage, panel: stage,
+    ) -> "Passage":
+        """Apply each stage in turn, as `prepare` makes it for what the stages before it leave."""
+        prepared, panels = [], [panel]
         for stage in stages:
-            panels.append(stage.apply(panels[-1]))
-        return cls(stages, panels)
+            prepared.append(prepare(stage, panels[-1]))
+            panels.append(prepared[-1].apply(panels[-1]))
+        return cls(prepared, panels)
 
     @classmethod
     def learning(
         cls, stages: Sequence[Stage[Any]], panel: Panel, settings: StageSettings
     ) -> "Passage":
-        """Let each stage learn the series that it lacks, from what the stages before it leave."""
-        learned, panels = [], [panel]
-        for stage in stages:
-            learned.append(stage.learn(panels[-1], settings))
-            panels.append(learned[-1].apply(panels[-1]))
-        return cls(learned, panels)
+        """Let each stage learn the series that it lacks."""
+        return cls.of(stages, panel, lambda stage, given: stage.learn(given, settings))
 
     @property
     def seen(self) -> Panel:
@@ -81,11 +83,8 @@ class Stages:
 
     def advance(self, panel: Panel) -> tuple["Stages", Panel]:
         """For the panel after a frozen update; and what the members now see."""
-        current = []
-        for stage in self.learned:
-            current.append(stage.advance(panel))
-            panel = current[-1].apply(panel)
-        return Stages(self.learned, current), panel
+        passage = Passage.of(self.learned, panel, lambda stage, given: stage.advance(given))
+        return Stages(self.learned, passage.stages), passage.seen
 
     def with_series_of(self, extended: Sequence[Stage[Any]]) -> "Stages":
         """`extended` has the current stages, after they have learned more series."""

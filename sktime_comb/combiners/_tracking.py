@@ -22,11 +22,6 @@ from sktime_comb.combiners._results import CombinerResults
 from sktime_comb.exceptions import DriftWarning
 
 
-def _aside(run: Run) -> Run:
-    """The settings for forecasts that the user did not ask for."""
-    return replace(run, verbose=False, tolerant=True, late_failures=None)
-
-
 class TrackingCombiner(CombinerResults):
     """A part of BaseCombiner."""
 
@@ -43,11 +38,11 @@ class TrackingCombiner(CombinerResults):
         record = self._record or TrackRecord.empty()
         with self._running() as run:
             self._record = record.followed(
-                old_fit, before, self._learned, panel, self._tasks, _aside(run)
+                old_fit, before, self._learned, panel, self._tasks, run.aside
             )
             extended = [i for i, old in enumerate(before) if len(panel[i]) > len(old)]
             rows = self._record.rows
-            self._warn_if_worse(rows.take(np.isin(rows.series, extended)), _aside(run))
+            self._warn_if_worse(rows.take(np.isin(rows.series, extended)), run.aside)
 
     def _take(self, kept: Array) -> None:
         super()._take(kept)
@@ -117,7 +112,7 @@ class TrackingCombiner(CombinerResults):
     def _recorded_rows(self) -> Backtest:
         fit, record = self._combination(), self._record or TrackRecord.empty()
         with self._running() as run:
-            rows = record.up_to_now(self._learned, self._panel, self._tasks, _aside(run))
+            rows = record.up_to_now(self._learned, self._panel, self._tasks, run.aside)
         return rows.widened(FIRST_MEMBER + len(fit.members))
 
     def _summary_lines(self) -> list[str]:
@@ -125,5 +120,5 @@ class TrackingCombiner(CombinerResults):
         if self._record is None or not len(rows := latest_forecasts(self._record.rows)):
             return lines
         with self._running() as run:
-            past = self._past_rows(_aside(run), with_intervals=True, with_events=True)
+            past = self._past_rows(run.aside, with_intervals=True, with_events=True)
         return lines + live_lines(rows, past, self._panel, self._combination().horizon)
