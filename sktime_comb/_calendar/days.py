@@ -1,85 +1,66 @@
-"""A daily or finer series as a table of days and hours, beside what is usual for each."""
-
-from dataclasses import dataclass
+"""The days that the values of a series cover. A day is a number, counted from 1 January 1970."""
 
 import numpy as np
-import pandas as pd
 
-from sktime_comb._calendar.occasions import SUNDAY, spans_of, weekday_of
 from sktime_comb._data import History
 from sktime_comb._numeric import Array
-from sktime_comb._seasons.info import is_sparse
+from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times
 
-#: The level is taken from so many days around each, of which so many must be known.
-_LEVEL_DAYS, _FEWEST_DAYS = 29, 5
-#: In the mean of the week. It keeps a ratio of two values near zero from being huge.
-_CUSHION = 0.02
-#: Errors count towards the noise up to this quantile of their sizes.
-_USUAL = 0.9
-#: What a Gaussian's standard deviation is, over its root mean square once it is capped there.
-_UNCAPPING = 1.1
+MONDAY, THURSDAY, SATURDAY, SUNDAY = 0, 3, 5, 6
+#: Business days are 1.4 days apart, and shorter months are no shorter than 28.
+_LONGEST_DAILY_STEP, SHORTEST_MONTH = 1.5, 28
+_LAST_WEEK = 24
 
 
-def noise_of(errors: Array) -> float:
-    """A standard deviation that a few wild errors do not raise. NaN is skipped."""
-    sizes = np.abs(errors[~np.isnan(errors)])
-    if not len(sizes):
-        return np.inf
-    capped = np.minimum(sizes, np.quantile(sizes, _USUAL))
-    return max(_UNCAPPING * float(np.sqrt(np.mean(capped**2))), 0.5 * float(sizes.mean()), 1e-4)
+def weekday_of(days: Array) -> Array:
+    """0 for Mondays."""
+    return (days + 3) % 7
 
 
-@dataclass(frozen=True, eq=False)
-class Days:
-    """Tables have a row for each day, and a column for each hour or just one. NaN is unknown."""
+def year_of(day: int) -> int:
+    """As people count it."""
+    return int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(int)) + 1970
 
-    days: Array
-    #: In units of the level around that day.
-    values: Array
-    usual: Array
-    #: Shape (7, hours): a Sunday's usual values over those of each weekday.
-    sunday_ratios: Array
 
-    @classmethod
-    def of(cls, series: History, y: Array, special: Array) -> "Days":
-        """From values that are not negative. The `special` days do not count as usual."""
-        day, _, hour = spans_of(series, np.arange(len(y)))
-        hour = hour * (len(np.unique(day)) < len(day))
-        days, width = np.arange(day[0], day[-1] + 1), 24 if hour.any() else 1
-        cells, size, is_seen = (day - day[0]) * width + hour, len(days) * width, ~np.isnan(y)
-        counts = np.bincount(cells[is_seen], minlength=size)
-        values = np.bincount(cells[is_seen], y[is_seen], size) / np.where(counts, counts, np.nan)
-        table, weekdays = pd.DataFrame(values.reshape(-1, width)), weekday_of(days)
+def first_day_of(year: int) -> int:
+    """Its first of January."""
+    return int(np.datetime64(year - 1970, "Y").astype("datetime64[D]").astype(int))
 
-        # The median of intermittent sales would be zero.
-        average = "mean" if is_sparse(y) else "median"
 
-        def around(frame: pd.DataFrame) -> Array:
-            return frame.rolling(_LEVEL_DAYS, _FEWEST_DAYS, center=True).agg(average).to_numpy()
+def spacing_of(series: History) -> float:
+    """In days."""
+    return days_per_step(series.clock, series.ticks[0])
 
-        ordinary = table.mask(np.broadcast_to(np.isin(days, special)[:, None], table.shape))
-        level = around(ordinary.mean(axis=1).to_frame())
-        level = np.where(level > 0, level, np.nan)
-        week = (ordinary / level).groupby(weekdays).agg(average).reindex(range(7)).to_numpy()
-        shape = week[weekdays] + _CUSHION
-        # Each hour has a level of its own, since the shape of the day changes over the year.
-        usual = around((ordinary + _CUSHION * level) / shape) * shape / level - _CUSHION
-        ratios = np.nan_to_num((week[SUNDAY] + _CUSHION) / (week + _CUSHION), nan=1.0)
-        return cls(days, table.to_numpy() / level, usual.clip(0), ratios)
 
-    @property
-    def towards_sunday(self) -> Array:
-        """How the usual values of each day would change if it were a Sunday."""
-        return self.usual * (self.sunday_ratios[weekday_of(self.days)] - 1)
+def shows_days(series: History) -> bool:
+    """Whether a series has a value for each day, or several."""
+    return series.clock.has_calendar and spacing_of(series) < _LONGEST_DAILY_STEP
 
-    def slopes(self, expected: Array, change: Array) -> tuple[Array, Array]:
-        """For each day: how many times `change` it lies from `expected`, and the precision of that.
 
-        The precision is 0 for a day that shows nothing.
-        """
-        products = change * (self.values - expected)
-        sizes = np.where(np.isnan(products), 0, change**2).sum(axis=1)
-        sizes = np.where(sizes > 1e-8, sizes, np.nan)
-        slopes = np.nansum(products, axis=1) / sizes
-        precisions = sizes / noise_of(slopes * np.sqrt(sizes)) ** 2
-        return np.nan_to_num(slopes), np.nan_to_num(precisions)
+def times_at(series: History, positions: Array) -> Array:
+    """By the clock on the wall."""
+    return local_times(series.clock, series.ticks_at(positions + 1 - len(series)))
+
+
+def spans_of(
+    series: History, positions: Array, label_is_last: bool = False
+) -> tuple[Array, Array, Array]:
+    """For each position: its first day, the day after its last, and its hour by the local clock.
+
+    `label_is_last` says that a week, or another span of days, has the date of its last day.
+    """
+    times, spacing = times_at(series, positions), spacing_of(series)
+    days, length = times.astype("datetime64[D]"), 1 if shows_days(series) else round(spacing)
+    starts = days - label_is_last * (length - 1)
+    stops = starts + length
+    if spacing >= SHORTEST_MONTH:
+        # A stamp near the end of a month closes its period, and any other opens it.
+        months, n_months = days.astype("datetime64[M]"), round(spacing / CYCLE_DAYS["month"])
+        months = months - (n_months - 1) * ((days - months).astype(int) > _LAST_WEEK)
+        starts, stops = months.astype(days.dtype), (months + n_months).astype(days.dtype)
+    return starts.astype(int), stops.astype(int), (times - days) // np.timedelta64(1, "h")
+
+
+def first_and_last_day(series: History) -> Array:
+    """Those of its first and last time stamps."""
+    return local_times(series.clock, series.ticks[[0, -1]]).astype("datetime64[D]").astype(int)

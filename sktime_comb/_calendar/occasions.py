@@ -1,36 +1,31 @@
-"""Days that come back each year. A day is a number, counted from 1 January 1970."""
+"""The sets of days that may have an effect: holidays with their windows, and days of the month."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from sktime_comb._data import History
+from sktime_comb._calendar.days import SHORTEST_MONTH, first_day_of, weekday_of
+from sktime_comb._calendar.official import Calendar
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times
 
-#: A fit saves the dates of so many further years, and so needs no calendar when it is loaded.
-YEARS_AHEAD = 30
-SUNDAY = 6
-#: The days around a holiday that get an effect, most important first: in data that shows days,
-#: and in weekly or monthly data.
-_NEAR, _WIDER = (-1, 1, -2, 2), (-1, -7, 7)
-#: Business days are 1.4 days apart, and shorter months are no shorter than 28.
-_LONGEST_DAILY_STEP, _SHORTEST_MONTH = 1.5, 28
-_LAST_WEEK = 24
+#: The kinds of occasion.
+DAYS_OFF, HOLIDAY, OTHER_HOLIDAY, WINDOW = "days off", "holiday", "other holiday", "window"
+BESIDE_HOLIDAYS, WORKED_WEEKEND, FOUND_DATE = "beside holidays", "worked weekend", "found date"
+DAY_OF_MONTH, WORKING_DAYS = "day of month", "working days"
+
+#: In days. Ramadan is the longest feast. Days that are no public holidays have short run-ups.
+_LONGEST_WINDOW, _LONGEST_MINOR_WINDOW = 31, 7
+_WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 
 
 @saved("occasion")
 @dataclass(frozen=True, eq=False)
 class Occasion:
-    """Such as Easter Monday, or the day before Christmas Day."""
+    """Such as Easter Monday, or the ten days before Christmas Day."""
 
     name: str
-    #: Occasions of one kind, such as all eves, have a common effect.
     kind: str
     #: Increasing.
     days: Array
@@ -40,89 +35,88 @@ class Occasion:
         return self.days.searchsorted(stops) - self.days.searchsorted(starts)
 
 
-def weekday_of(days: Array) -> Array:
-    """0 for Mondays."""
-    return (days + 3) % 7
+def _in_days(n: int) -> str:
+    return "day" if n == 1 else f"{n} days"
 
 
-def year_of(day: int) -> int:
-    """As people count it."""
-    return int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(int)) + 1970
+def _windows(name: str, kind: str, days: Array, longest: int) -> list[Occasion]:
+    """The days before and after the first of each run of `days`. Their sums make any shape."""
+    firsts = days[np.diff(days, prepend=-np.inf) > 1, None]
+    return [
+        Occasion(
+            f"{_in_days(n)} {side} {name}", kind, np.unique(firsts + way * np.arange(1, n + 1))
+        )
+        for n in range(1, longest + 1)
+        for side, way in (("before", -1), ("after", 1))
+    ]
 
 
-def shows_days(series: History) -> bool:
-    """Whether a series has a value for each day, or several."""
-    return days_per_step(series.clock, series.ticks[0]) < _LONGEST_DAILY_STEP
+@lru_cache(maxsize=64)
+def named_holidays(calendar: Calendar) -> list[Occasion]:
+    """All days off together, and each public holiday."""
+    named = [Occasion(name, HOLIDAY, days) for name, days in calendar.public.items()]
+    return [Occasion("public holidays", DAYS_OFF, calendar.days_off), *named] if named else []
 
 
-def spans_of(series: History, positions: Array) -> tuple[Array, Array, Array]:
-    """For each position: its first day, the day after its last, and its hour by the local clock."""
-    times = local_times(series.clock, series.ticks_at(positions + 1 - len(series)))
-    days, spacing = times.astype("datetime64[D]"), days_per_step(series.clock, series.ticks[0])
-    starts, stops = days, days + (1 if spacing < _LONGEST_DAILY_STEP else round(spacing))
-    if spacing >= _SHORTEST_MONTH:
-        # A stamp near the end of a month closes its period, and any other opens it.
-        months, n_months = days.astype("datetime64[M]"), round(spacing / CYCLE_DAYS["month"])
-        months = months - (n_months - 1) * ((days - months).astype(int) > _LAST_WEEK)
-        starts, stops = months.astype(days.dtype), (months + n_months).astype(days.dtype)
-    return starts.astype(int), stops.astype(int), (times - days) // np.timedelta64(1, "h")
+@lru_cache(maxsize=16)
+def around_holidays(calendar: Calendar) -> list[Occasion]:
+    """None if the calendar has no holidays."""
+    if not calendar.public:
+        return []
+    off, working = calendar.days_off, calendar.working_days
+    beside = {
+        "observed holidays": calendar.observed,
+        "days before holidays": np.setdiff1d(off - 1, off),
+        "days after holidays": np.setdiff1d(off + 1, off),
+    }
+    lone_working_days = np.setdiff1d(working, np.union1d(working - 1, working + 1))
+    found = [
+        *named_holidays(calendar),
+        Occasion("bridge days", DAYS_OFF, lone_working_days),
+        Occasion("worked weekends", WORKED_WEEKEND, calendar.worked_weekends),
+        *(Occasion(name, BESIDE_HOLIDAYS, days) for name, days in beside.items()),
+        *(Occasion(name, OTHER_HOLIDAY, days) for name, days in calendar.others.items()),
+    ]
+    for name, days in (calendar.public | calendar.others).items():
+        longest = _LONGEST_WINDOW if name in calendar.public else _LONGEST_MINOR_WINDOW
+        found += _windows(name, WINDOW, days, longest)
+    return found
 
 
-def disjoint(occasions: Iterable[Occasion]) -> list[Occasion]:
-    """Each without the days that an earlier one has."""
-    kept, taken = [], np.empty(0, dtype=int)
-    for occasion in occasions:
-        days = np.setdiff1d(occasion.days, taken)
-        if len(days):
-            kept.append(
-                occasion if len(days) == len(occasion.days) else replace(occasion, days=days)
-            )
-            taken = np.append(taken, days)
-    return kept
+@lru_cache(maxsize=16)
+def days_of_month(calendar: Calendar) -> list[Occasion]:
+    """Dates from either end, the working days that paydays move to, and the turn of the month."""
+    january = np.datetime64(calendar.years.start - 1970, "Y").astype("datetime64[M]")
+    edges = (january + np.arange(12 * len(calendar.years) + 1)).astype("datetime64[D]").astype(int)
+    firsts, lasts, working = edges[1:-2], edges[2:-1] - 1, calendar.working_days
+
+    def working_day_from(days: Array) -> Array:
+        return working[working.searchsorted(days)]
+
+    def working_day_up_to(days: Array) -> Array:
+        return working[working.searchsorted(days, "right") - 1]
+
+    found = {
+        "last day of the month": lasts,
+        "first working day": working_day_from(firsts),
+        "last working day": working_day_up_to(lasts),
+    }
+    for n in range(1, 31):
+        dates = np.minimum(firsts + n - 1, lasts)
+        found[f"day {n} of the month"] = dates
+        found[f"working day up to day {n}"] = working_day_up_to(dates)
+        found[f"working day from day {n}"] = working_day_from(dates)
+    for n in range(2, SHORTEST_MONTH // 2 + 1):
+        found[f"day {n} from the end of the month"] = lasts + 1 - n
+        found[f"first {n} days of the month"] = firsts[:, None] + np.arange(n)
+        found[f"last {n} days of the month"] = lasts[:, None] - np.arange(n)
+    return [Occasion(name, DAY_OF_MONTH, np.unique(days)) for name, days in found.items()]
 
 
-def _official(code: str, years: range) -> tuple[dict[str, Array], set[int]]:
-    """The days of each holiday by its name, and the weekdays of the weekend."""
-    # It takes a while to import.
-    import holidays
-
-    country, _, region = code.strip().upper().partition("-")
-    try:
-        calendar = holidays.country_holidays(country, region or None, years, language="en_US")
-    except (NotImplementedError, AttributeError, TypeError):
-        raise ValueError(
-            f"holidays has {code!r}, which is no known country or region. Use a code such as 'AT' "
-            "or 'US-CA', from holidays.list_supported_countries(), or the name of a column of X "
-            "or of an index level that holds such codes."
-        ) from None
-    by_name = defaultdict(list)
-    for date in sorted(calendar):
-        # Future dates of a lunar calendar are marked as estimates, but are the same holiday.
-        by_name[re.sub(r" \(estimated\)|, estimated", "", calendar.get_list(date)[0])].append(date)
-    days = {name: np.array(dates, "datetime64[D]").astype(int) for name, dates in by_name.items()}
-    return days, set(calendar.weekend)
-
-
-@lru_cache(maxsize=256)
-def holidays_of(code: str, years: range, by_day: bool) -> list[Occasion]:
-    """The holidays of a country or region, and the days around them.
-
-    `by_day` is for data that shows days. There each day belongs to one occasion at most.
-    """
-    official, weekend = _official(code, years)
-    found = [Occasion(name, "holiday", days) for name, days in official.items()]
-    for name, days in official.items() if by_day else ():
-        # A working day between a holiday and the weekend.
-        bridges = [
-            day + way
-            for day in days
-            for way in (-1, 1)
-            if weekday_of(day + 2 * way) in weekend and weekday_of(day + way) not in weekend
-        ]
-        found.append(Occasion(f"{name}, bridge", "bridge", np.unique(bridges).astype(int)))
-    for offset in _NEAR if by_day else _WIDER:
-        kind = f"{offset:+} days"
-        found += [
-            Occasion(f"{name} {kind}", kind, days + offset) for name, days in official.items()
-        ]
-    return disjoint(found) if by_day else found
+@lru_cache(maxsize=16)
+def trading_days(calendar: Calendar) -> list[Occasion]:
+    """For monthly data: the working days, and the weekdays of which a month has four or five."""
+    days = np.arange(first_day_of(calendar.years.start), first_day_of(calendar.years.stop))
+    found = {"working days": calendar.working_days, "days in the month": days}
+    found |= {name: days[weekday_of(days) == k] for k, name in enumerate(_WEEKDAYS)}
+    return [Occasion(name, WORKING_DAYS, own) for name, own in found.items()]

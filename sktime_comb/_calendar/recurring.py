@@ -9,7 +9,8 @@ import pandas as pd
 from dateutil.easter import easter
 from scipy.stats import binom, false_discovery_control, rankdata
 
-from sktime_comb._calendar.occasions import Occasion, weekday_of
+from sktime_comb._calendar.days import MONDAY, THURSDAY, weekday_of
+from sktime_comb._calendar.occasions import FOUND_DATE, Occasion
 from sktime_comb._numeric import Array
 
 #: The share of the dates found that may be chance.
@@ -26,7 +27,6 @@ _LIKE_A_SUNDAY, _FAR_BEYOND, _CLEAR = 0.5, 2.0, 3.5
 _FEWEST_HOLIDAYS = 3
 #: A date is so many times as likely to be special as, say, a second Tuesday is.
 _ODDS_OF_LIKELY = 5
-_MONDAY, _THURSDAY = 0, 3
 _COMMON_YEAR = 2001
 
 
@@ -47,7 +47,7 @@ def _candidates(years: range) -> tuple[list[str], Array, int]:
     for month, first in firsts.items():
         for day in range(calendar.monthrange(_COMMON_YEAR, month)[1]):
             found[f"{month:02}-{day + 1:02}"] = first + day
-    n_likely, thanksgiving = len(found), _nth_weekday(firsts[11], _THURSDAY, 4)
+    n_likely, thanksgiving = len(found), _nth_weekday(firsts[11], THURSDAY, 4)
     found |= {f"Easter {offset:+} days": easters + offset for offset in _NEAR_EASTER}
     found |= {
         f"Thanksgiving {offset:+} days": thanksgiving + offset for offset in _NEAR_THANKSGIVING
@@ -65,16 +65,14 @@ def _on(table: Array, values: pd.Series) -> Array:
     return values.reindex(table.ravel()).to_numpy().reshape(table.shape)
 
 
-def _explaining(
-    chosen: Array, table: Array, is_odd: Array, years: range, kinds: Array
-) -> list[Occasion]:
+def _explaining(chosen: Array, table: Array, is_odd: Array, years: range) -> list[Occasion]:
     """In order, the chosen candidates that explain odd days which no earlier one does."""
     names, found = _candidates(years)[0], []
     taken: set[int] = set()
     for k in chosen:
         odd = set(table[k, is_odd[k]].tolist())
         if 2 * len(odd - taken) > len(odd):
-            found.append(Occasion(names[k], kinds[k], table[k]))
+            found.append(Occasion(names[k], FOUND_DATE, table[k]))
             taken |= odd
     return found
 
@@ -102,8 +100,7 @@ def recurring(departures: pd.Series, years: range) -> list[Occasion]:
     best = (pvalues.min(axis=0) * odds.mean() / odds)[tested]
     is_found = false_discovery_control(np.minimum(2 * best, 1)) < _FALSE_DISCOVERIES
     chosen = tested[is_found][np.argsort(best[is_found].round(12), kind="stable")]
-    kinds = np.array(["rise", "fall"], dtype=object)[pvalues.argmin(axis=0)]
-    return _explaining(chosen, table, np.abs(sizes) > _LEAST_DEPARTURE, years, kinds)
+    return _explaining(chosen, table, np.abs(sizes) > _LEAST_DEPARTURE, years)
 
 
 def days_off(slopes: pd.Series, precisions: pd.Series, years: range, fewest: int) -> list[Occasion]:
@@ -123,8 +120,8 @@ def days_off(slopes: pd.Series, precisions: pd.Series, years: range, fewest: int
     n_odd, n_seen = is_odd.sum(axis=1), (_on(table, could_show.astype(float)) == 1).sum(axis=1)
     # Seen once, a far deeper fall may be an outage, and a Monday may keep its weekday instead.
     is_doubtful = _on(table, slopes) > _FAR_BEYOND
-    is_doubtful[len(_EASTER_HOLIDAYS) :] |= weekday_of(table[len(_EASTER_HOLIDAYS) :]) == _MONDAY
+    is_doubtful[len(_EASTER_HOLIDAYS) :] |= weekday_of(table[len(_EASTER_HOLIDAYS) :]) == MONDAY
     is_sure = (n_odd > 1) | ~(is_odd & is_doubtful).any(axis=1)
     chosen = np.flatnonzero((n_odd >= fewest) & (2 * n_odd > n_seen) & is_sure)
     chosen = chosen[np.argsort(-n_odd[chosen], kind="stable")]
-    return _explaining(chosen, table, is_odd, years, np.full(n_likely, "fall", dtype=object))
+    return _explaining(chosen, table, is_odd, years)

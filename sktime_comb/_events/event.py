@@ -38,7 +38,7 @@ def with_holes(y: Array, events: list[Event]) -> Array:
     """y without the values of these events."""
     y = y.copy()
     for event in events:
-        y[event.start : event.stop : event.every] = np.nan
+        y[event.start : event.stop] = np.nan
     return y
 
 

@@ -1,4 +1,4 @@
-"""Find the events of a panel: first runs of zeros, then excursions, and last level shifts."""
+"""Find the events of a panel: first outages, then excursions, and last level shifts."""
 
 from collections import Counter
 from dataclasses import replace
@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_comb._data import History, Panel
-from sktime_comb._events.effects import Effects, explained_by_X
+from sktime_comb._effects.of_X import Effects, explained_by_X
 from sktime_comb._events.endings import odd_ends
-from sktime_comb._events.event import DIP, END, LASTING, LAUNCH, Event, with_holes
+from sktime_comb._events.event import DIP, LASTING, Event, with_holes
 from sktime_comb._events.excursions import departures_of, excursions
 from sktime_comb._events.levels import Levels
 from sktime_comb._events.shared import Shared, shared_by
 from sktime_comb._events.shifts import Shift, level_shifts
-from sktime_comb._events.zeros import zero_events
+from sktime_comb._events.zeros import zero_runs
 from sktime_comb._numeric import Array
 from sktime_comb._seasons.info import info_of
 
@@ -34,10 +34,6 @@ class _FirstLook(NamedTuple):
     levels: Levels | None
     #: For each position, whether X accounts for whatever happens there.
     is_explained: Array
-
-
-def _is_edge(event: Event) -> bool:
-    return event.kind in (LAUNCH, END)
 
 
 def _covered(events: list[Event], length: int) -> Array:
@@ -64,14 +60,13 @@ def _unexplained(events: list[Event], is_explained: Array, period: int) -> list[
     return [
         event
         for event in events
-        if is_explained[event.start : event.stop : event.every].mean() <= 0.5
-        and not is_habit(event)
+        if is_explained[event.start : event.stop].mean() <= 0.5 and not is_habit(event)
     ]
 
 
 def _joined(events: list[Event]) -> list[Event]:
     """Falls that touch, such as an outage and the slow days around it, are one dip."""
-    falls = [event for event in events if event.size < 0 and not _is_edge(event)]
+    falls = [event for event in events if event.size < 0]
     joined: list[Event] = []
     for fall in sorted(falls, key=lambda event: event.start):
         if joined and fall.start <= joined[-1].stop:
@@ -84,13 +79,10 @@ def _joined(events: list[Event]) -> list[Event]:
 
 def _first_look(series: History) -> _FirstLook:
     info = info_of(series)
-    zeros = zero_events(series.y, info)
-    edges = list(filter(_is_edge, zeros))
-    live = replace(series, y=with_holes(series.y, edges)) if edges else series
-    effects = Effects.of(live, info.period)
-    is_explained = explained_by_X(live, info.period, effects)
-    zeros = _unexplained(zeros, is_explained, info.period)
-    y = with_holes((effects.removed(live) if effects else live).y, zeros)
+    effects = Effects.of(series, info.period)
+    is_explained = explained_by_X(series, info.period, effects)
+    zeros = _unexplained(zero_runs(series.y), is_explained, info.period)
+    y = with_holes((effects.removed(series) if effects else series).y, zeros)
     return _FirstLook(zeros, Levels.of(y, info), is_explained)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from sktime_comb._data.history import SeriesInfo
+from sktime_comb._effects.of_X import LEAST_OFFSET
 from sktime_comb._events.event import LASTING
 from sktime_comb._numeric import Array, median
-from sktime_comb._seasons.info import closed_slots, is_sparse
+from sktime_comb._seasons.info import is_sparse
 
 #: From the median absolute deviation of normal noise to its standard deviation.
 _MAD_TO_SD = 1.4826
@@ -24,8 +25,6 @@ _FEWEST_POINTS = 10
 NEARBY_POINTS = 10
 #: Another year is alike if it moves by this share of the way.
 _ALIKE = 0.4
-#: What is added to a series before taking logs is at least this share of its level.
-LEAST_OFFSET = 0.01
 #: In standard deviations of the noise: how far an event goes, and where it begins and ends.
 PEAK, EDGE = 6.0, 1.5
 #: The same peak, in the noise right beside it. That guards a series whose noise comes in spells.
@@ -96,8 +95,7 @@ class Levels:
     @classmethod
     def of(cls, y: Array, info: SeriesInfo) -> "Levels | None":
         """None for a series that is too short, constant or intermittent."""
-        is_closed = closed_slots(y, info.period)
-        t = np.flatnonzero(~np.isnan(y) & ~is_closed)
+        t = np.flatnonzero(~np.isnan(y))
         values = y[t]
         if len(t) < _FEWEST_POINTS or not np.ptp(values) or is_sparse(values):
             return None

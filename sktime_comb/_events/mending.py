@@ -7,14 +7,11 @@ import numpy as np
 from sktime_comb._data import History
 from sktime_comb._data.history import Unmended
 from sktime_comb._data.regressors import Regressors
-from sktime_comb._events.event import END, LASTING, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
+from sktime_comb._events.event import LASTING, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
 from sktime_comb._events.finding import Findings
 from sktime_comb._events.shifts import Shift
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-
-#: The share of the series that seem to have ended, and will come back some day.
-_COMEBACKS = 0.25
 
 
 @saved("mended series")
@@ -94,17 +91,6 @@ class Mended:
         excess = np.concatenate([np.zeros(self.history.n_observed), *spikes[:-1], spikes[-2]])
         in_tail = np.quantile(excess, levels, method="inverted_cdf")
         return np.append(wants_mean * excess.mean(), in_tail)
-
-    def share_alive(self, origins: Array, steps: Array, levels: Array, wants_mean: bool) -> Array:
-        """For each row, what is left of the point and of each quantile if the series has ended.
-
-        If it comes back at all, it is as likely as not to do so within the time it has been gone.
-        """
-        end = min((event.start for event in self.events if event.kind == END), default=np.inf)
-        gone = np.maximum(origins - end, 0)
-        chance = np.where(gone >= LASTING, _COMEBACKS * steps / (steps + gone), 1)
-        point = chance if wants_mean else chance > 0.5
-        return np.column_stack([point, levels >= 1 - chance[:, None]])
 
 
 def _confirmed_at(breaks: Array, length: int) -> Array:

@@ -14,7 +14,7 @@ from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.history import SeriesInfo
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._events.effects import Effects
+from sktime_comb._effects.of_X import Effects
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._lags.search import FEWEST_ROWS, clear_columns, longest_lag, without
 from sktime_comb._numeric import Array, centre_and_spread, least_squares, with_intercept

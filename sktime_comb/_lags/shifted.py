@@ -12,16 +12,15 @@ from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.history import key_order
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._data.schema import Schema
-from sktime_comb._events.effects import (
+from sktime_comb._effects.of_X import (
     in_logs_if_possible,
-    n_phases,
     standardised,
-    without_level_and_season,
 )
+from sktime_comb._effects.regression import Background, n_phases
 from sktime_comb._lags.search import FEWEST_ROWS, clear_columns, longest_lag, without
 from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
-from sktime_comb._seasons.info import closed_slots, info_of
+from sktime_comb._seasons.info import info_of
 
 #: A copy must remove this share of the squared error, since every member pays for a column.
 _LEAST_GAIN = 0.025
@@ -54,7 +53,7 @@ def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Arra
     time stamp of each row."""
     assert series.X is not None
     period = info_of(series).period
-    t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_OWN_ROWS:]
+    t = np.flatnonzero(~np.isnan(series.y))[-_MOST_OWN_ROWS:]
     x = np.nan_to_num(standardised(encoding, series.X.take(slice(len(series)))))
     phases, searched = n_phases(len(t), period), x[:, :_MOST_REGRESSORS]
     fewest = max(FEWEST_ROWS, phases + _ROWS_PER_REGRESSOR * x.shape[1])
@@ -63,7 +62,7 @@ def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Arra
     usual = np.median(searched, axis=0)
     copies = [_moved(searched, delay, usual)[t] for delay in delays]
     table = np.column_stack([x[t], in_logs_if_possible(series.y[t], phases)[0], *copies])
-    known, table = np.split(without_level_and_season(table, t, phases), [x.shape[1]], axis=1)
+    known, table = np.split(Background.of(t, period).removed(table), [x.shape[1]], axis=1)
     # Errors that persist would make any smooth column look clear, so that part is taken out.
     errors = without(known, table[:, 0])
     persistence = errors[1:] @ errors[:-1] / (errors @ errors + 1e-300)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from sktime_comb._base import Fit, PanelForecaster, Run
 from sktime_comb._data import Panel
-from sktime_comb._events.effects import Effects
+from sktime_comb._effects.of_X import Effects
 from sktime_comb._forecast import Failure, Forecast, Request, Task
 from sktime_comb._numeric import Array, pick
 from sktime_comb._saving import saved

@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import by_clock, key_order
-from sktime_comb._events.effects import CLOSED, Effects
+from sktime_comb._effects.of_X import CLOSED, Effects
 from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import groupings_of
 from sktime_comb._peers.effects import shared_effects

@@ -6,16 +6,15 @@ import numpy as np
 
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import Encoding
-from sktime_comb._events.effects import (
+from sktime_comb._effects.of_X import (
     Effects,
     in_logs_if_possible,
-    n_phases,
     standardised,
-    without_level_and_season,
 )
+from sktime_comb._effects.regression import Background, n_phases
 from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import by_attributes
-from sktime_comb._seasons.info import closed_slots, info_of
+from sktime_comb._seasons.info import info_of
 
 _FEWEST_ROWS, _MOST_ROWS = 12, 2000
 #: A column such as a price is taken relative to each series' own size if the logs of those sizes
@@ -48,14 +47,14 @@ def _slopes(series: History, encoding: Encoding) -> tuple[Array, Array, float] |
     """Those of the logs of y on the regressors, their precisions, and the offset over the level."""
     assert series.X is not None
     period = info_of(series).period
-    is_live = np.logical_or.accumulate(series.y > 0) & ~closed_slots(series.y, period)
+    is_live = np.logical_or.accumulate(series.y > 0)
     t = np.flatnonzero(is_live & ~np.isnan(series.y))[-_MOST_ROWS:]
     if len(t) < _FEWEST_ROWS + len(encoding.centre) or not np.ptp(series.y[t]):
         return None
     phases = n_phases(len(t), period)
     z, offset = in_logs_if_possible(series.y[t], phases)
     x = np.nan_to_num(standardised(encoding, series.X.take(t)))
-    table = without_level_and_season(np.column_stack([z, x]), t, phases)
+    table = Background.of(t, period).removed(np.column_stack([z, x]))
     z, x = table[:, 0], table[:, 1:]
     inverse = np.linalg.inv(x.T @ x + 1e-3 * np.eye(x.shape[1]))
     slopes = inverse @ (x.T @ z)

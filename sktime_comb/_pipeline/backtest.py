@@ -40,7 +40,7 @@ def _as_given(
     ends = np.array(list(map(len, whole))) - passage.starts
     rows = replace(rows, offsets=None).take(rows.target < ends[rows.series])
     request = rows.as_request(fit.combination.training.tasks, levels)
-    forecasts = passage.invert(rows.forecasts, request)
+    forecasts = passage.restored(rows.forecasts, request)
     rows = replace(rows, origin=rows.origin + passage.starts[rows.series])
     return replace(
         rows,

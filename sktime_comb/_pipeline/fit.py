@@ -12,6 +12,8 @@ from sktime_comb._data import Panel
 from sktime_comb._data.holes import carried_forward
 from sktime_comb._forecast import NO_LEVELS, Failure, Forecast, Request
 from sktime_comb._forecast.bounds import Bounds, of_totals, within
+from sktime_comb._forecast.distribution import TABLE_LEVELS
+from sktime_comb._forecast.mixture import are_rough, mixed, roughly_mixed, unmixed
 from sktime_comb._joint.paths import Dependence, Joint
 from sktime_comb._numeric import Array, renumbered
 from sktime_comb._pipeline.hierarchy import Hierarchy
@@ -41,8 +43,8 @@ def _with_rows_before_launch(table: Array, panel: Panel, request: Request, is_li
 def _as_seen(passage: Passage, request: Request, point: Array, moves: Array) -> Array:
     """The members' `point`, moved so that the stages carry these `moves` into the forecast."""
     point, is_moved = point.copy(), np.abs(moves) > 0
-    # Stages are linear in the median, so one trial shows their slope. It is zero where a series is
-    # closed or has ended, and the members' point then stays.
+    # Stages are linear in the median, so one trial shows their slope. Where a factor makes it
+    # zero, the members' point stays.
     medians = replace(request, levels=NO_LEVELS, wants_mean=np.zeros_like(request.wants_mean))
     trial = np.column_stack([point, point + moves])[is_moved]
     slope = np.diff(passage.invert(trial, medians.take(is_moved)))[:, 0] / moves[is_moved]
@@ -108,10 +110,9 @@ class PipelineFit(Fit):
         kept = self.hierarchy.not_replaced_by(panel)
         return self if len(kept) == self.combination.n_series else self._take_of_whole(kept)
 
-    def without_holidays(self) -> "PipelineFit":
-        """With no effects of dates in the future. It is the same object if it knows of none."""
-        stages = self.stages.without_holidays()
-        return self if stages is self.stages else replace(self, stages=stages)
+    def without(self, components: list[str]) -> "PipelineFit":
+        """With none of these parts of the calendar, or no closures, in the future."""
+        return replace(self, stages=self.stages.without(components))
 
     # Each series of the whole panel by itself
 
@@ -132,25 +133,39 @@ class PipelineFit(Fit):
         wants_mean = np.array([task.wants_mean for task in self.combination.training.tasks])
         return replace(request, series=self.places[request.series], wants_mean=wants_mean)
 
+    def _if_open(self, passage: Passage, request: Request, run: Run, point: Array) -> Forecast:
+        """For rows of `passage.seen`. Where `point` is not NaN, it replaces the combination's."""
+        draft = Draft.ask(self.combination, passage.seen, request, run)
+        combined, of_points = draft.points(), replace(request, levels=NO_LEVELS)
+        restored = passage.invert(combined[:, None], of_points)
+        own = self.bounded(restored, passage.panels[0], of_points)[:, 0]
+        point, quantiles = np.where(np.isnan(point), own, point), np.empty((len(request), 0))
+        if len(request.levels):
+            centre = _as_seen(passage, request, combined, point - restored[:, 0])
+            table = np.column_stack([centre, draft.quantiles(centre, run)])
+            quantiles = passage.invert(table, request)[:, 1:]
+        return Forecast(point, quantiles, draft.failures)
+
     def _unreconciled(
         self, whole: Panel, request: Request, run: Run, point: Array | None = None
     ) -> Forecast:
         """If `point` is given, it takes the place of the combination's."""
         passage = Passage.of(self.stages.current, whole)
         live, is_live = _since_launch(passage, request)
-        draft = Draft.ask(self.combination, passage.seen, live, run)
-        combined = draft.points()
-        of_points = replace(live, levels=NO_LEVELS)
-        restored = passage.invert(combined[:, None], of_points)
-        table = self.bounded(restored, whole, of_points) if point is None else point[is_live, None]
-        if len(live.levels):
-            centre = _as_seen(passage, live, combined, (table - restored)[:, 0])
-            around = passage.invert(np.column_stack([centre, draft.quantiles(centre, run)]), live)
-            table = np.hstack([table, around[:, 1:]])
+        chances = passage.chance_open(live)
+        given = np.full(len(live), np.nan) if point is None else point[is_live]
+        given_if_open = unmixed(given, chances, live)
+        if_open = self._if_open(passage, live, run, given_if_open)
+        table = roughly_mixed(if_open.columns, chances, live)
+        if (rows := are_rough(chances, live)).any():
+            in_full = replace(live.take(rows), levels=TABLE_LEVELS)
+            again = self._if_open(passage, in_full, run, given_if_open[rows])
+            table[rows] = mixed(again.columns, chances[rows], live.take(rows))
+        table[:, 0] = np.where(np.isnan(given), table[:, 0], given)
         table = self.bounded(
             _with_rows_before_launch(table, whole, request, is_live), whole, request
         )
-        return Forecast(table[:, 0], table[:, 1:], draft.failures)
+        return Forecast(table[:, 0], table[:, 1:], if_open.failures)
 
     def member_points(self, panel: Panel, request: Request, run: Run) -> Array:
         """Shape (rows, members). They are neither bounded nor reconciled."""
@@ -158,7 +173,7 @@ class PipelineFit(Fit):
         passage = Passage.of(self.stages.current, whole)
         live, is_live = _since_launch(passage, request)
         points = self.combination.ask_members(passage.seen, live, run).points
-        return _with_rows_before_launch(passage.invert(points, live), whole, request, is_live)
+        return _with_rows_before_launch(passage.restored(points, live), whole, request, is_live)
 
     # The user's series together
 

@@ -10,7 +10,7 @@ from sktime_comb._base import Fit, Run
 from sktime_comb._data import Panel
 from sktime_comb._data.hierarchy import TOTAL
 from sktime_comb._data.history import key_order
-from sktime_comb._events.effects import CLOSED, lift_of
+from sktime_comb._effects.of_X import CLOSED, lift_of
 from sktime_comb._forecast import NO_LEVELS, Forecast, Request
 from sktime_comb._forecast.bounds import Bounds, within
 from sktime_comb._forecast.distribution import TABLE_LEVELS

@@ -74,11 +74,11 @@ class Pipeline:
         """A series on which all members fail is tried again with the values that were hidden."""
         tasks = passage.tasks(tasks)
         with gathering() as fallbacks:
-            has_events = any(map(passage.events, range(len(tasks))))
-            trial = replace(run, tolerant=run.tolerant or has_events)
+            is_changed = any(map(passage.changes, range(len(tasks))))
+            trial = replace(run, tolerant=run.tolerant or is_changed)
             combination = self.selection.learn(passage.seen, tasks, trial, earlier)
         failures = combination.failures()
-        starved = list(filter(passage.events, failures))
+        starved = list(filter(passage.changes, failures))
         if not starved:
             if failures and not run.tolerant:
                 raise ValueError(next(iter(failures.values())).error)

@@ -33,7 +33,8 @@ class Parts(NamedTuple):
 
     level: Array
     season: Array
-    holidays: Array
+    #: A column for each part of the calendar that is asked for, and for closures.
+    calendar: Array
     #: A column for each of X.
     regressors: Array
 
@@ -88,10 +89,11 @@ def components(
     request: Request,
     point: Array,
     seen: list[Seen],
+    calendar: list[str],
     run: Run,
 ) -> Parts:
     """The parts of `point`, which answers `request` from the ends of the series."""
-    usual, plain_fit = list(map(usual_values, panel)), fit.without_holidays()
+    usual, plain_fit = list(map(usual_values, panel)), fit.without(calendar) if calendar else fit
     is_unusual = np.array(list(map(_unusual, panel, usual)))
     is_past_only = panel[0].X.schema.having("past only") if panel[0].X else is_unusual[0]
 
@@ -105,14 +107,14 @@ def components(
 
     base_fit, base_panel = without(is_unusual, plain_fit)
     baseline = point if base_fit is fit and not is_unusual.any() else points(base_fit, base_panel)
-    holidays = point * 0 if plain_fit is fit else point - points(plain_fit, panel)
+    of_dates = [point - points(fit.without([name]), panel) for name in calendar]
     alone = _by_column(
         lambda columns: point - points(*without(columns, fit)), panel, request, is_unusual, seen
     )
-    may_take = np.column_stack([holidays != 0, is_unusual[request.series]])
-    shared = _adding_up(np.column_stack([holidays, alone]), point - baseline, may_take)
+    may_take = np.column_stack([*(part != 0 for part in of_dates), is_unusual[request.series]])
+    shared = _adding_up(np.column_stack([*of_dates, alone]), point - baseline, may_take)
     season = _seasons(base_fit, base_panel, usual, tasks, request, seen, run)
-    return Parts(point - season - shared.sum(axis=1), season, shared[:, 0], shared[:, 1:])
+    return Parts(point - season - shared.sum(axis=1), season, *np.hsplit(shared, [len(calendar)]))
 
 
 def _by_column(

@@ -1,5 +1,6 @@
 """The events of a panel as a table."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,3 +23,16 @@ def event_table(panel: Panel, by_series: Sequence[Sequence[Event]]) -> pd.DataFr
     table.insert(table.shape[1] - 1, "kind", pd.Series([e.kind for e in events], dtype=str))
     table["end"] = label_columns(panel, ends, "end", _COLUMNS)["end"]
     return table.assign(size=np.array([event.size for event in events], dtype=float))
+
+
+def events_line(by_series: Sequence[Sequence[Event]]) -> str:
+    """For `summary`."""
+    counts = Counter(event.kind for own in by_series for event in own)
+    if not counts:
+        return "Events: none found"
+    kinds = [
+        f"{n} {kind}{'' if n == 1 else 'es' if kind.endswith('ch') else 's'}"
+        for kind, n in counts.most_common()
+    ]
+    where = f" in {sum(map(bool, by_series))} series" if len(by_series) > 1 else ""
+    return f"Events: {', '.join(kinds)}{where}; see events_"

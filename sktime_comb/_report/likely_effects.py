@@ -6,12 +6,11 @@ import numpy as np
 
 from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
-from sktime_comb._events.effects import (
+from sktime_comb._effects.of_X import (
     in_logs_if_possible,
-    n_phases,
     standardised,
-    without_level_and_season,
 )
+from sktime_comb._effects.regression import Background, n_phases
 from sktime_comb._lags.leads import Leads
 from sktime_comb._numeric import Array, zero_filled
 from sktime_comb._seasons.info import info_of
@@ -66,7 +65,7 @@ def likely_effects(series: History, seen: History, sources: Array, steps: Array)
     x, at_usual = (np.hstack([one, np.hypot(1, one[:, is_curved])]) for one in (x, at_usual))
     phases = n_phases(len(t), info_of(seen).period)
     z = in_logs_if_possible(seen.y[t], phases)[0]
-    table = without_level_and_season(np.column_stack([z, x[t]]), t, phases)
+    table = Background.of(t, phases).removed(np.column_stack([z, x[t]]))
     terms = (x[len(seen) - 1 + steps] - at_usual) * _slopes(table[:, 1:], table[:, 0])
     columns = sources[np.array(encoding.sources, dtype=int)]
     np.add.at(effects.T, np.append(columns, columns[is_curved]), terms.T)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_comb._data import History
 from sktime_comb._data.holes import interpolated
-from sktime_comb._events.effects import CLOSED, Effects
+from sktime_comb._effects.of_X import CLOSED, Effects
 from sktime_comb._numeric import Array
 from sktime_comb._peers.borrowing import Borrowed
 from sktime_comb._seasons.info import info_of

@@ -16,7 +16,7 @@ _CYCLES_TO_PREFER = 4
 #: A season that nothing suggests must make the changes of a series this much more predictable.
 _UNEXPECTED_GAIN = 0.75
 #: A slot is closed if more than this share of its values are zero.
-_RULE = 0.75
+AS_A_RULE = 0.75
 
 
 def info_of(series: History, sp: Periods = None) -> SeriesInfo:
@@ -60,11 +60,3 @@ def _best_period(y: Array, expected: list[int], guessed: tuple[int, ...]) -> int
     limit = _UNEXPECTED_GAIN * np.sqrt(2) * _typical_size(changes)
     best = min(misses, key=misses.__getitem__)
     return best if misses[best] < limit else 1
-
-
-def closed_slots(y: Array, period: int) -> Array:
-    """For each position, whether its phase is zero as a rule, while the others seldom are."""
-    phases, is_zero, is_seen = np.arange(len(y)) % period, y == 0, ~np.isnan(y)
-    is_closed = np.bincount(phases, is_zero) > np.maximum(_RULE * np.bincount(phases, is_seen), 2)
-    is_open = is_seen & ~is_closed[phases]
-    return is_closed[phases] & (not is_sparse(y[is_open]))

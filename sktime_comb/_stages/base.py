@@ -25,6 +25,7 @@ class StageSettings:
     holidays: Hashable = None
     #: Members that the user chose get no recurring dates, and borrow no seasons.
     has_default_members: bool = False
+    repairs: bool = True
     #: From `pretrain`: series that lend their seasons and dates, and the shifted columns of X.
     donors: Panel = field(default_factory=list)
     shifts: tuple[Shifted, ...] | None = None
@@ -58,6 +59,10 @@ class Stage(Generic[Part]):
         """For the panel after a frozen update. It is always called on the stage as it learned."""
         return self
 
+    def chance_open(self, panel: Panel, request: Request) -> Array:
+        """For each row. What `invert` gives holds if the series is open, and else it is zero."""
+        return np.ones(len(request))
+
     def starts(self) -> Array:
         """For each series, how many of its first points `apply` cuts off."""
         return np.zeros(len(self.parts), dtype=int)
@@ -85,8 +90,13 @@ class Stage(Generic[Part]):
         """The copies of columns that it adds to X."""
         return ()
 
-    def without_holidays(self) -> Self:
-        """With no effects of dates in the future. It is the same object if it knows of none."""
+    @property
+    def components(self) -> list[str]:
+        """The names of what it adds to forecasts, as `predict_components` shows them."""
+        return []
+
+    def without(self, components: list[str]) -> Self:
+        """With none of those in the future."""
         return self
 
     # The same for all stages

@@ -1,18 +1,27 @@
 """A combiner's stages in their order, and a panel on its way through them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_comb._data import Panel
+from sktime_comb._data import History, Panel
 from sktime_comb._events.event import Event
 from sktime_comb._forecast import Request, Task
+from sktime_comb._forecast.mixture import roughly_mixed
 from sktime_comb._numeric import Array
 from sktime_comb._peers.borrowing import Borrowed
 from sktime_comb._saving import saved
 from sktime_comb._stages.base import Stage, StageSettings
+
+
+def _beginning_with_a_value(series: History) -> History:
+    """Members need one. Where a stage has left a hole there, the first value stands in."""
+    if not np.isnan(series.y[0]):
+        return series
+    first = np.nan_to_num(series.y[np.isnan(series.y).argmin()])
+    return replace(series, y=np.append(first, series.y[1:]))
 
 
 class Passage(NamedTuple):
@@ -34,6 +43,8 @@ class Passage(NamedTuple):
         for stage in stages:
             prepared.append(prepare(stage, panels[-1]))
             panels.append(prepared[-1].apply(panels[-1]))
+        if prepared:
+            panels[-1] = list(map(_beginning_with_a_value, panels[-1]))
         return cls(prepared, panels)
 
     @classmethod
@@ -57,6 +68,10 @@ class Passage(NamedTuple):
         """Those that are hidden in series number i."""
         return [event for stage in self.stages for event in stage.events(i)]
 
+    def changes(self, i: int) -> bool:
+        """Whether series number i has events, or other values that are hidden."""
+        return bool(self.events(i)) or self.seen[i].n_observed < self.panels[0][i].n_observed
+
     def tasks(self, tasks: list[Task]) -> list[Task]:
         """Each says whether its series borrows."""
         return [
@@ -64,12 +79,29 @@ class Passage(NamedTuple):
             for i, task in enumerate(tasks)
         ]
 
-    def invert(self, table: Array, request: Request) -> Array:
-        """From forecasts of `seen`, whose positions `request` has, to those of the given series."""
+    def _backwards(self, request: Request) -> Iterator[tuple[Stage[Any], Panel, Request]]:
+        """Each stage with what it got, and the request in the positions of that."""
         for stage, panel in zip(self.stages[::-1], self.panels[-2::-1], strict=True):
             request = replace(request, origin=request.origin + stage.starts()[request.series])
-            table = stage.invert(table, panel, request)
+            yield stage, panel, request
+
+    def invert(self, table: Array, request: Request) -> Array:
+        """From forecasts of `seen`, whose positions `request` has, to those of the given series.
+
+        They hold if the series is open.
+        """
+        for stage, panel, own in self._backwards(request):
+            table = stage.invert(table, panel, own)
         return table
+
+    def chance_open(self, request: Request) -> Array:
+        """For each row of a request of `seen`."""
+        chances = [stage.chance_open(panel, own) for stage, panel, own in self._backwards(request)]
+        return np.prod([np.ones(len(request)), *chances], axis=0)
+
+    def restored(self, table: Array, request: Request) -> Array:
+        """`invert`, with zeros as far as the series is closed."""
+        return roughly_mixed(self.invert(table, request), self.chance_open(request), request)
 
 
 @saved("stages")
@@ -101,12 +133,17 @@ class Stages:
             [stage.take(kept) for stage in self.current],
         )
 
-    def without_holidays(self) -> "Stages":
-        """With no effects of dates in the future. It is the same object if it knows of none."""
-        learned = [stage.without_holidays() for stage in self.learned]
-        if learned == list(self.learned):
-            return self
-        return Stages(learned, [stage.without_holidays() for stage in self.current])
+    @property
+    def components(self) -> list[str]:
+        """The names of what they add to forecasts."""
+        return [name for stage in self.current[::-1] for name in stage.components]
+
+    def without(self, components: list[str]) -> "Stages":
+        """With none of those in the future."""
+        both = (
+            [stage.without(components) for stage in own] for own in (self.learned, self.current)
+        )
+        return Stages(*both)
 
     def describe(self, panel: Panel) -> list[str]:
         """Lines for `summary`."""
@@ -114,7 +151,8 @@ class Stages:
 
     def events(self, i: int) -> list[Event]:
         """Those in series number i, as it is now."""
-        return [event for stage in self.current for event in stage.events(i)]
+        found = [event for stage in self.current for event in stage.events(i)]
+        return sorted(found, key=lambda event: event.start)
 
     def borrowed(self, i: int) -> Borrowed | None:
         """The seasons and effects of other series that are taken out of series number i."""

@@ -7,10 +7,12 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_comb._calendar.codes import holiday_codes
-from sktime_comb._calendar.effects import CalendarEffects, calendar_effects
+from sktime_comb._calendar.days import first_day_of, spans_of
+from sktime_comb._calendar.effects import HOLIDAYS, PARTS, CalendarEffects, calendar_effects
+from sktime_comb._calendar.official import holiday_codes
 from sktime_comb._data import History, Panel
-from sktime_comb._events.effects import CLOSED
+from sktime_comb._effects.of_X import CLOSED
+from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Request
 from sktime_comb._intervals.counts import Sparsity
 from sktime_comb._lags.shifted import with_copies
@@ -18,6 +20,7 @@ from sktime_comb._numeric import Array
 from sktime_comb._peers.borrowing import Borrowed, borrowed
 from sktime_comb._saving import saved
 from sktime_comb._stages.base import Stage, StageSettings
+from sktime_comb.exceptions import ExtrapolationWarning
 
 _MOST_NAMED = 5
 
@@ -67,8 +70,6 @@ class Adjustment:
             y = np.where(np.isnan(y), np.nan, rounded)
         else:
             y = np.where(factors == 1, series.y, y)
-        # A history begins with a value.
-        y[0] = np.append(y[~np.isnan(y)], series.y[0])[0]
         if (X := series.X) is not None and series.has_forecasts:
             factors = self.at(series, np.arange(len(X)))
             X = X.rescaled(self.lift * (factors - 1), np.where(factors < CLOSED, np.nan, factors))
@@ -77,23 +78,38 @@ class Adjustment:
 
 @dataclass(frozen=True, eq=False)
 class _NoneToCome:
-    """A calendar whose effects are in the history, and in no forecast."""
+    """A calendar that has some of its parts in the history, and in no forecast."""
 
     calendar: CalendarEffects
+    parts: list[str]
 
     @property
     def lift(self) -> float:
         return self.calendar.lift
 
+    ends = None
+
     def at(self, series: History, positions: Array) -> Array:
-        return np.where(positions < len(series), self.calendar.at(series, positions), 1)
+        past, future = self.calendar, self.calendar.without(self.parts, series)
+        is_past = positions < len(series)
+        return np.where(is_past, past.at(series, positions), future.at(series, positions))
 
 
-def _with_none_to_come(part: Adjustment | None) -> Adjustment | None:
+def _with_none_to_come(part: Adjustment | None, components: list[str]) -> Adjustment | None:
     if part is None or part.calendar is None:
         return part
-    calendar: Any = _NoneToCome(part.calendar)
+    calendar: Any = _NoneToCome(part.calendar, components)
     return replace(part, calendar=calendar)
+
+
+def _report_unknown_holidays(part: Adjustment, series: History, positions: Array) -> None:
+    year = part.calendar.ends if part.calendar else None
+    if year and spans_of(series, positions.max(keepdims=True))[1][0] > first_day_of(year):
+        report(
+            ExtrapolationWarning,
+            f"The holidays are not known from {year} on, so forecasts may miss them. Upgrade the "
+            "holidays package and fit again, or flag those days in X.",
+        )
 
 
 def _donors_for(panel: Panel, settings: StageSettings) -> Panel:
@@ -127,6 +143,7 @@ class Factors(Stage[Adjustment]):
 
     def _inverted(self, part: Adjustment, series: History, request: Request, table: Array) -> Array:
         factors = part.at(series, request.target)[:, None]
+        _report_unknown_holidays(part, series, request.target)
         table = table * factors + part.lift * (factors - 1)
         if len(request.levels):
             quantiles = part.widened(series, request.target, table, request.levels)
@@ -141,10 +158,13 @@ class Factors(Stage[Adjustment]):
     def _calendars(self) -> list[CalendarEffects]:
         return [part.calendar for part in self.parts if part and part.calendar]
 
-    def without_holidays(self) -> Self:
-        if not self._calendars:
-            return self
-        return replace(self, parts=list(map(_with_none_to_come, self.parts)))
+    @property
+    def components(self) -> list[str]:
+        found = {part for calendar in self._calendars for part in calendar.parts}
+        return [part for part in (HOLIDAYS, *PARTS.values()) if part in found]
+
+    def without(self, components: list[str]) -> Self:
+        return replace(self, parts=[_with_none_to_come(part, components) for part in self.parts])
 
     def describe(self, panel: Panel) -> list[str]:
         lines, calendars = [], self._calendars

@@ -1,6 +1,5 @@
 """The stage that hides a series' events from the members, and brings it to one level."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,32 +10,15 @@ from sktime_comb._events.event import Event
 from sktime_comb._events.finding import Findings, find_events
 from sktime_comb._events.mending import Mended
 from sktime_comb._events.wild_cells import without_wild_cells
-from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Request
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._stages.base import Stage, StageSettings
-from sktime_comb.exceptions import ExtrapolationWarning
 
 
 def _examined(panel: Panel) -> list[tuple[History, Findings]]:
     panel = list(map(without_wild_cells, panel))
     return list(zip(panel, find_events(panel), strict=True))
-
-
-def _opened_slots(series: Mended) -> set[int]:
-    return {event.start % event.every for event in series.events if event.every > 1}
-
-
-def _mended_again(learned: Mended, series: History, found: Findings) -> Mended:
-    mended = Mended.of(series, found, learned)
-    if _opened_slots(mended) - _opened_slots(learned):
-        report(
-            ExtrapolationWarning,
-            f"A slot of the season that used to be zero now has values{series.where}, which frozen "
-            "members do not follow. Use update_params=True.",
-        )
-    return mended
 
 
 @saved("mending stage")
@@ -49,15 +31,14 @@ class Mending(Stage[Mended]):
 
     def advance(self, panel: Panel) -> Self:
         pairs = zip(self.parts, _examined(panel), strict=True)
-        return replace(self, parts=[part and _mended_again(part, *now) for part, now in pairs])
+        return replace(self, parts=[part and Mended.of(*now, part) for part, now in pairs])
 
     def _applied(self, part: Mended, series: History) -> History:
         return part.with_X_of(series)
 
     def _inverted(self, part: Mended, series: History, request: Request, table: Array) -> Array:
         levels, wants_mean = request.levels, request.wants_mean[0]
-        table = part.restored(table + part.from_spikes(levels, wants_mean), request.origin)
-        return table * part.share_alive(request.origin, request.step, levels, wants_mean)
+        return part.restored(table + part.from_spikes(levels, wants_mean), request.origin)
 
     def starts(self) -> Array:
         return np.array([part.start if part else 0 for part in self.parts])
@@ -67,15 +48,3 @@ class Mending(Stage[Mended]):
 
     def events(self, i: int) -> tuple[Event, ...]:
         return part.events if (part := self.parts[i]) else ()
-
-    def describe(self, panel: Panel) -> list[str]:
-        by_series = list(map(self.events, range(len(self.parts))))
-        counts = Counter(event.kind for own in by_series for event in own)
-        if not counts:
-            return ["Events: none found"]
-        kinds = [
-            f"{n} {kind}{'' if n == 1 else 'es' if kind.endswith('ch') else 's'}"
-            for kind, n in counts.most_common()
-        ]
-        where = f" in {sum(map(bool, by_series))} series" if len(by_series) > 1 else ""
-        return [f"Events: {', '.join(kinds)}{where}; see events_"]

@@ -28,6 +28,7 @@ from sktime_comb._pipeline.pipeline import Pipeline
 from sktime_comb._report.scores import warn_if_beaten
 from sktime_comb._stages.inspection import Inspection
 from sktime_comb._stages.mending import Mending
+from sktime_comb._stages.opening import Opening
 from sktime_comb._stages.returns import Returns
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb._weighting.by_rule import Weighting
@@ -165,7 +166,7 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
             with_quantiles=self.intervals != "calibrated",
         )
         return Pipeline(
-            stages=[Returns, Inspection, Mending] if self.repair else [],
+            stages=[Returns, Inspection, Opening, Mending] if self.repair else [],
             selection=selection,
             bounds=self.bounds,
             reconciles=self.reconcile,

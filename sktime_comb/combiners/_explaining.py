@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_comb._base.answers import answered
+from sktime_comb._calendar.effects import HOLIDAYS
 from sktime_comb._data import Panel
 from sktime_comb._data.writing import index_at
-from sktime_comb._events.effects import seasons_after_X
+from sktime_comb._effects.of_X import seasons_after_X
 from sktime_comb._fallbacks import gathering
 from sktime_comb._forecast import Request
 from sktime_comb._report.components import Seen, components
@@ -49,26 +50,28 @@ class ExplainingCombiner(CombinerResults):
             return self._by_variable(lambda _, one: one.predict_components(fh, X))
         fit, panel, tasks, steps = self._future(fh, self._check_X(X=X)[0], "Components")
         request, n_old = Request.ahead(panel, steps, tasks), len(self._panel)
-        is_old = request.series < n_old
+        is_old, dates = request.series < n_old, self._parts_of_calendar()
         with self._running() as run:
             point = answered(fit, panel, request, run)[:, 0]
             # The other forecasts are not the user's, and nor are their fallbacks.
             with gathering():
                 old, aside = panel[:n_old], replace(run, verbose=False, late_failures=None)
                 asked = request.narrowed(np.arange(n_old), is_old), point[is_old]
-                parts = components(self._learned, old, self._tasks, *asked, self._seen(old), aside)
-        ours = ["level", "season", *["holidays"] * self._has_holidays()]
+                parts = components(
+                    self._learned, old, self._tasks, *asked, self._seen(old), dates, aside
+                )
+        ours = ["level", "season", *dates]
         table = np.zeros((len(request), len(ours) + parts.regressors.shape[1]))
         # An item without a history has no usual values, so all of its forecast is level.
         table[:, 0] = point
-        table[is_old] = np.column_stack([*parts[: len(ours)], parts.regressors])
+        table[is_old] = np.column_stack(parts)
         columns: list[Hashable] = [] if panel[0].X is None else panel[0].X.schema.names
         names = ours + [f"{name}_" if name in ours else name for name in columns]
         return pd.DataFrame(table, index_at(panel, steps), names)
 
-    def _has_holidays(self) -> bool:
+    def _parts_of_calendar(self) -> list[str]:
         are_asked = self._pipeline().stage_settings.holidays is not None
-        return are_asked or self._learned.without_holidays() is not self._learned
+        return list(dict.fromkeys([HOLIDAYS] * are_asked + self._learned.stages.components))
 
     def _seen(self, panel: Panel) -> list[Seen]:
         """Each series of `panel`, which has its future X, as the members know it."""

@@ -19,7 +19,7 @@ from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._pipeline.pipeline import Pipeline
 from sktime_comb._pipeline.real_time import real_time_backtest
 from sktime_comb._report import notebook, tables
-from sktime_comb._report.events import event_table
+from sktime_comb._report.events import event_table, events_line
 from sktime_comb.combiners._arguments import CombinerArguments
 
 
@@ -163,6 +163,8 @@ class CombinerResults(CombinerArguments):
         if fit.hierarchy:
             lines.append(f"Reconciled with {len(fit.hierarchy.totals)} totals")
         lines += fit.stages.describe(self._panel)
+        if self.repair:
+            lines.append(events_line(list(map(fit.stages.events, range(fit.combination.n_series)))))
         with self._running(repeat_warnings=False) as run:
             return lines + tables.summary_lines(fit, self._panel, run)
 

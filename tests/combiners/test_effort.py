@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sktime_comb as sc
-from sktime_comb._events.effects import Effects
+from sktime_comb._effects.of_X import Effects
 from sktime_comb.models.pooled.rows._boosting import Boosting
 from tests.combiners.test_joining import StandIn
 from tests.helpers import ar1, monthly, panel

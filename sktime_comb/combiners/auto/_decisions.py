@@ -8,7 +8,7 @@ import numpy as np
 from sktime_comb._base import Run
 from sktime_comb._combination.training import Training
 from sktime_comb._data import History, Panel
-from sktime_comb._events.effects import seasons_after_X
+from sktime_comb._effects.of_X import seasons_after_X
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.calendar import calendar_seasons
 from sktime_comb._seasons.finding import COMMON_SEASONS, Periods, has_two_cycles

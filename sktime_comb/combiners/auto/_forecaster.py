@@ -19,6 +19,7 @@ from sktime_comb._stages.base import StageSettings
 from sktime_comb._stages.factors import Factors
 from sktime_comb._stages.inspection import Inspection
 from sktime_comb._stages.mending import Mending
+from sktime_comb._stages.opening import Opening
 from sktime_comb._stages.returns import Returns
 from sktime_comb._stages.shifted_columns import ShiftedColumns
 from sktime_comb.combiners._base import BaseCombiner
@@ -201,6 +202,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
     def _pipeline(self) -> Pipeline:
         has_default_members = self.forecasters is None
         is_wanted = {
+            Opening: has_default_members or self.repair,
             ShiftedColumns: has_default_members,
             Factors: has_default_members or self.holidays is not None,
             Mending: self.repair,
@@ -221,6 +223,7 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
             sp=self.sp,
             holidays=self.holidays,
             has_default_members=self.forecasters is None,
+            repairs=self.repair,
             donors=pretrained.donors if pretrained else [],
             shifts=pretrained.shifts if pretrained else None,
         )

@@ -6,7 +6,7 @@ from sktime_comb._arguments import check_seasons
 from sktime_comb._base import Traits, with_arguments
 from sktime_comb._base.past_only import PastOnly
 from sktime_comb._data import History
-from sktime_comb._events.effects import seasons_after_X
+from sktime_comb._effects.of_X import seasons_after_X
 from sktime_comb._forecast import Task
 from sktime_comb._seasons.finding import Periods
 from sktime_comb.models._base import LocalModel, fitted

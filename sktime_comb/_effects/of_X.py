@@ -3,28 +3,23 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from sktime_comb._cache import cached
 from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.regressors import Regressors
-from sktime_comb._events.levels import LEAST_OFFSET
+from sktime_comb._effects.regression import Background, clear_slopes, n_phases
 from sktime_comb._numeric import Array, median, zero_filled
 from sktime_comb._saving import saved
 from sktime_comb._seasons.finding import Periods, seasons_of
-from sktime_comb._seasons.info import closed_slots, info_of
+from sktime_comb._seasons.info import info_of
 from sktime_comb._seasons.seasonality import Seasons
 
-#: An effect is dropped below this t statistic, and keeps more of its size the further it is above.
-_CLEAR = 3.0
-#: The level is the mean of so many points, or of a cycle if that is longer.
-_LEVEL_POINTS = 25
-#: Rows that miss by more than so many typical errors count less, and so many fits settle that.
-_WILD_MISS, _REWEIGHTINGS = 4.0, 3
+#: An effect is dropped below this squared t statistic, and keeps more of its size further above.
+HURDLE_FOR_X = 9.0
 _FEWEST_ROWS, _ROWS_PER_REGRESSOR, _MOST_ROWS = 12, 4, 5000
-#: A regressor repeats the others if they inflate the variance of its slope by more than this.
-_MOST_INFLATION = 10
+#: What is added to a series before taking logs is at least this share of its level.
+LEAST_OFFSET = 0.01
 #: Below this factor a row is as good as closed, and says nothing of the level.
 CLOSED = 0.15
 #: A flag is rare if it was set at most so many times. Models learn commoner ones better themselves.
@@ -55,17 +50,14 @@ class Effects:
 
     @classmethod
     def _all_and_rare(cls, series: History, period: int) -> tuple["Effects | None", ...]:
-        if (known := _known_regressors(series)) is None:
+        if (known := known_regressors(series)) is None:
             return None, None
-        t = np.flatnonzero(~np.isnan(series.y) & ~closed_slots(series.y, period))[-_MOST_ROWS:]
+        t = np.flatnonzero(~np.isnan(series.y))[-_MOST_ROWS:]
         encoding, x, y = known[0], known[1][t], series.y[t]
         if not _has_enough_rows(x, period) or not np.ptp(y):
             return None, None
-        phases, usual = n_phases(len(t), period), median(x)
-        z, offset = in_logs_if_possible(y, phases)
-        table = without_level_and_season(np.column_stack([z, x]), t, phases)
-        coef, kept = np.zeros(len(usual)), _distinct(table[:, 1:], table[:, 0])
-        coef[kept] = _clear_slopes(table[:, 1 + kept], table[:, 0])
+        z, offset = in_logs_if_possible(y, n_phases(len(t), period))
+        coef, usual = clear_slopes(z, x, Background.of(t, period), HURDLE_FOR_X), median(x)
 
         def with_slopes(slopes: Array) -> "Effects | None":
             if not slopes.any():
@@ -128,7 +120,7 @@ def standardised(encoding: Encoding, X: Regressors) -> Array:
     return x.clip(encoding.low, encoding.high)
 
 
-def _known_regressors(series: History) -> tuple[Encoding, Array] | None:
+def known_regressors(series: History) -> tuple[Encoding, Array] | None:
     """Those of the past, if X has any to regress on. To refuse another X is up to the members."""
     X, n = series.X, len(series)
     if X is None or not X.has_rows(0, n) or any(c.holds_times for c in X.schema.columns):
@@ -138,18 +130,13 @@ def _known_regressors(series: History) -> tuple[Encoding, Array] | None:
     return (encoding, x) if x.size else None
 
 
-def n_phases(n_rows: int, period: int) -> int:
-    """With fewer than three cycles, a mean for each phase would swallow the effects."""
-    return period if n_rows >= 3 * period else 1
-
-
 def _has_enough_rows(x: Array, period: int) -> bool:
     return len(x) >= max(_FEWEST_ROWS, n_phases(len(x), period) + _ROWS_PER_REGRESSOR * x.shape[1])
 
 
 def explained_by_X(series: History, period: int, effects: Effects | None) -> Array:
     """For each position, whether a regressor that has an effect, or may have one, is unusual."""
-    if (known := _known_regressors(series)) is None:
+    if (known := known_regressors(series)) is None:
         return np.zeros(len(series), dtype=bool)
     x = known[1]
     is_set = x != median(x)
@@ -166,61 +153,6 @@ def _occurrences(is_set: Array) -> Array:
     """How often each regressor leaves its usual value. It is infinite for one that is no flag."""
     counts = is_set[0] + np.sum(is_set[1:] > is_set[:-1], axis=0)
     return np.where(is_set.mean(axis=0) < 0.5, counts, np.inf)
-
-
-def without_level_and_season(table: Array, t: Array, period: int) -> Array:
-    """Each column less its mean at each phase, and less its moving average."""
-    phases, width = t[:, None] % period, table.shape[1]
-    cells, counts = phases * width + np.arange(width), np.bincount(phases[:, 0])[phases]
-
-    def less_season(columns: Array) -> Array:
-        sums = np.bincount(cells.ravel(), columns.ravel())
-        return columns - sums[cells] / counts
-
-    table = less_season(table)
-    return less_season(table - uniform_filter1d(table, max(period, _LEVEL_POINTS), axis=0))
-
-
-def _inverse(gram: Array) -> Array:
-    """The ridge serves regressors that are constant, or copies of one another."""
-    return np.linalg.inv(gram + 1e-3 * np.eye(len(gram)))
-
-
-def _distinct(x: Array, z: Array) -> Array:
-    """The places of the regressors to keep. Those that move together would all seem unclear."""
-    kept, gram, moments = np.arange(x.shape[1]), x.T @ x, x.T @ z
-    while True:
-        inverse = _inverse(gram[np.ix_(kept, kept)])
-        is_copy = inverse.diagonal() * gram[kept, kept] > _MOST_INFLATION
-        if not is_copy.any():
-            return kept
-        gains = (inverse @ moments[kept]) ** 2 / inverse.diagonal()
-        kept = np.delete(kept, np.where(is_copy, gains, np.inf).argmin())
-
-
-def _clear_slopes(x: Array, z: Array) -> Array:
-    """Robust least squares, with each slope shrunk by how doubtful it is."""
-    weights = np.ones(len(z))
-    for _ in range(_REWEIGHTINGS):
-        weighted = x * weights[:, None]
-        inverse = _inverse(weighted.T @ x)
-        coef = inverse @ (weighted.T @ z)
-        misses = z - x @ coef
-        limit = _WILD_MISS * np.abs(misses).mean() + 1e-300
-        influence, weights = weighted @ inverse, limit / np.maximum(np.abs(misses), limit)
-    capped = misses * weights
-    # How far each slope would move without each row. An effect that rests on one row is unclear.
-    leverage = np.minimum((influence * x).sum(axis=1), 1 - 1e-6)
-    jackknife = ((influence * (misses / (1 - leverage))[:, None]) ** 2).sum(axis=0)
-    variances = np.maximum(jackknife, inverse.diagonal() * np.mean(capped**2))
-    # Errors that persist are fewer than they seem, where the regressor persists too.
-    overlap = np.clip(_persistence(capped[:, None]) * _persistence(x), 0, 0.95)
-    variances *= (1 + overlap) / (1 - overlap)
-    return coef * np.maximum(1 - _CLEAR**2 * variances / np.maximum(coef**2, 1e-300), 0)
-
-
-def _persistence(columns: Array) -> Array:
-    return (columns[1:] * columns[:-1]).sum(axis=0) / ((columns**2).sum(axis=0) + 1e-300)
 
 
 def seasons_after_X(series: History, sp: Periods) -> Seasons:

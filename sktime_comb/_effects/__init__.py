@@ -1,0 +1,1 @@
+"""The regression that estimates all effects, and the effects of X."""
