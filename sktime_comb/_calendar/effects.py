@@ -35,8 +35,8 @@ _FEWEST_SERIES = 4
 _WILD = 10
 #: With fewer, no month has come round often enough to tell the calendar from the season.
 _FEWEST_MONTHS = 36
-#: In logs: the least effect that counts as one; and the scatter of an effect that was seen once.
-_NOTICEABLE, _SCATTER = 0.05, 0.15
+#: In logs: the scatter of a large effect that was seen once.
+_SCATTER = 0.15
 
 
 @saved("calendar effects")
@@ -67,7 +67,7 @@ class CalendarEffects:
 
     def standard_error(self, series: History, positions: Array) -> Array:
         """The relative standard deviation of the factor at each position, beyond the noise."""
-        return self.scatter * np.minimum(np.abs(self.at(series, positions) - 1) / _NOTICEABLE, 1)
+        return np.minimum(np.abs(self.at(series, positions) - 1), self.scatter)
 
     def strongest(self) -> list[str]:
         """The names of the occasions that change a typical day by over 1%, largest first."""
@@ -91,13 +91,12 @@ class CalendarEffects:
 
 def _scatter(search: Search, logs: Array) -> float:
     """Effects are fitted to the days that the backtest scores, so it errs too little there."""
-    fit, n_fitted = search.fit, len(search.own)
-    misses = fit.misses[(fit.weights > 0) & (np.abs(logs) > _NOTICEABLE)]
-    # A larger miss is an event, and says nothing of the effects.
-    excess = (
-        np.sum(np.minimum(misses**2, 1 + fit.noise**2) - fit.noise**2) + 2 * n_fitted * fit.noise**2
-    )
-    return float(np.sqrt((max(excess, 0) + _SCATTER**2) / (max(len(misses) - n_fitted, 0) + 1)))
+    fit, sizes = search.fit, np.abs(logs).clip(max=_SCATTER) * (search.fit.weights > 0)
+    weights, n_fitted = (sizes / (sizes.max() or 1)) ** 2, len(search.own)
+    # A larger miss is an event. Each coefficient hides one row's noise, and adds as much again.
+    excess = weights @ (fit.misses**2 - fit.noise**2).clip(max=1) + 2 * n_fitted * fit.noise**2
+    freedom = max(weights.sum() - n_fitted, 0)
+    return float(np.sqrt((max(excess, 0) + sizes.max() ** 2) / (freedom + 1)))
 
 
 def _effects(search: Search, lift: float) -> CalendarEffects | None:
@@ -162,9 +161,9 @@ def _candidates(series: History, calendar: Calendar, finds_dates: bool) -> list[
     spacing = spacing_of(series)
     if spacing < SHORTEST_MONTH:
         return around_holidays(calendar) + days_of_month(calendar) * finds_dates
-    if spacing > 4 * SHORTEST_MONTH:
-        return []
-    return trading_days(calendar) + around_holidays(calendar)
+    # Quarters have nearly the same working days each year, but Easter moves between two.
+    is_monthly, is_within_year = spacing < 2 * SHORTEST_MONTH, info_of(series).year > 0
+    return trading_days(calendar) * is_monthly + around_holidays(calendar) * is_within_year
 
 
 def _is_long_enough(series: History) -> bool:

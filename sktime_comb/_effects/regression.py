@@ -149,7 +149,9 @@ class Regression(NamedTuple):
         noise = max(noise, _LEAST_NOISE * noise_of(z[is_known]))
         # Errors that persist are fewer than they seem, where the column persists too.
         overlap = (_persistence((left * self.weights)[:, None]) * _persistence(x)).clip(0, 0.95)
-        hurdles = hurdles * (1 + overlap) / (1 - overlap)
+        # So are they where they are larger in the column's rows, as skewed ones are by chance.
+        sandwich = (weighted**2).T @ left**2 / (gram.diagonal() * noise**2 + 1e-300)
+        hurdles = hurdles * (1 + overlap) / (1 - overlap) * sandwich.clip(1)
         coef = _garrote(gram / noise**2, moments / noise**2, hurdles)
         misses = z - x @ coef
         return Regression(self.background, misses, _huber(misses, is_known, noise), noise, coef)

@@ -1,4 +1,4 @@
-"""What past-only regressors and borrowed seasons give, on the field tasks in ../shared/suite."""
+"""What holidays, past-only regressors and borrowed seasons give, on the field tasks in ../shared/suite."""
 
 import argparse
 import sys
@@ -14,6 +14,28 @@ sys.path.insert(0, str(SHARED / "suite"))
 import suite
 
 WEATHER = {"vic_elec": ["Temperature"], "bike_hourly": ["temp", "hum", "windspeed", "rain", "mist"]}
+COUNTRIES = {
+    "gefcom2012": "US",
+    "pedestrian": "AU-VIC",
+    "bike_hourly": "US-DC",
+    "bike_daily": "US-DC",
+    "pasta": "IT",
+    "wikipedia_daily": "US",
+    "electric_load_weekly": "FR",
+    "aus_retail": "AU",
+}
+
+
+def with_holidays(name, validation):
+    """With the country's calendar in place of any flags for it."""
+
+    def forecaster(task, window):
+        if window.X is not None:
+            kept = window.X.columns.difference(["holiday", "workingday"], sort=False)
+            window = replace(window, X=window.X[kept], X_future=window.X_future[kept])
+        return suite.auto_combiner(task, window, holidays=COUNTRIES[name])
+
+    return suite.score(suite.tasks()[name], forecaster, validation)
 
 
 def past_only(name, validation):
@@ -41,11 +63,13 @@ def young(name, validation):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["past-only", "young"])
+    parser.add_argument("what", choices=["holidays", "past-only", "young"])
     parser.add_argument("--validation", action="store_true")
     given = parser.parse_args()
     warnings.simplefilter("ignore", sc.exceptions.FallbackWarning)
-    score, names = (
-        (young, ["stallion", "aus_retail"]) if given.what == "young" else (past_only, WEATHER)
-    )
+    score, names = {
+        "holidays": (with_holidays, COUNTRIES),
+        "past-only": (past_only, WEATHER),
+        "young": (young, ["stallion", "aus_retail"]),
+    }[given.what]
     show(pd.DataFrame({name: score(name, given.validation) for name in names}).T)
