@@ -115,9 +115,12 @@ def in_logs_if_possible(y: Array, period: int) -> tuple[Array, float | None]:
 
 
 def standardised(encoding: Encoding, X: Regressors) -> Array:
-    """Kept to the range seen in training, and NaN where unknown."""
-    x = (encoding.raw_rows(X) - encoding.centre) / encoding.spread
-    return x.clip(encoding.low, encoding.high)
+    """NaN where unknown. An effect carries on beyond the range in training for as far again."""
+    x, span = (
+        (encoding.raw_rows(X) - encoding.centre) / encoding.spread,
+        encoding.high - encoding.low,
+    )
+    return x.clip(encoding.low - span, encoding.high + span)
 
 
 def known_regressors(series: History) -> tuple[Encoding, Array] | None:

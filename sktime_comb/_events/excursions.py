@@ -31,8 +31,20 @@ _SHARP = 2 * LOCAL_PEAK
 _GROWTH = 3
 #: A leap is measured between medians of so many days, or points if those are longer.
 _LEAP_WIDTHS = (3, 7)
+#: A sale of a sparse item is a typo if it is so many times as large as nearly all others.
+_TYPO = 10
 #: In days: the shortest and the longest spell of hourly data that may be a holiday.
 _HOLIDAY = 1 / 3, 7
+
+
+def typos(y: Array) -> list[Event]:
+    """For a series that has no level, such as a sparse one: the few sales that dwarf all others."""
+    sales = np.sort(y[y > 0])
+    if len(sales) < LASTING or (y < 0).any():
+        return []
+    largest_usual = sales[-1 - min(2 + len(y) // 100, len(sales) // 2)]
+    places = np.flatnonzero(y > _TYPO * largest_usual).tolist()
+    return [Event(OUTLIER, t, t + 1, float(y[t] - np.nanmedian(y))) for t in places]
 
 
 def _reaches(n_values: int) -> Iterator[int]:

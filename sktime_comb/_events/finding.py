@@ -10,7 +10,7 @@ from sktime_comb._data import History, Panel
 from sktime_comb._effects.of_X import Effects, explained_by_X
 from sktime_comb._events.endings import odd_ends
 from sktime_comb._events.event import DIP, LASTING, Event, with_holes
-from sktime_comb._events.excursions import departures_of, excursions
+from sktime_comb._events.excursions import departures_of, excursions, typos
 from sktime_comb._events.levels import Levels
 from sktime_comb._events.shared import Shared, shared_by
 from sktime_comb._events.shifts import Shift, level_shifts
@@ -30,7 +30,8 @@ class Findings(NamedTuple):
 class _FirstLook(NamedTuple):
     """What a series shows by itself, before the panel is asked."""
 
-    zeros: list[Event]
+    #: Outages and, where there are no levels, typos.
+    hidden: list[Event]
     levels: Levels | None
     #: For each position, whether X accounts for whatever happens there.
     is_explained: Array
@@ -81,15 +82,17 @@ def _first_look(series: History) -> _FirstLook:
     info = info_of(series)
     effects = Effects.of(series, info.period)
     is_explained = explained_by_X(series, info.period, effects)
-    zeros = _unexplained(zero_runs(series.y), is_explained, info.period)
-    y = with_holes((effects.removed(series) if effects else series).y, zeros)
-    return _FirstLook(zeros, Levels.of(y, info), is_explained)
+    hidden = _unexplained(zero_runs(series.y), is_explained, info.period)
+    y = with_holes((effects.removed(series) if effects else series).y, hidden)
+    if (levels := Levels.of(y, info)) is None:
+        hidden += _unexplained(typos(y), is_explained, info.period)
+    return _FirstLook(hidden, levels, is_explained)
 
 
 def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
     levels, is_explained = look.levels, look.is_explained.copy()
     if levels is None or shared is None:
-        return Findings(look.zeros, [])
+        return Findings(look.hidden, [])
     is_explained[levels.t[shared.may_be_calendar]] = True
     ends = odd_ends(levels)
     inner, of_panel = levels.take(ends == 0), shared.departures[ends == 0]
@@ -99,13 +102,13 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
         return np.where(own != 0, own, of_panel)
 
     found = departures(inner.z)
-    is_out = _covered(look.zeros, levels.length)
+    is_out = _covered(look.hidden, levels.length)
     shifts, levelled = level_shifts(inner, found, is_explained, is_out)
     if shifts:
         # A value on the way from one level to the next is odd only beside the shift.
         found = np.where(found != 0, found, departures(levelled))
     passing = excursions(levels, ends) + excursions(inner, found)
-    hidden = _joined(look.zeros + _unexplained(passing, is_explained, levels.info.period))
+    hidden = _joined(look.hidden + _unexplained(passing, is_explained, levels.info.period))
     # A new level begins with its first value that is seen.
     seen = np.flatnonzero(~_covered(hidden, levels.length))
     places = seen[seen.searchsorted([shift.position for shift in shifts]).clip(max=len(seen) - 1)]

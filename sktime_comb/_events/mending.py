@@ -10,7 +10,7 @@ from sktime_comb._data.regressors import Regressors
 from sktime_comb._events.event import LASTING, LEVEL_SHIFT, OUTLIER, SURGE, Event, with_holes
 from sktime_comb._events.finding import Findings
 from sktime_comb._events.shifts import Shift
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, unit_of
 from sktime_comb._saving import saved
 
 
@@ -81,14 +81,16 @@ class Mended:
     def from_spikes(self, levels: Array, wants_mean: bool) -> Array:
         """What the hidden rises add to the point and to each quantile, in the mended unit."""
         rises = [e for e in self.events if e.kind in (OUTLIER, SURGE) and e.size > 0]
-        if len(rises) < 2:
-            # A single one is no sign of more to come.
-            return np.zeros(1 + len(levels))
         scales = self.scales[self.breaks.searchsorted([e.start for e in rises], "right")]
-        spikes = [np.full(e.length, e.size / scale) for e, scale in zip(rises, scales, strict=True)]
-        spikes.sort(key=np.sum)
-        # The largest may be a typo, and counts as the second largest does.
-        excess = np.concatenate([np.zeros(self.history.n_observed), *spikes[:-1], spikes[-2]])
+        sizes = np.array([e.size for e in rises]) / scales
+        # The largest two may be typos, and one more for each digit that they have beyond y's.
+        digits = np.log10(max(sizes.max(initial=0) / unit_of(np.nan_to_num(self.history.y)), 1))
+        n_doubted = 2 + int(digits)
+        if len(rises) <= n_doubted:
+            return np.zeros(1 + len(levels))
+        plausible = sizes.clip(max=np.sort(sizes)[-1 - n_doubted])
+        spikes = plausible.repeat([e.length for e in rises])
+        excess = np.append(np.zeros(self.history.n_observed), spikes)
         in_tail = np.quantile(excess, levels, method="inverted_cdf")
         return np.append(wants_mean * excess.mean(), in_tail)
 

@@ -1,4 +1,4 @@
-"""Cells of past X that lie so far out that a regression would rest on them alone."""
+"""Cells of past X that lie far beyond all others, while y stayed as it was."""
 
 from dataclasses import replace
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from sktime_comb._data import History
 from sktime_comb._data.encoding import LEEWAY
+from sktime_comb._events.levels import LOCAL_PEAK, NEARBY_POINTS, Levels, running_median, spread
 from sktime_comb._fallbacks import report
 from sktime_comb._numeric import Array, median
+from sktime_comb._seasons.info import info_of
 from sktime_comb.exceptions import ExtrapolationWarning
 
 #: With fewer other values off its median, a column's range says too little.
@@ -28,14 +30,23 @@ def _is_wild(x: Array) -> Array:
     return np.abs(x - middle) > (1 + LEEWAY) * np.ptp(known[others])
 
 
+def _is_odd(series: History) -> Array:
+    """Whether each value lies far from its level, as after a large campaign."""
+    is_odd = np.zeros(len(series), dtype=bool)
+    if levels := Levels.of(series.y, info_of(series)):
+        heights = levels.z - running_median(levels.z, NEARBY_POINTS)
+        is_odd[levels.t] = np.abs(heights) > LOCAL_PEAK * spread(heights)
+    return is_odd
+
+
 def without_wild_cells(series: History) -> History:
     """With holes in their place, and a warning that names their column."""
     if (X := series.X) is None:
         return series
     is_wild, n = np.zeros(X.values.shape, dtype=bool), len(series)
     for j, column in enumerate(X.schema.columns):
-        if column.categories is None:
-            is_wild[:n, j] = _is_wild(X.values[:n, j])
+        if column.categories is None and (cells := _is_wild(X.values[:n, j])).any():
+            is_wild[:n, j] = cells & ~_is_odd(series)
         if is_wild[:, j].any():
             report(
                 ExtrapolationWarning,

@@ -155,8 +155,15 @@ class Joint:
         order = [i for i, _ in self.request.by_series() if i not in self.sums_of]
         for i, own in zip(order, self._by_series(order, n_paths, seed), strict=True):
             paths[rows_of(i)] = own
-        for total, parts in parts_with_same_steps(self.panel, self.request).items():
-            rows, sums = rows_of(total), np.asarray(sum(paths[rows_of(i)] for i in parts))
+        steps = self.request.step
+        for total, parts in (
+            parts_with_same_steps(self.panel, self.request) | self.sums_of
+        ).items():
+            rows, sums = rows_of(total), np.zeros((self.request.horizon + 1, n_paths))
+            for i in parts:
+                # A new item may have fewer steps than its total.
+                sums[steps[rows_of(i)]] += paths[rows_of(i)]
+            sums = sums[steps[rows]]
             paths[rows] = sums if total in self.sums_of else ranked_as(sums, np.sort(paths[rows]))
         return paths
 

@@ -1,12 +1,14 @@
 """Decide which series are too young to show their own seasons and effects, and lend them some."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import by_clock, key_order
 from sktime_comb._effects.of_X import CLOSED, Effects
+from sktime_comb._events.event import LASTING, with_holes
+from sktime_comb._events.finding import Findings, find_events
 from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import groupings_of
 from sktime_comb._peers.effects import shared_effects
@@ -60,7 +62,15 @@ def _divided(y: Array, factors: Array) -> Array:
     return y / np.where(factors < CLOSED, np.nan, factors)
 
 
-def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowed | None]:
+def _without_events(series: History, found: Findings) -> History:
+    """A lockdown is no season to lend."""
+    lasting = [event for event in found.hidden if event.length >= LASTING]
+    return replace(series, y=with_holes(series.y, lasting)) if lasting else series
+
+
+def _within_spacing(
+    panel: Panel, sp: Periods, is_wanted: Array, repairs: bool
+) -> list[Borrowed | None]:
     # Zeros before a launch are no history, and factors do not suit a series with negative values.
     live = [np.flatnonzero(np.logical_or.accumulate(s.y > 0) & ~(s.y < 0).any()) for s in panel]
     ages = np.array(list(map(len, live)))
@@ -73,6 +83,8 @@ def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowe
         (is_recipient & is_wanted).any() for is_recipient in [lacks_effects, *(p for _, p in roles)]
     ):
         return [None] * len(panel)
+    if repairs:
+        panel = list(map(_without_events, panel, find_events(panel)))
 
     effects: list[Effects | None] = [None] * len(panel)
     if has_effects.any():
@@ -104,13 +116,13 @@ def _within_spacing(panel: Panel, sp: Periods, is_wanted: Array) -> list[Borrowe
     ]
 
 
-def borrowed(panel: Panel, sp: Periods, first: int = 0) -> list[Borrowed | None]:
+def borrowed(panel: Panel, sp: Periods, first: int, repairs: bool) -> list[Borrowed | None]:
     """For each series from position `first` on: what it borrows from the others, if anything."""
     found: list[Borrowed | None] = [None] * len(panel)
     order = np.array(key_order(panel))
     for places in by_clock([panel[i] for i in order]).values():
         members = order[places]
-        lent = _within_spacing([panel[i] for i in members], sp, members >= first)
+        lent = _within_spacing([panel[i] for i in members], sp, members >= first, repairs)
         for i, own in zip(members, lent, strict=True):
             found[i] = own
     return found[first:]

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from sktime_comb._base import Fit, Run
 from sktime_comb._data import Panel
-from sktime_comb._data.hierarchy import TOTAL
+from sktime_comb._data.hierarchy import TOTAL, live_parts_of_totals
 from sktime_comb._data.history import key_order
 from sktime_comb._effects.of_X import CLOSED, lift_of
 from sktime_comb._forecast import NO_LEVELS, Forecast, Request
@@ -21,12 +21,17 @@ from sktime_comb._numeric import Array
 from sktime_comb._peers.attributes import by_attributes, groupings_of
 from sktime_comb._peers.borrowing import Borrowed
 from sktime_comb._peers.effects import shared_effects
+from sktime_comb._pipeline.fit import PipelineFit
+from sktime_comb._pipeline.reconciled import put_quantiles_of_totals
 from sktime_comb._seasons.returns import without_returns
 
 #: The levels at which the doubt about an item's size is combined with the errors of its steps.
 _GRID = (np.arange(50) + 0.5) / 50
 #: The doubt about an item's size, in logs, if there is only one other series to go by.
 _LONE_DOUBT = 1.0
+#: No new item is taken to be larger than so many times the largest old one. Without a limit, the
+#: tail of that doubt has no mean.
+_LARGEST_SIZE = 2
 #: So many series show how large the errors of the steps are.
 _MOST_ASKED = 200
 
@@ -39,6 +44,8 @@ class _Outlook(NamedTuple):
     #: The standard deviation of the log of that size, and the degrees of freedom of its estimate.
     doubt: Array
     freedom: int
+    #: The largest size that it can have, over the likeliest.
+    headroom: Array
     #: Shape (rows, _GRID): the quantiles of an item of known size, over its point.
     ratios: Array
     lift: float
@@ -48,7 +55,7 @@ class _Outlook(NamedTuple):
 class NewItemsFit(Fit):
     """Serves a panel in which the series after the first `n_old` have one hole for a history."""
 
-    fit: Fit
+    fit: PipelineFit
     n_old: int
     bounds: Bounds
 
@@ -88,7 +95,7 @@ class NewItemsFit(Fit):
         is_live = paths.sum(axis=1) > 0
         if not is_live.any():
             zeros = np.zeros(len(request))
-            return _Outlook(zeros, zeros, 1, np.ones((len(request), len(_GRID))), 0)
+            return _Outlook(zeros, zeros, 1, zeros + 1, np.ones((len(request), len(_GRID))), 0)
         peers, paths = peers[is_live], paths[is_live]
         sizes, equal = paths.mean(axis=1, keepdims=True), np.ones(len(peers))
         log_size = by_attributes(attributes, peers, np.log(sizes), equal)
@@ -103,15 +110,17 @@ class NewItemsFit(Fit):
             table = forecasts(peers[:: 1 + len(peers) // _MOST_ASKED], _GRID)
             sums = (table / table[:, :, :1].mean(axis=1, keepdims=True)).sum(axis=0)
             ratios = sums[:, 1:] / sums[:, :1].clip(1e-9)
-        return _Outlook(point, doubt, max(len(peers) - 1, 2), ratios[column], lift)
+        headroom = _LARGEST_SIZE * sizes.max() / np.exp(log_size.values[request.series, 0])
+        return _Outlook(point, doubt, max(len(peers) - 1, 2), headroom, ratios[column], lift)
 
     def _of_new(self, panel: Panel, request: Request, run: Run) -> Array:
         """The point and the quantiles of rows of new items."""
         levels = request.levels
-        point, doubt, freedom, ratios, lift = self._outlook(panel, request, run, len(levels) > 0)
+        outlook = self._outlook(panel, request, run, len(levels) > 0)
+        point, doubt, freedom, headroom, ratios, lift = outlook
         table, sizes = np.empty((len(request), 1 + len(levels))), stdtrit(freedom, _GRID)
         for k, wants_mean in enumerate(request.wants_mean[request.series]):
-            of_size = np.exp(doubt[k] * sizes)
+            of_size = np.exp(doubt[k] * sizes).clip(max=headroom[k])
             draws = np.outer(of_size, ratios[k])
             middle = 1.0 if wants_mean else np.median(draws) or 1.0
             table[k] = of_size.mean() if wants_mean else 1, *np.quantile(draws, levels) / middle
@@ -129,7 +138,29 @@ class NewItemsFit(Fit):
             if self.bounds is not None and not isinstance(self.bounds, str):
                 table = within(self.bounds, panel, request.take(~is_old), table)
             forecast.put(~is_old, Forecast.of_columns(table))
+            self._add_to_totals(forecast, panel, request, run)
         return forecast
+
+    def _reconciled_totals(self, panel: Panel, request: Request) -> dict[int, list[int]]:
+        """The parts of those that are asked for, new items included."""
+        totals = live_parts_of_totals(panel).items() if self.fit.hierarchy else ()
+        return {
+            total: [i for i in parts if i in request.series]
+            for total, parts in totals
+            if total in request.series
+        }
+
+    def _add_to_totals(self, forecast: Forecast, panel: Panel, request: Request, run: Run) -> None:
+        totals = self._reconciled_totals(panel, request)
+        totals = {
+            total: parts for total, parts in totals.items() if max(parts, default=0) >= self.n_old
+        }
+        for total, parts in totals.items():
+            is_new = np.isin(request.series, parts) & (request.series >= self.n_old)
+            by_step = np.bincount(request.step[is_new], forecast.point[is_new], request.horizon + 1)
+            forecast.point[request.rows_of(total)] += by_step[request.step[request.rows_of(total)]]
+        if totals and len(request.levels):
+            put_quantiles_of_totals(forecast, request, self.joint(panel, request, run), totals)
 
     def joint(self, panel: Panel, request: Request, run: Run) -> Joint:
         is_old, n_new = request.series < self.n_old, len(panel) - self.n_old
@@ -160,4 +191,6 @@ class NewItemsFit(Fit):
                 parts.append(self.forecast(panel, asked, run).quantiles)
             return np.concatenate(parts)
 
-        return Joint(panel, request, dependence, quantiles, sums_of=old.sums_of)
+        totals = self._reconciled_totals(panel, request)
+        sums_of = {total: totals[total] for total in old.sums_of}
+        return Joint(panel, request, dependence, quantiles, sums_of=sums_of)

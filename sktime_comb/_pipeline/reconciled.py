@@ -34,6 +34,17 @@ def coherent_points(
     return sums.added_up(bounded(nearest[:, None])[:, 0])
 
 
+def put_quantiles_of_totals(
+    forecast: Forecast, request: Request, joint: Joint, parts: dict[int, list[int]]
+) -> None:
+    """Those of the sums of their parts' paths."""
+    sums = joint.sums(list(parts.values()), joint.request.step)
+    for total, (steps, paths) in zip(parts, sums, strict=True):
+        rows = request.rows_of(total)
+        wanted = paths[steps.searchsorted(request.step[rows])]
+        forecast.quantiles[rows] = np.quantile(wanted, request.levels, axis=1).T
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconciled:
     """Coherent points of the user's series, and the distribution around them."""
@@ -76,9 +87,6 @@ class Reconciled:
         if is_part.any():
             forecast.quantiles[is_part] = self._of_parts(request.take(is_part))
         if totals:
-            sums = self.joint(self.rows).sums([parts[i] for i in totals], self.rows.step)
-            for total, (steps, paths) in zip(totals, sums, strict=True):
-                rows = request.rows_of(total)
-                wanted = paths[steps.searchsorted(request.step[rows])]
-                forecast.quantiles[rows] = np.quantile(wanted, request.levels, axis=1).T
+            asked = {total: parts[total] for total in totals}
+            put_quantiles_of_totals(forecast, request, self.joint(self.rows), asked)
         return forecast

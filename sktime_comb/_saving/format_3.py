@@ -43,10 +43,33 @@ def _combiner_fit(old: State, build: Build) -> State:
     }
 
 
+def _opening(mended: list[Any], build: Build) -> Any:
+    """Only the ends were closures. The next update finds all others."""
+
+    def closures(series: Any) -> Any:
+        ends = [event.start for event in series.events if event.kind == "end"] if series else []
+        lists: State = {"conditions": [], "off_seasons": [], "slots": {}, "events": ()}
+        state = lists | {"is_closed": np.zeros(0, dtype=bool), "period": 1, "comeback": 0.25}
+        return build(4, "closures", end=ends[0], **state) if ends else None
+
+    parts = list(map(closures, mended))
+    return build(4, "opening stage", parts=parts, holidays=None, finds_ends=True)
+
+
+def _calendar_effects(old: State, build: Build) -> State:
+    """A day went a share of the way to a Sunday, and was then multiplied."""
+    moved = 1 + old["towards_sunday"][:, None, None] * (old["sunday_ratios"] - 1)
+    logs = np.log((moved * old["factors"][:, None, None]).clip(1e-12))
+    state = {"logs": logs, "usual": 0.0, "scatter": 0.15, "label_is_last": False, "ends": None}
+    return state | {"occasions": old["occasions"], "lift": old["lift"]}
+
+
 def _mended_fit(old: State, build: Build) -> State:
     inspection = build(4, "inspection stage", parts=[None] * len(old["learned"]), sp=old["sp"])
     learned, current = (build(4, "mending stage", parts=old[k]) for k in ("learned", "current"))
-    return _with_stages(old["combiner"], [inspection, learned], [inspection, current], build)
+    then, now = (_opening(old[k], build) for k in ("learned", "current"))
+    stages = [inspection, then, learned], [inspection, now, current]
+    return _with_stages(old["combiner"], *stages, build)
 
 
 def _adjusted_fit(old: State, build: Build) -> State:
@@ -82,6 +105,7 @@ MIGRATIONS: dict[str, Migration] = {
     "PooledNeuralForecaster": _with_all_networks("_learned"),
     "adjusted fit": _adjusted_fit,
     "auto pretraining": renamed(elders="donors"),
+    "calendar effects": _calendar_effects,
     "combiner fit": _combiner_fit,
     "evidence weighting": added(odds={}),
     "history": added(unmended=None, info=None),

@@ -29,6 +29,8 @@ class StageSettings:
     #: From `pretrain`: series that lend their seasons and dates, and the shifted columns of X.
     donors: Panel = field(default_factory=list)
     shifts: tuple[Shifted, ...] | None = None
+    #: The panel before any stage.
+    given: Panel = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

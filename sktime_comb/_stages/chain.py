@@ -52,6 +52,7 @@ class Passage(NamedTuple):
         cls, stages: Sequence[Stage[Any]], panel: Panel, settings: StageSettings
     ) -> "Passage":
         """Let each stage learn the series that it lacks."""
+        settings = replace(settings, given=panel)
         return cls.of(stages, panel, lambda stage, given: stage.learn(given, settings))
 
     @property

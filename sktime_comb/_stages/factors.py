@@ -112,6 +112,14 @@ def _report_unknown_holidays(part: Adjustment, series: History, positions: Array
         )
 
 
+def _with_closed_times(series: History, given: History) -> History:
+    """As zeros again, so that a young item is out of season when those like it are."""
+    is_closed = (
+        np.isnan(series.y) & (given.y == 0) & np.logical_or.accumulate(given.y[::-1] > 0)[::-1]
+    )
+    return replace(series, y=np.where(is_closed, 0, series.y)) if is_closed.any() else series
+
+
 def _donors_for(panel: Panel, settings: StageSettings) -> Panel:
     """Those from `pretrain` that are spaced as some series of the panel is, with the same X."""
     clocks, has_X = {series.clock for series in panel}, panel[0].X is not None
@@ -135,7 +143,8 @@ class Factors(Stage[Adjustment]):
         lent: list[Borrowed | None] = [None] * (len(known) - first)
         if settings.has_default_members:
             rest = list(map(Adjustment.removed, map(Adjustment, calendars), known))
-            lent = borrowed(rest, settings.sp, first)
+            rest = list(map(_with_closed_times, rest, donors + settings.given))
+            lent = borrowed(rest, settings.sp, first, settings.repairs)
         return [part or None for part in map(Adjustment, calendars[first:], lent)]
 
     def _applied(self, part: Adjustment, series: History) -> History:

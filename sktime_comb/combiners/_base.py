@@ -213,7 +213,7 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
             return fit, old, tasks, old_steps
         wants_mean = [task.wants_mean for task in self._combination().training.tasks]
         task = replace(self._tasks[-1], wants_mean=2 * sum(wants_mean) > len(wants_mean))
-        fit, new = NewItemsFit(fit, len(old), self.bounds), with_future(new, X, steps)
+        fit, new = NewItemsFit(self._learned, len(old), self.bounds), with_future(new, X, steps)
         return fit, old + new, tasks + [task] * len(new), old_steps + new_steps
 
     def _answered(self, fit: Fit, panel: Panel, request: Request, run: Run) -> Array:
