@@ -75,34 +75,34 @@ class Background:
         return n_rows * (1 - 1 / self.width) - np.count_nonzero(np.bincount(self.phases[is_known]))
 
 
-def _garrote(gram: Array, moments: Array, hurdles: Array) -> Array:
-    """Coefficients, from normal equations in which the noise is 1.
+def _swept(table: Array, j: int) -> Array:
+    """Goodnight's sweep operator. It takes column j into the regression, or out again."""
+    pivot, column = table[j, j], table[j]
+    table = table - np.outer(column, column) / pivot
+    table[j] = table[:, j] = column / abs(pivot)
+    table[j, j] = -1 / pivot
+    return table
 
-    Each column gets the prior variance that makes the data likeliest, one column at a time (Tipping
-    and Faul, 2003). A lone column whose squared t statistic is t2 keeps the share 1 - hurdle / t2
-    of its effect, as in Breiman's nonnegative garrote. Of two that explain the same, one stays.
+
+def _garrote(gram: Array, moments: Array, hurdles: Array) -> Array:
+    """Stepwise least squares, from normal equations in which the noise is 1.
+
+    A column stays if its squared t statistic t2 is above its hurdle. It keeps the share
+    1 - hurdle / t2 of its slope, as in Breiman's nonnegative garrote.
     """
-    gram, moments, priors = gram.copy(), moments.copy(), np.zeros(len(moments))
-    for _ in range(3 * len(moments)):
-        # Each column's size and moment beside all the others, as if it had no prior itself.
-        kept = (1 - priors * gram.diagonal()).clip(1e-9)
-        sizes, squares = (gram.diagonal() / kept).clip(1e-9), (moments / kept) ** 2
-        best = (squares / hurdles / sizes - 1).clip(0, 1e7) / sizes
-        both = np.array([best, priors])
-        then, now = squares * both / (1 + both * sizes) - hurdles * np.log1p(both * sizes)
-        gains = then - now
-        if gains.max() < 0.01:
-            break
+    table = np.block([[gram, moments[:, None]], [moments, 0]])
+    # A column that repeats the others has less than this left of its size.
+    least = 1e-6 * gram.diagonal() + 1e-12 * gram.diagonal().max()
+    is_in = np.zeros(len(moments), dtype=bool)
+    while True:
+        sizes, slopes = table.diagonal()[:-1], table[-1, :-1]
+        t2 = slopes**2 / np.where(is_in, -sizes, np.where(sizes > least, sizes, np.inf))
+        gains = np.where(is_in, hurdles - t2, t2 - hurdles)
+        if not gains.max() > 0.01:
+            return is_in * slopes * (1 - hurdles / np.maximum(t2, hurdles))
         # The first of equals wins, whatever the rounding.
         j = int(np.argmax(gains >= (1 - 1e-6) * gains.max()))
-        change = best[j] - priors[j]
-        step = gram[j] * change / (1 + change * gram[j, j])
-        moments, gram, priors[j] = (
-            moments - step * moments[j],
-            gram - np.outer(step, gram[j]),
-            best[j],
-        )
-    return priors * moments
+        table, is_in[j] = _swept(table, j), not is_in[j]
 
 
 def _persistence(columns: Array) -> Array:
