@@ -14,7 +14,7 @@ from sktime_comb._calendar.occasions import FOUND_DATE, Occasion
 from sktime_comb._numeric import Array
 
 #: The share of the dates found that may be chance.
-_FALSE_DISCOVERIES = 0.1
+_FALSE_DISCOVERIES = 0.02
 #: A day must lie so many standard deviations out, in over half of the years.
 _LEAST_DEPARTURE = 2.0
 #: Days from Easter Sunday: Holy Week, Ascension, Whitsun and Corpus Christi; then carnival.

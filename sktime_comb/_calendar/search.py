@@ -23,6 +23,8 @@ from sktime_comb._numeric import Array
 
 #: The squared t statistic that the only candidate of its kind needs. One of n needs 2 log n more.
 _HURDLE = 4.0
+#: Most series have no effect at all, so the first must beat so many times as many candidates.
+_ODDS_AGAINST_ANY = 20
 #: A candidate joins the regression if by itself it reaches this share of its hurdle.
 _PROMISING = 0.8
 #: The most that join in a round, and the rows that each column needs.
@@ -31,6 +33,8 @@ _MOST_JOINING, _ROWS_PER_COLUMN = 40, 4
 _FEWEST_TIMES = {kinds.DAY_OF_MONTH: 6, kinds.WINDOW: 2}
 #: These are expected to have an effect, which may be the shape of another weekday.
 _EXPECTED = (kinds.DAYS_OFF, kinds.HOLIDAY, kinds.BESIDE_HOLIDAYS, kinds.WORKED_WEEKEND)
+#: A day that goes further than this towards another weekday's shape is not like that day at all.
+_FURTHEST = 1.3
 #: In a shorter series, no date comes back soon.
 _DAYS_FOR_DATES = 300
 _ROUNDS_BEFORE_DATES, _ROUNDS_AFTER_DATES = 2, 3
@@ -67,6 +71,7 @@ class Search:
     #: Columns that compete, but whose effects are left to others; and their hurdles.
     rivals: list[tuple[Array, float]] = field(default_factory=list)
     has_events: bool = False
+    barred: set[Term] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         table = self.table
@@ -108,14 +113,13 @@ class Search:
         counts = self.table.counts(term.occasion)
         return counts * self.table.shape_by_row(term.occasion.kind) if term.reshapes else counts
 
+    def _may_reshape(self, occasion: Occasion) -> bool:
+        return shows_days(self.table.series) and occasion.kind in (*_EXPECTED, kinds.FOUND_DATE)
+
     def _join(self, occasions: list[Occasion]) -> None:
         for one in occasions:
-            may_reshape = shows_days(self.table.series) and one.kind in (
-                *_EXPECTED,
-                kinds.FOUND_DATE,
-            )
-            # Of two that fit alike the first wins, and most holidays are like days of rest.
-            for term in [Term(one, True)] * may_reshape + [Term(one)]:
+            # Of two that fit alike, the first wins.
+            for term in [Term(one), Term(one, reshapes=True)][: 1 + self._may_reshape(one)]:
                 if term in self.columns or len(self.columns) + len(self.rivals) >= self.room:
                     continue
                 column = self._column(term)
@@ -126,7 +130,8 @@ class Search:
     def _hurdles(self) -> dict[str, float]:
         """By kind. Each that has an effect makes the others of its kind likelier."""
         n_found = Counter(term.occasion.kind for term in self.own)
-        found = {kind: _hurdle(n / (1 + n_found[kind])) for kind, n in self.n_by_kind.items()}
+        odds = 1 if self.own else _ODDS_AGAINST_ANY
+        found = {k: _hurdle(odds * n / (1 + n_found[k])) for k, n in self.n_by_kind.items()}
         return found | {kinds.FOUND_DATE: _HURDLE}
 
     def _promising(self) -> list[Occasion]:
@@ -153,12 +158,16 @@ class Search:
 
     def _refit(self) -> None:
         by_kind = self._hurdles()
-        pairs = [(column, by_kind[term.occasion.kind]) for term, column in self.columns.items()]
+        terms = [term for term in self.columns if term not in self.barred]
+        pairs = [(self.columns[term], by_kind[term.occasion.kind]) for term in terms]
         # X comes first, so that a user's flag for holidays keeps its effect.
         columns, hurdles = zip(*self.rivals, (self.logs(self.prior), _HURDLE), *pairs, strict=True)
         self.fit = self.fit.refitted(self._target(), np.column_stack(columns), np.array(hurdles))
         self.excess, *own = self.fit.coef[len(self.rivals) :].tolist()
-        self.own = {term: coef for term, coef in zip(self.columns, own, strict=True) if coef}
+        self.own = {term: coef for term, coef in zip(terms, own, strict=True) if coef}
+        if too_far := {t for t, coef in self.own.items() if t.reshapes and abs(coef) > _FURTHEST}:
+            self.barred |= too_far
+            self._refit()
 
     def _run(self, n_rounds: int) -> None:
         for _ in range(n_rounds):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_comb._data import History, Panel
+from sktime_comb._data.history import SeriesInfo
 from sktime_comb._effects.of_X import Effects, explained_by_X
 from sktime_comb._events.endings import odd_ends
 from sktime_comb._events.event import DIP, LASTING, Event, with_holes
@@ -78,11 +79,22 @@ def _joined(events: list[Event]) -> list[Event]:
     return joined + [event for event in events if event not in falls]
 
 
+def _outages(y: Array, info: SeriesInfo) -> list[Event]:
+    """Less the runs of zeros that most other years have too, as at Christmas."""
+
+    def recurs(run: Event) -> bool:
+        years = info.lags_to_other_years(run.start, run.stop, len(y))
+        alike = [any((y[run.start + k : run.stop + k] == 0).all() for k in lags) for lags in years]
+        return sum(alike) > len(years) / 2
+
+    return [run for run in zero_runs(y) if not recurs(run)]
+
+
 def _first_look(series: History) -> _FirstLook:
     info = info_of(series)
     effects = Effects.of(series, info.period)
     is_explained = explained_by_X(series, info.period, effects)
-    hidden = _unexplained(zero_runs(series.y), is_explained, info.period)
+    hidden = _unexplained(_outages(series.y, info), is_explained, info.period)
     y = with_holes((effects.removed(series) if effects else series).y, hidden)
     if (levels := Levels.of(y, info)) is None:
         hidden += _unexplained(typos(y), is_explained, info.period)

@@ -32,7 +32,7 @@ class Closures:
     """Those of one series."""
 
     #: A mask of the past.
-    is_closed: Array
+    is_closed: Array = field(default_factory=lambda: np.zeros(0, dtype=bool))
     conditions: list[Condition] = field(default_factory=list)
     #: By the number of a slot, the chance that it is open; and the period that numbers them.
     slots: dict[int, float] = field(default_factory=dict)
@@ -57,6 +57,8 @@ class Closures:
 
     def hidden(self, series: History) -> History:
         """With holes at its closed times, and with its flags as they are when it is open."""
+        if not self:
+            return series
         y, X = np.where(self._past(series), np.nan, series.y), series.X
         flags = [one for one in self.conditions if isinstance(one, Flag)]
         if X is not None and flags:
@@ -199,9 +201,9 @@ def _holidays(panel: Panel, codes: list[str | None]) -> list[list[Occasion]]:
     ]
 
 
-def find_closures(panel: Panel, codes: list[str | None], finds_ends: bool) -> list[Closures | None]:
+def find_closures(panel: Panel, codes: list[str | None], finds_ends: bool) -> list[Closures]:
     """For each series, with the help of those spaced alike. `codes` are their countries."""
-    closures: list[Closures | None] = [None] * len(panel)
+    closures = [Closures()] * len(panel)
     for places in by_clock(panel).values():
         places = [i for i in places if not (panel[i].y < 0).any()]
         alike = pick(panel, np.array(places, dtype=int))
@@ -214,6 +216,6 @@ def find_closures(panel: Panel, codes: list[str | None], finds_ends: bool) -> li
         for i, own in zip(places, found, strict=True):
             # The members need some values. A series that was only ever closed keeps its zeros.
             if not (panel[i].y > 0).any():
-                own = replace(own, is_closed=np.zeros(len(panel[i]), dtype=bool))
-            closures[i] = own or None
+                own = replace(own, is_closed=np.zeros(0, dtype=bool))
+            closures[i] = own or closures[i]
     return closures

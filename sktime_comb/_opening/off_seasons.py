@@ -52,7 +52,8 @@ class OffSeasons:
         year = info_of(series).year
         if not 0 < year < len(series):
             return None
-        runs = [run for run in zero_runs(series.y, True) if run.length >= _SHORTEST * year]
+        sales, runs = np.flatnonzero(series.y > 0), zero_runs(series.y, may_recur=True)
+        runs = [run for run in runs if run.length >= _SHORTEST * year or run.stop > sales[-1]]
         if len(runs) < 2:
             return None
         edges = _years(series, np.arange(len(series) + 1)) - 0.5 / year
@@ -61,7 +62,6 @@ class OffSeasons:
         # How much later each run began and ended than each did a year before. The first run may
         # have begun before the series, and the last one may go on.
         late_start, late_stop = (np.subtract.outer(one, one + 1) for one in (starts, stops))
-        sales = np.flatnonzero(series.y > 0)
         if runs[0].start < sales[0]:
             late_start[:, 0] = late_start[:, 0].clip(0)
         if runs[-1].stop > sales[-1]:
@@ -84,7 +84,7 @@ class OffSeasons:
         """The starts and stops of the runs so many years on, given what this year has shown."""
         starts, stops = self.starts + years_later, self.stops + years_later
         lengths, leeway = stops - starts, _leeway(stops - starts)
-        has_begun = self.recurs[-1] & (np.abs(self.starts[-1] - starts) <= leeway)
+        has_begun = self.recurs[-1] & (np.abs(self.starts[-1] - starts) <= 2 * leeway)
         is_overdue = ~has_begun & (starts < self.now) & (self.now <= starts + leeway)
         moves = has_begun * (self.starts[-1] - starts) + is_overdue * (self.now - starts)
         # A break of some weeks keeps its length. A longer off-season ends on its usual date.

@@ -47,10 +47,11 @@ def _opening(mended: list[Any], build: Build) -> Any:
     """Only the ends were closures. The next update finds all others."""
 
     def closures(series: Any) -> Any:
-        ends = [event.start for event in series.events if event.kind == "end"] if series else []
-        lists: State = {"conditions": [], "off_seasons": [], "slots": {}, "events": ()}
-        state = lists | {"is_closed": np.zeros(0, dtype=bool), "period": 1, "comeback": 0.25}
-        return build(4, "closures", end=ends[0], **state) if ends else None
+        end = next((event.start for event in series.events if event.kind == "end"), None)
+        empty: State = {"conditions": [], "off_seasons": [], "slots": {}, "events": ()}
+        return build(
+            4, "closures", is_closed=np.zeros(0, bool), period=1, end=end, comeback=0.25, **empty
+        )
 
     parts = list(map(closures, mended))
     return build(4, "opening stage", parts=parts, holidays=None, finds_ends=True)

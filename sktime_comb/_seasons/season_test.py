@@ -41,7 +41,10 @@ def season_pvalue(y: Array, period: float, known: int = 1) -> float:
         return 1.0
     centre, spread = centre_and_spread(y[t])
     z, t = carried_forward((y - centre) / spread), t[1:]
-    columns = [z[t], z[t - 1], t / len(y) - 0.5]
+    columns = [z[t], t / len(y) - 0.5]
+    if np.count_nonzero(np.bincount((t % period).astype(int))) > 2:
+        # Two phases, as in a shop that opens at weekends, would pass for values that alternate.
+        columns.append(z[t - 1])
     if len(y) >= 4 * period:
         # With fewer cycles, the short windows at the start would carry the season themselves.
         sums, start = np.append(0, np.cumsum(z)), np.maximum(t - round(period), 0)

@@ -42,7 +42,7 @@ class Opening(Stage[Closures]):
     #: Whether zeros at the start and the end may be a launch and an end.
     finds_ends: bool = True
 
-    def _found(self, panel: Panel) -> list[Closures | None]:
+    def _found(self, panel: Panel) -> list[Closures]:
         return find_closures(panel, holiday_codes(panel, self.holidays), self.finds_ends)
 
     def learn(self, panel: Panel, settings: StageSettings) -> Self:
@@ -50,7 +50,8 @@ class Opening(Stage[Closures]):
         return replace(stage, parts=[*self.parts, *stage._found(panel)[len(self.parts) :]])
 
     def advance(self, panel: Panel) -> Self:
-        parts = self._found(panel)
+        pairs = zip(self.parts, self._found(panel), strict=True)
+        parts = [None if learned is None else now for learned, now in pairs]
         for series, learned, now in zip(panel, self.parts, parts, strict=True):
             _report_opened_slots(series, learned, now)
         return replace(self, parts=parts)

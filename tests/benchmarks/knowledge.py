@@ -1,4 +1,4 @@
-"""What holidays, past-only regressors and borrowed seasons give, on the tasks in ../shared/suite."""
+"""What holidays, past-only regressors and borrowed seasons give, on the field tasks."""
 
 import argparse
 import sys

@@ -19,7 +19,7 @@ QUICK = [("theta", sc.DynamicThetaForecaster()), ("regression", sc.SeasonalRegre
 
 
 def is_holiday(index, country="AT"):
-    calendar = holidays.country_holidays(country, years=range(2000, 2030))
+    calendar = holidays.country_holidays(country, years=range(2000, 2035))
     return np.array([time in calendar for time in index])
 
 
@@ -139,3 +139,155 @@ def test_office_hours_keep_to_the_wall_clock(end):
     for _, forecast in model.predict_members().items():
         assert relative_error(forecast, truth[428:]) < 0.05
     assert_allclose(model.predict(), truth[428:], atol=10)
+
+
+def fast(y, horizon, **arguments):
+    return sc.AutoCombiner(effort="fast", **arguments).fit(noisy(y, 0.04)[:-horizon], fh=horizon)
+
+
+def on_or_before(index, day):
+    """A payday that moves to the Friday before a weekend."""
+    dates = pd.date_range(index[0].replace(day=1), index[-1], freq="MS") + pd.Timedelta(
+        days=day - 1
+    )
+    return index.isin(dates.map(pd.offsets.BDay().rollback))
+
+
+DAYS_OF_MONTH = {
+    "the 15th": lambda t: t.day == 15,
+    "the 1st and the last": lambda t: t.is_month_start | t.is_month_end,
+    "the last but one": lambda t: t.day == t.days_in_month - 1,
+    "the first five": lambda t: t.day <= 5,
+    "the 25th or the Friday before": lambda t: on_or_before(t, 25),
+    "the last working day": lambda t: t.isin(pd.date_range(t[0], t[-1], freq="BME")),
+    "the first working day": lambda t: t.isin(pd.date_range(t[0], t[-1], freq="BMS")),
+}
+
+
+@pytest.mark.parametrize("name", DAYS_OF_MONTH)
+@pytest.mark.parametrize("factor", [0.4, 3])
+def test_a_year_shows_the_days_of_the_month(name, factor):
+    index = days(430)
+    truth = weekly(index) * np.where(DAYS_OF_MONTH[name](index), factor, 1)
+    model = fast(truth, 62)
+    assert_allclose(model.predict(), truth[-62:], rtol=0.1)
+    assert model.events_.empty
+
+
+def test_the_panel_shows_a_payday_that_is_too_faint_for_each_series():
+    index = days(400)
+    truth = weekly(index) * np.where(index.day == 1, 1.2, 1)
+    y = stacked({k: noisy(truth, 0.3, k)[:-20] for k in range(40)})
+    parts = sc.AutoCombiner(effort="fast").fit(y, fh=20).predict_components().groupby("time").mean()
+    assert_allclose(parts["day_of_month"], (truth - weekly(index))[-20:], atol=6)
+
+
+def test_weeks_get_their_share_of_a_payday():
+    index = days(7 * 90)
+    truth = (weekly(index) + 300 * (index.day == 25)).resample("W").sum()
+    assert_allclose(fast(truth, 9).predict(), truth[-9:], rtol=0.07)
+
+
+@pytest.mark.parametrize("code", [None, "DE"])
+def test_months_follow_their_working_days(code):
+    index = pd.date_range("2015-01-01", "2023-12-31")
+    is_worked = (index.dayofweek < 5) & ~(is_holiday(index, "DE") & bool(code))
+    truth = pd.Series(50.0 * is_worked, index).resample("MS").sum()
+    model = sc.AutoCombiner(holidays=code).fit(noisy(truth, 0.01)[:-12], fh=12)
+    assert_allclose(model.predict(), truth[-12:], rtol=0.025)
+    assert "working_days" in model.predict_components()
+
+
+@pytest.mark.parametrize("n_years", [2, 5])
+def test_a_feast_may_last_a_month(n_years):
+    index = pd.date_range(end="2024-04-20", periods=365 * n_years + 80)
+    calendar = holidays.country_holidays(
+        "SA", years=range(2019, 2025), observed=False, language="en_US"
+    )
+    feasts = pd.Series(pd.to_datetime(calendar.get_named("Eid al-Fitr"))).sort_values()
+    firsts = feasts.groupby(feasts.dt.year).min()
+    is_ramadan = index.isin([day - pd.Timedelta(days=k) for day in firsts for k in range(1, 31)])
+    truth = weekly(index) * np.where(is_ramadan, 1.6, 1)
+    assert_allclose(fast(truth, 50, holidays="SA").predict(), truth[-50:], rtol=0.1)
+
+
+@pytest.mark.parametrize("frequency", ["D", "W", "MS"])
+@pytest.mark.parametrize("start", ["2017-06-05", "2019-06-03"])
+def test_a_lockdown_is_not_learned_as_easter(frequency, start):
+    index = pd.date_range(start, "2022-06-30", freq=frequency)
+    y = pd.Series(np.where((index > "2020-03-22") & (index < "2020-05-03"), 20.0, 200), index)
+    assert_allclose(fast(y, len(y["2022-03":]), holidays="DE").predict(), 200, rtol=0.07)
+
+
+@pytest.mark.parametrize(
+    "labelled",
+    [
+        lambda daily: daily.resample("W").sum(),
+        lambda daily: daily.resample("W-FRI").sum(),
+        lambda daily: daily.resample("W").sum().to_period("W"),
+        lambda daily: daily.resample("W-MON", label="left", closed="left").sum(),
+        lambda daily: daily.resample("W-SUN", label="left", closed="left").sum(),
+    ],
+    ids=["to Sunday", "to Friday", "periods", "from Monday", "from Sunday"],
+)
+def test_weeks_get_their_holidays_however_they_are_labelled(labelled):
+    index = pd.date_range("2018-01-01", "2024-01-31")
+    is_advent = (index.month == 12) & (index.day >= 11) & (index.day < 25)
+    truth = labelled(pd.Series(np.select([is_holiday(index), is_advent], [20.0, 200], 100), index))
+    assert relative_error(fast(truth[1:-1], 52, holidays="AT").predict(), truth[-53:-1]) < 0.03
+
+
+def on(index, month, day):
+    return (index.month == month) & (index.day == day)
+
+
+def test_an_observed_day_is_off_only_if_the_earlier_ones_were():
+    index = pd.date_range("2020-01-01", "2023-01-02")
+    for observed, expected in ((True, 30), (False, 100)):
+        off = holidays.US(years=range(2020, 2024), observed=observed)
+        y = pd.Series(np.where(index.isin(pd.to_datetime(list(off))), 30.0, 100), index)
+        assert fast(y, 1, holidays="US").predict().item() == pytest.approx(expected, rel=0.1)
+
+
+def test_of_two_holidays_on_one_day_the_stronger_counts():
+    index = pd.date_range("2003-01-01", "2008-05-01")
+    ascension = index.isin(
+        [pd.Timestamp(easter(k)) + pd.Timedelta(days=39) for k in range(2003, 2009)]
+    )
+    y = pd.Series(np.select([on(index, 5, 1), ascension], [30.0, 60], 100), index)
+    assert fast(y, 1, holidays="DE").predict().item() == pytest.approx(30, rel=0.15)
+
+
+@pytest.mark.parametrize("code", ["IL", "CN"])
+def test_a_country_has_its_own_weekend_and_may_work_on_it(code):
+    index = pd.date_range("2021-01-01", "2024-10-13")
+    calendar = holidays.country_holidays(code, years=range(2021, 2025))
+    truth = pd.Series([100.0 if calendar.is_working_day(day) else 30 for day in index], index)
+    assert_allclose(fast(truth, 30, holidays=code).predict(), truth[-30:], rtol=0.1)
+
+
+def test_days_that_are_no_public_holidays_count():
+    index = pd.date_range("2021-01-01", "2024-05-15")
+    mothers_day = index.isin(["2021-05-09", "2022-05-08", "2023-05-14", "2024-05-12"])
+    truth = weekly(index) * np.where(mothers_day, 3, 1) * np.where(np.roll(mothers_day, -1), 2, 1)
+    model = sc.AutoCombiner(QUICK, holidays="US").fit(noisy(truth, 0.04)[:-7], fh=7)
+    assert_allclose(model.predict(), truth[-7:], rtol=0.1)
+
+
+@pytest.mark.parametrize("code", ["DE-Augsburg", "de-augsburg", "DE-by", "DE-Bayern"])
+def test_a_region_may_have_small_letters(code):
+    index = days(735)
+    truth = weekly(index) * np.where(is_holiday(index, "DE") | on(index, 1, 6), 0.3, 1)
+    model = sc.AutoCombiner(QUICK, holidays=code).fit(noisy(truth, 0.03)[:-5], fh=5)
+    assert_allclose(model.predict(), truth[-5:], rtol=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_forecast_beyond_the_calendar_is_warned_of():
+    year = next(y for y in range(2026, 2060) if not holidays.country_holidays("LK", years=y))
+    index = pd.date_range(f"{year - 2}-01-01", f"{year - 1}-12-20")
+    y = noisy(pd.Series(np.where(is_holiday(index, "LK"), 30.0, 100), index), 0.03)
+    model = sc.AutoCombiner(QUICK, holidays="LK").fit(y)
+    assert len(model.predict(range(1, 12))) == 11
+    with pytest.warns(sc.exceptions.ExtrapolationWarning, match=f"not known from {year}"):
+        model.predict(12)
