@@ -7,6 +7,7 @@ from sktime_comb._numeric import Array
 from sktime_comb._seasons.cycles import CYCLE_DAYS, days_per_step, local_times
 
 MONDAY, THURSDAY, SATURDAY, SUNDAY = 0, 3, 5, 6
+WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 #: Business days are 1.4 days apart, and shorter months are no shorter than 28.
 _LONGEST_DAILY_STEP, SHORTEST_MONTH = 1.5, 28
 _LAST_WEEK = 24

@@ -21,8 +21,9 @@ from sktime_comb._calendar.search import Coefficients, Search
 from sktime_comb._calendar.table import Grid, Table
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import key_order
+from sktime_comb._data.totals import summed
 from sktime_comb._effects.of_X import Effects, lift_of
-from sktime_comb._numeric import Array, zero_filled
+from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._seasons.info import info_of
 
@@ -149,12 +150,9 @@ def _mean_of(panel: Panel) -> History:
         y = (effects.removed(series) if effects else series).y
         shares.append((y / (np.nanmean(y) or 1)).clip(0, _WILD))
     noises = np.array([np.mean(np.diff(y[~np.isnan(y)], prepend=1) ** 2) for y in shares])
-    weights = (1 / (noises + np.median(noises) + 1e-12)).repeat(list(map(len, panel)))
-    ticks, places = np.unique(np.concatenate([s.ticks for s in panel]), return_inverse=True)
-    values = np.concatenate(shares)
-    sizes = np.bincount(places, weights * ~np.isnan(values))
-    y = np.bincount(places, weights * zero_filled(values)) / np.where(sizes, sizes, np.nan)
-    return replace(max(panel, key=len), y=y, ticks=ticks, X=None)
+    pairs = list(zip(1 / (noises + np.median(noises) + 1e-12), shares, strict=True))
+    total = summed(panel, [weight * y for weight, y in pairs])
+    return replace(total, y=total.y / summed(panel, [weight + 0 * y for weight, y in pairs]).y)
 
 
 def _candidates(series: History, calendar: Calendar, finds_dates: bool) -> list[Occasion]:

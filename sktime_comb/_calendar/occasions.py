@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sktime_comb._calendar.days import SHORTEST_MONTH, first_day_of, weekday_of
+from sktime_comb._calendar.days import SHORTEST_MONTH, WEEKDAYS, first_day_of, weekday_of
 from sktime_comb._calendar.official import Calendar
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -17,7 +17,6 @@ DAY_OF_MONTH, WORKING_DAYS = "day of month", "working days"
 
 #: In days. Ramadan is the longest feast. Days that are no public holidays have short run-ups.
 _LONGEST_WINDOW, _LONGEST_MINOR_WINDOW = 31, 7
-_WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 
 
 @saved("occasion")
@@ -118,5 +117,5 @@ def trading_days(calendar: Calendar) -> list[Occasion]:
     """For monthly data: the working days, and the weekdays of which a month has four or five."""
     days = np.arange(first_day_of(calendar.years.start), first_day_of(calendar.years.stop))
     found = {"working days": calendar.working_days, "days in the month": days}
-    found |= {name: days[weekday_of(days) == k] for k, name in enumerate(_WEEKDAYS)}
+    found |= {name: days[weekday_of(days) == k] for k, name in enumerate(WEEKDAYS)}
     return [Occasion(name, WORKING_DAYS, own) for name, own in found.items()]

@@ -9,6 +9,7 @@ from sktime_comb._data.history import History, Panel, key_order
 from sktime_comb._data.holes import interpolated
 from sktime_comb._data.regressors import Regressors
 from sktime_comb._data.schema import Schema
+from sktime_comb._numeric import Array, zero_filled
 
 
 def _joined_X(tables: list[Regressors], starts: list[int]) -> Regressors:
@@ -53,6 +54,14 @@ def _total(key: Key, parts: Panel) -> History:
     tables = [series.X for series in parts if series.X is not None]
     X = _joined_X(tables, starts) if tables else None
     return History(key, np.where(is_seen, y, np.nan), ticks, clock, labels, X)
+
+
+def summed(panel: Panel, values: list[Array]) -> History:
+    """The sum at each time of `values`, which have an array for each series. Holes add nothing."""
+    ticks, places = np.unique(np.concatenate([s.ticks for s in panel]), return_inverse=True)
+    joined = np.concatenate(values)
+    counts, sums = np.bincount(places, ~np.isnan(joined)), np.bincount(places, zero_filled(joined))
+    return replace(max(panel, key=len), y=np.where(counts, sums, np.nan), ticks=ticks, X=None)
 
 
 def with_totals(panel: Panel, keys: list[Key]) -> Panel:

@@ -170,6 +170,16 @@ def departures_of(levels: Levels) -> Array:
     return _trimmed(levels, found)
 
 
+def standing_out(departures: Array, z: Array) -> Array:
+    """Less the dips and surges that go no further than the rest of z has in as short a time."""
+    rest, kept = running_median(z[departures == 0], LASTING), departures.copy()
+    for start, stop in zip(*runs(departures != 0), strict=True):
+        if LASTING <= (length := stop - start) < len(rest):
+            largest_move = np.abs(rest[length:] - rest[:-length]).max()
+            kept[start:stop] *= np.abs(departures[start:stop]).max() > largest_move
+    return kept
+
+
 def excursions(levels: Levels, departures: Array) -> list[Event]:
     """An event for each run of `departures` that have one sign."""
     y, usual = (levels.values(z, slice(None)) for z in (levels.z, levels.z - departures))

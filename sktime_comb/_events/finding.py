@@ -11,7 +11,7 @@ from sktime_comb._data.history import SeriesInfo
 from sktime_comb._effects.of_X import Effects, explained_by_X
 from sktime_comb._events.endings import odd_ends
 from sktime_comb._events.event import DIP, LASTING, Event, with_holes
-from sktime_comb._events.excursions import departures_of, excursions, typos
+from sktime_comb._events.excursions import departures_of, excursions, standing_out, typos
 from sktime_comb._events.levels import Levels
 from sktime_comb._events.shared import Shared, shared_by
 from sktime_comb._events.shifts import Shift, level_shifts
@@ -119,7 +119,7 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
     if shifts:
         # A value on the way from one level to the next is odd only beside the shift.
         found = np.where(found != 0, found, departures(levelled))
-    passing = excursions(levels, ends) + excursions(inner, found)
+    passing = excursions(levels, ends) + excursions(inner, standing_out(found, levelled))
     hidden = _joined(look.hidden + _unexplained(passing, is_explained, levels.info.period))
     # A new level begins with its first value that is seen.
     seen = np.flatnonzero(~_covered(hidden, levels.length))

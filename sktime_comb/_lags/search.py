@@ -53,8 +53,11 @@ def clear_columns(
         noise = _noise(column, misses, times) * len(table) / freedom
         # An effect that rests on a single time may be any outlier.
         is_lone = (np.bincount(times, column * target) ** 2).max() > 0.5 * moments[best] ** 2
-        if is_lone or gain < max(_CLEAR**2 * noise, least_gain * total):
+        if gain < max(_CLEAR**2 * np.mean(misses**2), least_gain * total):
             break
+        if is_lone or gain < _CLEAR**2 * noise:
+            table = table * (np.arange(table.shape[1]) != 1 + best)
+            continue
         chosen.append(best)
         table = table - np.outer(column, column @ table) / sizes[best]
     return chosen

@@ -1,4 +1,4 @@
-"""Find columns of X that act late or early, and add copies that are shifted to that time."""
+"""Find columns of X that act late, early or on some weekdays, and add copies that do so."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_comb._cache import cached
+from sktime_comb._calendar.days import SATURDAY, SUNDAY, WEEKDAYS, shows_days, spans_of, weekday_of
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.history import key_order
@@ -28,6 +29,7 @@ _MOST_COPIES = 8
 #: These bound the cost of the search: the rows of a series and of all, and the regressors.
 _MOST_OWN_ROWS, _MOST_ROWS, _MOST_REGRESSORS = 2000, 10_000, 24
 _ROWS_PER_REGRESSOR = 4
+_PARTS_OF_WEEK = [(SATURDAY, SUNDAY), *((weekday,) for weekday in range(7))]
 
 
 @saved("shifted column")
@@ -36,19 +38,28 @@ class Shifted(NamedTuple):
 
     column: int
     delay: int
+    #: If there are any, the copy has its usual value on all other weekdays. 0 is Monday.
+    weekdays: tuple[int, ...] = ()
 
     def label(self, schema: Schema) -> str:
-        """Such as "promotion[t-2]"."""
-        return f"{schema.columns[self.column].name}[t{-self.delay:+}]"
+        """Such as "promotion[t-2]" or "summer[Sat, Sun]"."""
+        when = ", ".join(WEEKDAYS[k][:3] for k in self.weekdays) or f"t{-self.delay:+}"
+        return f"{schema.columns[self.column].name}[{when}]"
+
+    def of(self, values: Array, series: History, usual: Array | float) -> Array:
+        """The same change to a table with a row for each position."""
+        source = np.arange(len(values)) - self.delay
+        is_kept = (source >= 0) & (source < len(values))
+        if self.weekdays:
+            is_kept &= shows_days(series) and np.isin(
+                weekday_of(spans_of(series, source)[0]), self.weekdays
+            )
+        return np.where(is_kept[:, None], values[source.clip(0, len(values) - 1)], usual)
 
 
-def _moved(values: Array, delay: int, otherwise: Array | float) -> Array:
-    source = np.arange(len(values)) - delay
-    is_inside = (source >= 0) & (source < len(values))
-    return np.where(is_inside[:, None], values[source.clip(0, len(values) - 1)], otherwise)
-
-
-def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Array, Array] | None:
+def _table(
+    series: History, encoding: Encoding, changes: list[Shifted]
+) -> tuple[Array, Array] | None:
     """y and each shifted regressor, less all that a level, a season and X itself explain; and the
     time stamp of each row."""
     assert series.X is not None
@@ -60,7 +71,7 @@ def _table(series: History, encoding: Encoding, delays: list[int]) -> tuple[Arra
     if len(t) < fewest or not np.ptp(series.y[t]):
         return None
     usual = np.median(searched, axis=0)
-    copies = [_moved(searched, delay, usual)[t] for delay in delays]
+    copies = [change.of(searched, series, usual)[t] for change in changes]
     table = np.column_stack([x[t], in_logs_if_possible(series.y[t], phases)[0], *copies])
     known, table = np.split(Background.of(t, period).removed(table), [x.shape[1]], axis=1)
     # Errors that persist would make any smooth column look clear, so that part is taken out.
@@ -84,14 +95,16 @@ def shifts_in(panel: Panel) -> tuple[Shifted, ...]:
     reach = longest_lag(len(longest), info_of(longest).day)
     # Effects are seldom as early as they are late. Of two that fit alike, the nearer is taken.
     delays = sorted({*range(-reach // 2, reach + 1)} - {0}, key=lambda delay: (abs(delay), -delay))
-    found = [_table(series, encoding, delays) for series in sample] if encoding.names else []
+    changes = [Shifted(0, delay) for delay in delays]
+    changes += [Shifted(0, 0, weekdays) for weekdays in _PARTS_OF_WEEK if shows_days(longest)]
+    found = [_table(series, encoding, changes) for series in sample] if encoding.names else []
     if not (usable := [one for one in found if one is not None]):
         return ()
     table, ticks = map(np.concatenate, zip(*usable, strict=True))
     times, sources = np.unique(ticks, return_inverse=True)[1], encoding.sources[:_MOST_REGRESSORS]
     chosen = clear_columns(table, times, len(table), _LEAST_GAIN, _MOST_COPIES)
     places = [divmod(column, len(sources)) for column in chosen]
-    return tuple(dict.fromkeys(Shifted(sources[j], delays[k]) for k, j in places))
+    return tuple(dict.fromkeys(changes[k]._replace(column=sources[j]) for k, j in places))
 
 
 def with_copies(series: History, shifts: tuple[Shifted, ...]) -> History:
@@ -99,9 +112,9 @@ def with_copies(series: History, shifts: tuple[Shifted, ...]) -> History:
     if (X := series.X) is None or not shifts:
         return series
     copies = []
-    for column, delay in shifts:
-        values = X.values[:, [column]]
-        moved = _moved(values, delay, np.nan)
+    for shift in shifts:
+        values = X.values[:, [shift.column]]
+        moved = shift.of(values, series, np.nan)
         copies.append(np.where(np.isnan(moved), _usual(values[: len(series), 0]), moved))
     # The series of a panel then go on sharing one schema.
     schema = cached(X.schema, shifts, partial(_widened, X.schema, shifts))

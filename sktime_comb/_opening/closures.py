@@ -9,9 +9,10 @@ from sktime_comb._calendar.occasions import Occasion, named_holidays
 from sktime_comb._calendar.official import calendar_of
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import by_clock
+from sktime_comb._data.totals import summed
 from sktime_comb._events.event import END, LASTING, LAUNCH, Event
 from sktime_comb._events.zeros import zero_runs
-from sktime_comb._numeric import Array, pick, zero_filled
+from sktime_comb._numeric import Array, pick
 from sktime_comb._opening.flags import Condition, Flag, closing_conditions, holds
 from sktime_comb._opening.off_seasons import OffSeasons
 from sktime_comb._opening.slots import closed_slots, slot_numbers
@@ -117,13 +118,6 @@ def _with_recurring(series: History, found: Closures) -> Closures:
     return found
 
 
-def _total(panel: Panel) -> History:
-    ticks, places = np.unique(np.concatenate([s.ticks for s in panel]), return_inverse=True)
-    y = np.concatenate([series.y for series in panel])
-    counts, sums = np.bincount(places, ~np.isnan(y)), np.bincount(places, zero_filled(y))
-    return replace(max(panel, key=len), y=np.where(counts, sums, np.nan), ticks=ticks, X=None)
-
-
 def _with_the_panels(series: History, own: Closures, total: History, shared: Closures) -> Closures:
     """What closes the total closes each of its parts, however sparse or young that is."""
     is_closed = shared.is_closed[total.ticks.searchsorted(series.ticks)] & (series.y == 0)
@@ -140,7 +134,7 @@ def _recurring(panel: Panel, conditions: list[list[Condition]]) -> list[Closures
     found = list(map(_with_recurring, panel, flagged))
     if len(panel) == 1 or not panel[0].clock.has_calendar:
         return found
-    total = _total(list(map(Closures.hidden, flagged, panel)))
+    total = summed(panel, [series.y for series in map(Closures.hidden, flagged, panel)])
     if not (shared := _with_recurring(total, _flagged(total, []))):
         return found
     return [_with_the_panels(*pair, total, shared) for pair in zip(panel, found, strict=True)]

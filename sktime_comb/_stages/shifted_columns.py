@@ -1,4 +1,4 @@
-"""The stage that adds copies of the columns of X that act late or early."""
+"""The stage that adds copies of the columns of X that act late, early or on some weekdays."""
 
 from dataclasses import dataclass
 
