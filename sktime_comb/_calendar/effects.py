@@ -188,7 +188,7 @@ def _loss(search: Search) -> float:
 def _searches(panel: Panel, calendar: Calendar, finds_dates: bool) -> list[Search | None]:
     """For series that are spaced alike and have one calendar."""
     candidates = _candidates(panel[0], calendar, finds_dates)
-    if not candidates:
+    if not candidates or not any(map(_is_long_enough, panel)):
         return [None] * len(panel)
     grids = [Grid.of(panel, calendar, candidates, last) for last in _readings(panel[0], calendar)]
 

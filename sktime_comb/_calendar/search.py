@@ -37,7 +37,7 @@ _EXPECTED = (kinds.DAYS_OFF, kinds.HOLIDAY, kinds.BESIDE_HOLIDAYS, kinds.WORKED_
 _FURTHEST = 1.3
 #: In a shorter series, no date comes back soon.
 _DAYS_FOR_DATES = 300
-_ROUNDS_BEFORE_DATES, _ROUNDS_AFTER_DATES = 2, 3
+_ROUNDS_BEFORE_DATES, _SEARCHES_FOR_DATES, _ROUNDS_AFTER_DATES = 2, 4, 3
 
 
 class Term(NamedTuple):
@@ -203,14 +203,13 @@ class Search:
         if self.columns or self.rivals:
             self._refit()
         self._run(_ROUNDS_BEFORE_DATES)
-        if (
-            finds_dates
-            and shows_days(self.table.series)
-            and len(self.table.starts) >= _DAYS_FOR_DATES
-        ):
-            n_columns = len(self.columns)
-            self._join(self._dates(is_panel))
-            if len(self.columns) > n_columns:
-                self._refit()
+        has_dates = shows_days(self.table.series) and len(self.table.starts) >= _DAYS_FOR_DATES
+        # The dates that are found stop hiding others beside them.
+        for _ in range(_SEARCHES_FOR_DATES if finds_dates and has_dates else 0):
+            n_columns, known = len(self.columns), {term.occasion.name for term in self.columns}
+            self._join([one for one in self._dates(is_panel) if one.name not in known])
+            if len(self.columns) == n_columns:
+                break
+            self._refit()
         self._run(_ROUNDS_AFTER_DATES)
         return self

@@ -62,6 +62,14 @@ def _usual_level(z: Array, reach: int) -> Array:
     return np.pad(running_median(z, reach)[reach : len(z) - reach], reach, mode="edge")
 
 
+def _may_be_season(levels: Levels, smooth: Array, start: int, stop: int, peak: float) -> bool:
+    """Whether it rises and falls smoothly, at a time of year that no other year shows."""
+    info, (first, last) = levels.info, levels.t[[start, stop - 1]]
+    if not info.year or info.lags_to_other_years(first, last + 1, levels.length):
+        return False
+    return bool(np.abs(np.diff(smooth[start - 1 : stop + 1])).max() < peak / 2)
+
+
 def _far_from_usual(levels: Levels, reach: int) -> Array:
     """Search for excursions up to this long that go beyond how far the series wanders."""
     z, n = levels.z, len(levels.z)
@@ -98,6 +106,7 @@ def _far_from_usual(levels: Levels, reach: int) -> Array:
             and is_rare(int(n_others), lengths[k], n)
             and peak > LOCAL_PEAK * unrest_around(smooth, start, stop, lag)
             and not levels.recurs(start, stop)
+            and not _may_be_season(levels, smooth, start, stop, peak)
         ):
             found[start:stop] = one_way((z - usual)[start:stop], np.sign(heights[start]))
     return found

@@ -100,22 +100,26 @@ def _flagged(series: History, conditions: list[Condition]) -> Closures:
     return Closures(is_set & (series.y == 0), conditions)
 
 
+def _with_slots(series: History, found: Closures) -> Closures:
+    slots, period = closed_slots(found.hidden(series)), info_of(series).period
+    is_closed, events = found.is_closed | slots.is_closed, tuple(slots.launches)
+    return replace(found, is_closed=is_closed, slots=slots.chances, period=period, events=events)
+
+
+def _with_off_seasons(series: History, found: Closures) -> Closures:
+    if (yearly := OffSeasons.of(found.hidden(series))) is None:
+        return found
+    is_closed = found.is_closed | (yearly.covers(series) & (series.y == 0))
+    return replace(found, is_closed=is_closed, off_seasons=[yearly])
+
+
 def _with_recurring(series: History, found: Closures) -> Closures:
-    """With the slots, and then the off-seasons, that show in its other zeros."""
+    """Slots of the week come before off-seasons. Single months come after, since those may move."""
     if not (series.y == 0).any():
         return found
-    slots = closed_slots(found.hidden(series))
-    found = replace(
-        found,
-        is_closed=found.is_closed | slots.is_closed,
-        slots=slots.chances,
-        period=info_of(series).period,
-        events=tuple(slots.launches),
-    )
-    if yearly := OffSeasons.of(found.hidden(series)):
-        is_closed = found.is_closed | (yearly.covers(series) & (series.y == 0))
-        return replace(found, is_closed=is_closed, off_seasons=[yearly])
-    return found
+    if series.clock.has_calendar and not shows_days(series):
+        return _with_slots(series, _with_off_seasons(series, found))
+    return _with_off_seasons(series, _with_slots(series, found))
 
 
 def _with_the_panels(series: History, own: Closures, total: History, shared: Closures) -> Closures:

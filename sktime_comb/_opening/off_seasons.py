@@ -26,7 +26,8 @@ def _years(series: History, positions: Array) -> Array:
             series.ticks_at(positions + 1 - len(series)) / series.clock.step / info_of(series).year
         )
     times = times_at(series, positions)
-    return times.astype("datetime64[Y]").astype(int) + share_elapsed(times, "year")
+    years = times.astype("datetime64[Y]").astype(int)
+    return years + share_elapsed(times, "year") + share_elapsed(times, "day") / 372
 
 
 def _leeway(lengths: Array) -> Array:
@@ -38,7 +39,7 @@ def _leeway(lengths: Array) -> Array:
 class OffSeasons:
     """The long runs of zeros of a series, of which most recur."""
 
-    #: Shape (runs,). Each time lies halfway between two points.
+    #: Shape (runs,), with the latest last. Each time lies halfway between two points.
     starts: Array
     stops: Array
     recurs: Array
@@ -71,6 +72,11 @@ class OffSeasons:
         # Among many outages, two may be a year apart by chance.
         if 2 * recurs.sum() <= len(runs):
             return None
+        # A closed weekend beside a run may or may not belong to it, and so must not vote.
+        bounds = np.concatenate([[-1], sales, [len(series)]])
+        after = bounds.searchsorted([run.start for run in runs])
+        starts = np.append(edges[bounds[after - 1] + 1], starts)
+        stops, recurs = np.append(edges[bounds[after]], stops), np.append(0 * recurs, recurs) > 0
         return cls(starts, stops, recurs, edges[0], edges[-1])
 
     def covers(self, series: History) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_comb._calendar.days import shows_days, times_at
+from sktime_comb._calendar.days import SHORTEST_MONTH, shows_days, spacing_of, times_at
 from sktime_comb._data import History
 from sktime_comb._events.event import LASTING, LAUNCH, Event, runs
 from sktime_comb._events.zeros import UNLIKELY, log_chance_of_zeros
@@ -27,10 +27,11 @@ class ClosedSlots(NamedTuple):
 
 
 def slot_numbers(series: History, positions: Array, period: int) -> Array:
-    """The second of the week by the clock on the wall or, without a calendar, the phase."""
+    """The second of the week on the wall clock; the month; or, without a calendar, the phase."""
     if not series.clock.has_calendar:
         return positions % period
-    return times_at(series, positions).astype("datetime64[s]").astype(int) % (7 * _SECONDS_PER_DAY)
+    unit, cycle = ("s", 7 * _SECONDS_PER_DAY) if shows_days(series) else ("M", 12)
+    return times_at(series, positions).astype(f"datetime64[{unit}]").astype(int) % cycle
 
 
 def _closed_as_a_rule(is_zero: Array, slots: Array, fewest: int) -> Array:
@@ -63,7 +64,7 @@ def _closed_for_a_time(is_zero: Array, at: Array, fewest: int, n_slots: int) -> 
 def _comparisons(series: History, numbers: Array) -> Iterator[tuple[Array, Array, int]]:
     """Positions whose slots are compared; the slot of each; and the points in one visit."""
     everywhere = np.arange(len(series))
-    if not series.clock.has_calendar:
+    if not shows_days(series):
         yield everywhere, numbers, 1
         return
     weekdays, times = np.divmod(numbers, _SECONDS_PER_DAY)
@@ -80,7 +81,9 @@ def closed_slots(series: History) -> ClosedSlots:
     """They are learned between the first and the last sale. Other zeros are a launch or an end."""
     y, period = series.y, info_of(series).period
     found = ClosedSlots(np.zeros(len(y), dtype=bool), {}, [])
-    has_cycle = shows_days(series) if series.clock.has_calendar else period > 1
+    has_cycle = shows_days(series) or period > 1
+    if series.clock.has_calendar and not shows_days(series):
+        has_cycle = spacing_of(series) >= SHORTEST_MONTH
     if not has_cycle or np.count_nonzero(y == 0) < LASTING or not (y > 0).any():
         return found
     numbers, sales = slot_numbers(series, np.arange(len(y)), period), np.flatnonzero(y > 0)
@@ -102,7 +105,7 @@ def closed_slots(series: History) -> ClosedSlots:
                 found.is_closed[t[at[run]]] = True
                 if run.stop == len(at):
                     chance = 0.0
-                elif run.start == 0 and chance == 1 and len(positions) == len(y):
+                elif run.start == 0 and chance == 1 and visit == info_of(series).day:
                     span = int(t[at[0]]), int(t[at[run.stop - 1]]) + 1
                     size = -y[t[at[run.stop :]]].mean()
                     found.launches.append(Event(LAUNCH, *span, size, every=len(names) * visit))

@@ -4,19 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from sktime_comb._base import Run, Traits
 from sktime_comb._base.pretraining import Pretraining
 from sktime_comb._combination.fit import Combination
 from sktime_comb._combination.selection import Selection
 from sktime_comb._data import Panel
+from sktime_comb._events.event import END
 from sktime_comb._fallbacks import gathering, report, report_all
-from sktime_comb._forecast import Task
+from sktime_comb._forecast import Task, horizon_of
 from sktime_comb._forecast.bounds import Bounds
 from sktime_comb._pipeline.fit import PipelineFit
 from sktime_comb._pipeline.hierarchy import Hierarchy
+from sktime_comb._seasons.info import info_of
 from sktime_comb._stages.base import Stage, StageSettings
 from sktime_comb._stages.chain import Passage, Stages
 from sktime_comb.exceptions import ShortSeriesWarning
+
+#: In days, or points if those are longer: a closure that leaves the backtest outcomes enough.
+_PAUSE = 7
 
 
 def _with_variances(fit: PipelineFit, run: Run) -> PipelineFit:
@@ -68,6 +75,20 @@ class Pipeline:
         stages = Stages(passage.stages, passage.stages)
         return _with_variances(PipelineFit(stages, combination, self.bounds, hierarchy), run)
 
+    def _learn_members(
+        self, passage: Passage, tasks: list[Task], run: Run, earlier: Combination | None
+    ) -> Combination:
+        """In a long closure the latest origins have no outcomes, so it learns from before that."""
+        seen, day = passage.seen, info_of(passage.seen[0]).day if passage.stages else 1
+        n_closed = min(int(np.isnan(series.y[::-1]).argmin()) for series in seen)
+        is_long = self.stage_settings.has_default_members and n_closed > max(
+            horizon_of(tasks), _PAUSE * day
+        )
+        if not is_long or any(e.kind == END for i in range(len(seen)) for e in passage.events(i)):
+            return self.selection.learn(seen, tasks, run, earlier)
+        before = [series.cut(0, len(series) - n_closed) for series in seen]
+        return self.selection.learn(before, tasks, run, earlier).advance(seen, run)
+
     def _combined(
         self, passage: Passage, tasks: list[Task], run: Run, earlier: Combination | None
     ) -> tuple[Passage, Combination]:
@@ -76,7 +97,7 @@ class Pipeline:
         with gathering() as fallbacks:
             is_changed = any(map(passage.changes, range(len(tasks))))
             trial = replace(run, tolerant=run.tolerant or is_changed)
-            combination = self.selection.learn(passage.seen, tasks, trial, earlier)
+            combination = self._learn_members(passage, tasks, trial, earlier)
         failures = combination.failures()
         starved = list(filter(passage.changes, failures))
         if not starved:

@@ -1,5 +1,7 @@
 """Where time stamps lie in the day, the week, the month and the year, by the local clock."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,7 @@ def local_times(clock: Clock, ticks: Array) -> Array:
     return index.tz_localize(None).to_numpy()
 
 
+@lru_cache(maxsize=4096)
 def days_per_step(clock: Clock, tick: int) -> float:
     """The mean spacing of the stamps from `tick` on."""
     times = local_times(clock, clock.after(tick, 21))

@@ -21,6 +21,7 @@ from sktime_comb import AutoCombiner
 from sktime_comb._base import Run
 from sktime_comb._events.shared import Shared
 from sktime_comb._intervals.counts import Sparsity
+from sktime_comb._opening.closures import Closures
 from sktime_comb.combiners.auto._pool import default_pool
 
 sys.path.insert(0, str(SHARED / "suite"))
@@ -36,10 +37,12 @@ def nothing_shared(panel, ticks):
 STAGES = {
     "returns": ("_stages.returns.has_returns", lambda series: False),
     "shifted columns": ("_stages.shifted_columns.shifts_in", lambda panel: ()),
-    "recurring dates": ("_stages.factors.calendar_effects", lambda p, *a, **k: [None] * len(p)),
-    "borrowing": ("_stages.factors.borrowed", lambda p, sp, first: [None] * (len(p) - first)),
+    "closures": ("_opening.closures._recurring", lambda p, _: [Closures(0 * s.y > 0) for s in p]),
+    "launches and ends": ("_opening.closures._with_ends", lambda panel, found: found),
+    "calendar": ("_stages.factors.calendar_effects", lambda p, *a, **k: [None] * len(p)),
+    "borrowing": ("_stages.factors.borrowed", lambda p, sp, first, _: [None] * (len(p) - first)),
     "mending": ("_stages.mending.Mending._new_parts", lambda self, p, _: [None] * len(p)),
-    "runs of zeros": ("_events.finding.zero_events", lambda *a: []),
+    "outages": ("_events.finding.zero_runs", lambda *a: []),
     "excursions": ("_events.finding.excursions", lambda *a: []),
     "level shifts": ("_events.finding.level_shifts", lambda levels, *a: ([], levels.z)),
     "odd ends": ("_events.finding.odd_ends", lambda levels: np.zeros(len(levels.z))),
@@ -59,8 +62,7 @@ FORECASTS = {
     "guard": ("_combination.guard._is_far_outside", lambda v, *a: np.zeros(v.shape, dtype=bool)),
     "count distribution": ("_intervals.error_model.Sparsity.of", lambda *a: Sparsity(False, 0)),
     "spikes": ("_events.mending.Mended.from_spikes", lambda *a: 0),
-    "comebacks": ("_events.mending._COMEBACKS", 0),
-    "widening for dates": ("_calendar.effects._LARGEST_ERROR", 0),
+    "widening for dates": ("_calendar.effects.CalendarEffects.standard_error", lambda *a: 0),
     "widening for borrowing": ("_peers.borrowing._POINTS_FOR_ERRORS", 0),
 }
 PATCHES = STAGES | OF_X | WEIGHTS | FORECASTS

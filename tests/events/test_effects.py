@@ -79,3 +79,30 @@ def test_dates_in_X_are_left_to_the_members():
     with pytest.warns(sc.exceptions.MemberFailureWarning, match="holds dates"):
         combiner = sc.MeanCombiner(members, repair=True).fit(months(), X[:96], fh=12)
     assert (combiner.predict(X=X) == months().iloc[-1]).all()
+
+
+@pytest.mark.parametrize(("price", "expected"), [(12, 347), (6.5, 1183)])
+def test_an_effect_carries_on_beyond_the_range_seen(price, expected):
+    prices = np.append(np.random.default_rng(2).choice([8, 8.5, 9, 9.5, 10], 96), [price] * 3)
+    X = pd.DataFrame({"price": prices}, months(99).index)
+    y = 500 * (X["price"] / 10) ** -2 * np.exp(0.05 * noise(99))
+    forecast = sc.AutoCombiner().fit(y[:96], X[:96], fh=3).predict(X=X)
+    assert_allclose(forecast, expected, rtol=0.17)
+
+
+def test_large_values_that_y_followed_are_believed():
+    X = pd.DataFrame({"ads": 10 + 3 * noise(287, 1)}, days(287).index)
+    X.iloc[[35, 200, 283]] = 150
+    y = 100 + 2 * X["ads"] + 5 * noise(287)
+    combiner = sc.AutoCombiner().fit(y[:280], X[:280], fh=7)
+    assert combiner.predict(X=X).iloc[3] == pytest.approx(400, rel=0.2)
+    assert combiner.events_.empty
+
+
+def test_a_flag_may_change_the_weekly_pattern():
+    index = days(900).index
+    X = pd.DataFrame({"summer": index.month.isin([6, 7, 8])}, index)
+    truth = pd.Series(np.where(X["summer"] == (index.dayofweek < 5), 120.0, 60), index)
+    combiner = sc.AutoCombiner().fit((truth * np.exp(0.05 * noise(900)))[:-28], X[:-28], fh=28)
+    assert_allclose(combiner.predict(X=X), truth[-28:], rtol=0.06)
+    assert "summer[Sat, Sun]" in combiner.summary()

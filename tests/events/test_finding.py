@@ -64,6 +64,12 @@ def test_a_sudden_dip_shows_in_a_series_that_wanders():
     assert found(times(y, 300, [0.4] * 30)) == [("dip", 300, 329)]
 
 
+def test_a_dip_is_no_event_where_the_series_has_made_larger_moves():
+    y = times(days(800), 600, [0.4] * 20)
+    assert found(y) == [("dip", 600, 619)]
+    assert found(times(y, 100, np.append(np.geomspace(1, 0.1, 15), np.linspace(0.1, 1, 400)))) == []
+
+
 def test_a_change_of_unit_is_undone():
     clean = months(seed=2, sd=0.15)
     for factor in (0.001, 1000):
@@ -104,6 +110,8 @@ SIGNAL = {
     "intermittent demand": days() * 0 + RNG.poisson(0.15, 280) * RNG.integers(1, 30, 280),
     "a few units": months(27) * 0 + np.r_[np.zeros(23), 2, 1, 1, 2],
     "small counts that repeat": months(40) * 0 + RNG.choice(4, 40, p=[0.1, 0.7, 0.1, 0.1]),
+    "a smooth hill in the only year": days()
+    * (1 + 3 * np.exp(-((np.arange(-140, 140) / 15) ** 2))),
     "growth": months() * 1.06 ** np.arange(96),
     "a volatile series": days() * np.exp(lfilter([1], [1, -0.9], 0.3 * noise(280, 3))),
     "a quiet day in hourly data": times(hours(1200), 1002, [0.3] * 24),

@@ -204,3 +204,20 @@ def test_sales_that_dwindled_before_an_outage_are_not_scaled_up_after_it(seed):
     y.iloc[100:165] = np.append(rng.poisson(0.5, 40) * rng.poisson(4, 40), np.zeros(25))
     # The usual mean is 90. Scaling the early sales by the step over the outage gave up to 4,500.
     assert sc.MeanCombiner([sc.ARForecaster(0)], repair=True).fit(y).predict(1).item() < 140
+
+
+@pytest.mark.parametrize("typos", [[500, 500], [99999, 99999], [9999, 5000, 99999, 8888]])
+def test_a_few_typos_set_no_mean_and_no_order(typos):
+    y = days(300) * 0 + np.random.default_rng(1).poisson(50, 300)
+    y.iloc[[40, 120, 190, 251][: len(typos)]] = typos
+    totals = sc.AutoCombiner(point="mean").fit(y, fh=14).predict_totals(alpha=0.95)
+    assert_allclose(totals[["mean", 0.95]].iloc[0], [700, 745], rtol=0.07)
+
+
+@pytest.mark.parametrize("rate", [0.2, 1])
+def test_a_typo_does_not_lift_a_sparse_item(rate):
+    clean = days(200) * 0 + np.random.default_rng(1).poisson(rate, 200)
+    y = clean.mask(clean.index == clean.index[150], 999)
+    combiner = sc.AutoCombiner().fit(y, fh=14)
+    assert combiner.events_["kind"].tolist() == ["outlier"]
+    assert combiner.predict().mean() == pytest.approx(clean.mean(), rel=0.3)

@@ -263,3 +263,54 @@ def test_a_search_over_pretrained_candidates_keeps_them(monkeypatch):
     grid = {"selected_forecaster": points}
     search = ForecastingGridSearchCV(MultiplexForecaster(candidates), SingleWindowSplitter(1), grid)
     assert search.fit(y.loc["ice0"]).best_forecaster_.forecaster_.get_pretrained_params()
+
+
+def with_a_new_item(y, ahead):
+    """A useless X for the past, and a future X that also has the item "new"."""
+    X = pd.DataFrame({"x": np.random.default_rng(0).random(len(y))}, y.index)
+    keys = [*y.index.unique("item"), "new"]
+    return X, pd.DataFrame(
+        {"x": 0.5}, pd.MultiIndex.from_product([keys, ahead], names=y.index.names)
+    )
+
+
+@pytest.mark.parametrize("sizes", [(5, 500), (5, 50, 500), (1, 2, 3, 10_000)])
+def test_a_new_item_has_a_mean_within_the_range_of_its_peers(sizes):
+    index = days(67)
+    y = stacked({f"i{size}": noisy(weekly(index[:60], size), 0.1, size) for size in sizes})
+    X, future = with_a_new_item(y, index[60:])
+    model = sc.AutoCombiner(point="mean").fit(y, X, fh=7)
+    mean = model.predict(X=future).loc["new", "y"].mean()
+    assert min(sizes) < mean < max(sizes)
+    assert model.predict_totals(X=future).loc["new", "mean"] == pytest.approx(7 * mean, rel=0.15)
+
+
+def test_a_new_item_counts_in_a_reconciled_total_from_its_first_day():
+    index = days(67)
+    items = {key: noisy(weekly(index[:60]), 0.05, k) for k, key in enumerate("abc")}
+    y = stacked(items | {"__total": sum(items.values())})
+    X, future = with_a_new_item(y, index[60:])
+    future = future.drop([("new", day) for day in index[60:62]])
+    model = sc.AutoCombiner(reconcile=True).fit(y, X, fh=7)
+    for table in (model.predict(X=future), model.predict_paths(X=future, n_paths=20)):
+        assert_allclose(table.loc["__total"], table.drop("__total").groupby("time").sum())
+    medians = model.predict_quantiles(X=future, alpha=0.5).loc["__total"].iloc[:, 0]
+    assert_allclose(medians, weekly(index[60:]) * [3, 3, 4, 4, 4, 4, 4], rtol=0.08)
+
+
+def test_a_young_item_borrows_no_lockdown():
+    index = pd.date_range("2019-01-06", periods=112, freq="W")
+    usual = 100 * wave(index, 7)
+    locked = usual * np.where((index > "2020-03-20") & (index < "2020-05-20"), 0.1, 1)
+    y = stacked({f"old {k}": noisy(locked, 0.05, k) for k in range(8)} | {"young": usual[-10:]})
+    forecast = sc.AutoCombiner().fit(y, fh=14).predict().loc["young", "y"]
+    assert_allclose(forecast, 100 * wave(forecast.index, 7), rtol=0.3)
+
+
+def test_a_young_item_is_out_of_season_when_those_like_it_are():
+    index = months(65)
+    ice = pd.Series(100.0 * index.month.isin(range(4, 11)), index)
+    items = {("ice", k): noisy(ice, 0.05, k)[:57] for k in range(5)} | {("ice", 9): ice[53:57]}
+    items |= {("tea", k): noisy(0 * ice + 50, 0.05, k)[:57] for k in range(5)}
+    forecast = sc.AutoCombiner().fit(stacked(items, ["kind", "item", "time"]), fh=8).predict()
+    assert_allclose(forecast.loc[("ice", 9), "y"], ice[57:], atol=10)

@@ -89,11 +89,20 @@ def forecasters():
         ),
         "events": case(sc.AutoCombiner(), y * np.repeat([0, 1, 9, 1, 3], [6, 20, 1, 15, 20])),
         "plain members and an event": case(sc.AutoCombiner(), y[:20] * np.repeat([1, 4], [13, 7])),
+        "closures and paydays": case(sc.AutoCombiner(effort="fast"), trade()),
         "means of counts": case(sc.AutoCombiner(point="mean"), panel([42] * 12).round() % 3),
         "reconciled": case(sc.AutoCombiner([ar, level], reconcile=True), panel([30, 40])),
         "stacked intervals": case(sc.MeanCombiner([ar, level], intervals="stacked"), y),
         "pipeline around ours": case(LogTransformer() * sc.MeanCombiner([ar, level]), y),
     }
+
+
+def trade():
+    """Closed on Sundays and each August, and busy on the first of a month."""
+    days = pd.date_range("2022-03-01", "2023-12-31")
+    is_open = (days.dayofweek < 6) & (days.month != 8)
+    noise = np.random.default_rng(1).lognormal(0, 0.05, len(days))
+    return pd.Series(100 * noise * is_open * np.where(days.day == 1, 2, 1), days, name="y")
 
 
 def hourly():
