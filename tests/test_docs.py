@@ -144,6 +144,12 @@ def check_events(page, output):
     assert page.errors[0] < page.errors[1] / 2
 
 
+def check_calendar(page, output):
+    assert_allclose(page.parts.sum(axis=1), page.sales[-14:], rtol=0.15, atol=1e-9)
+    assert {"holidays", "day_of_month", "closures"} <= set(page.parts)
+    assert "day 25 of the month" in output
+
+
 def check_knowledge(page, output):
     assert_allclose(page.shop.predict(X=page.X[["mailing"]][-2:]), page.sales[-2:], atol=6)
     assert "mailing[t-1]" in output
@@ -199,6 +205,7 @@ CHECKS = {
     "updating.md": check_updating,
     "daily.md": check_daily,
     "demand.md": check_demand,
+    "calendar.md": check_calendar,
     "events.md": check_events,
     "hierarchy.md": check_hierarchy,
     "knowledge.md": check_knowledge,

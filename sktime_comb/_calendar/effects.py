@@ -1,6 +1,7 @@
 """What the calendar does to each series of a panel."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -185,8 +186,8 @@ def _loss(search: Search) -> float:
     return float(fit + len(search.own) * np.log(len(misses)))
 
 
-def _searches(panel: Panel, calendar: Calendar, finds_dates: bool) -> list[Search | None]:
-    """For series that are spaced alike and have one calendar."""
+def _searches(panel: Panel, calendar: Calendar, finds_dates: bool) -> Iterable[Search | None]:
+    """For series that are spaced alike and have one calendar. They are large, so come in turn."""
     candidates = _candidates(panel[0], calendar, finds_dates)
     if not candidates or not any(map(_is_long_enough, panel)):
         return [None] * len(panel)
@@ -202,7 +203,7 @@ def _searches(panel: Panel, calendar: Calendar, finds_dates: bool) -> list[Searc
     shared = best(_mean_of(panel), {}, True) if len(panel) >= _FEWEST_SERIES else None
     if shared and shared.coefficients:
         grids = [shared.table.grid]
-    return [best(series, shared.coefficients if shared else {}, False) for series in panel]
+    return (best(series, shared.coefficients if shared else {}, False) for series in panel)
 
 
 def calendar_effects(

@@ -16,7 +16,7 @@ from sktime_comb._calendar.occasions import Occasion
 from sktime_comb._calendar.recurring import days_off, recurring
 from sktime_comb._calendar.table import Table
 from sktime_comb._effects.of_X import HURDLE_FOR_X, in_logs_if_possible, known_regressors
-from sktime_comb._effects.regression import Regression, noise_of
+from sktime_comb._effects.regression import Regression, n_phases, noise_of
 from sktime_comb._events.event import LASTING, runs
 from sktime_comb._events.finding import find_events
 from sktime_comb._numeric import Array
@@ -71,6 +71,7 @@ class Search:
     #: Columns that compete, but whose effects are left to others; and their hurdles.
     rivals: list[tuple[Array, float]] = field(default_factory=list)
     has_events: bool = False
+    #: Terms that went too far, and compete no longer.
     barred: set[Term] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -106,7 +107,7 @@ class Search:
         """
         logs, is_known = self.logs(self.coefficients), ~np.isnan(self.y)
         left, z = (self.y / np.exp(logs))[is_known], np.full(len(logs), np.nan)
-        z[is_known], offset = in_logs_if_possible(left, self.table.n_parts)
+        z[is_known], offset = in_logs_if_possible(left, n_phases(len(left), self.table.n_parts))
         return z * (1 + (offset or 0) / left.mean()) + logs - self.logs(self.prior)
 
     def _column(self, term: Term) -> Array:
@@ -136,8 +137,6 @@ class Search:
 
     def _promising(self) -> list[Occasion]:
         table, fit = self.table, self.fit
-        if not table.grid.candidates:
-            return []
         columns, squares = (values[table.periods] for values in table.grid.filtered)
         weights, sums = table.by_period(fit.weights), table.by_period(fit.weights * fit.misses)
         noise = noise_of(sums[weights > 0] / np.sqrt(weights[weights > 0]))

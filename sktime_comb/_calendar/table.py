@@ -78,10 +78,10 @@ class Table:
 
     @classmethod
     def of(cls, series: History, grid: Grid) -> "Table | None":
-        """None if it has no values that vary."""
+        """None unless it has values that vary, on several days."""
         days, _, hours = spans_of(series, np.arange(len(series)), grid.label_is_last)
         t = np.flatnonzero(~np.isnan(series.y) & (days >= grid.starts[0]))
-        if not len(t) or not np.ptp(series.y[t]):
+        if not len(t) or not np.ptp(series.y[t]) or not np.ptp(days[t]):
             return None
         n_parts = 24 // _HOURS_IN_A_ROW if info_of(series).day > 1 else 1
         periods, hours = grid.starts.searchsorted(days[t]), hours[t] * (n_parts > 1)

@@ -163,29 +163,29 @@ def _with_launch_and_end(series: History, found: Closures, runs: list[Event]) ->
     return found
 
 
+def _comeback(series: History, gone: int, breaks: Array, others_gone: Array) -> float:
+    """The chance that a series comes back, from the lengths of the panel's breaks and ends."""
+    year = info_of(series).year if series.clock.has_calendar else 0
+    days = 365 * gone / year if year else np.inf
+    belief = _COMEBACKS + (1 - _COMEBACKS) / (1 + (days / _DAYS_OF_A_BREAK) ** 2)
+    # One that is still gone counts as far as it has had the time to come back.
+    n_back, n_gone = np.sum(breaks >= gone), np.sum((1 - gone / others_gone).clip(0))
+    return float((n_back + _RUNS_OF_BELIEF * belief) / (n_back + n_gone + _RUNS_OF_BELIEF))
+
+
 def _with_ends(panel: Panel, found: list[Closures]) -> list[Closures]:
-    """A series that seems to have ended comes back as often as others did after as many zeros."""
     runs = [zero_runs(own.hidden(series).y) for series, own in zip(panel, found, strict=True)]
     found = list(map(_with_launch_and_end, panel, found, runs))
-    ended = [i for i, own in enumerate(found) if own.end is not None]
-    gone = np.array([found[i].events[-1].length for i in ended])
-    is_sale = [series.y > 0 for series in panel] if ended else []
-    breaks = np.array(
-        [
-            run.length
-            for sold, own in zip(is_sale, runs, strict=False)
-            for run in own
-            if sold[: run.start].any() and sold[run.stop :].any()
-        ]
-    )
-    for i, length in zip(ended, gone, strict=True):
-        year = info_of(panel[i]).year if panel[i].clock.has_calendar else 0
-        days = 365 * length / year if year else np.inf
-        belief = _COMEBACKS + (1 - _COMEBACKS) / (1 + (days / _DAYS_OF_A_BREAK) ** 2)
-        # One that is still gone counts as far as it has had the time to come back.
-        n_back, n_gone = np.sum(breaks >= length), np.sum((1 - length / gone).clip(0))
-        comeback = (n_back + _RUNS_OF_BELIEF * belief) / (n_back + n_gone + _RUNS_OF_BELIEF)
-        found[i] = replace(found[i], comeback=float(comeback))
+    gone = {i: len(panel[i]) - own.end for i, own in enumerate(found) if own.end is not None}
+    breaks = [
+        run.length
+        for series, own in zip(panel, runs, strict=True)
+        for run in own
+        if (series.y[: run.start] > 0).any() and (series.y[run.stop :] > 0).any()
+    ]
+    evidence = np.array(breaks), np.array(list(gone.values()))
+    for i, length in gone.items():
+        found[i] = replace(found[i], comeback=_comeback(panel[i], length, *evidence))
     return found
 
 

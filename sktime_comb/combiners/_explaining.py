@@ -25,11 +25,11 @@ class ExplainingCombiner(CombinerResults):
     def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Split the forecast into parts that add up to it, whatever the members are.
 
-        The baseline is the forecast without holidays, and with each column of X at its usual
-        value: the median of the series' own past, or its commonest category. That is split into
-        ``level`` and ``season``. The part of a column, or of the holidays, is what the forecast
-        loses when that alone goes back to the baseline. Where effects interact, these parts do not
-        add up, and the difference is shared among them in proportion to their size.
+        The baseline is the forecast of an open day without special dates, with each column of X at
+        its usual value: the median of the series' own past, or its commonest category. That is
+        split into ``level`` and ``season``. Any other part is what the forecast loses when that
+        alone goes back to the baseline. Where effects interact, these parts do not add up, and the
+        difference is shared among them in proportion to their size.
 
         Parameters
         ----------
@@ -41,8 +41,9 @@ class ExplainingCombiner(CombinerResults):
         Returns
         -------
         DataFrame
-            Indexed as `predict`, and in the unit of y: ``level``, ``season``, ``holidays`` where
-            dates have effects, and each column of X. One that has such a name gets a "_" after it.
+            Indexed as `predict`, and in the unit of y: ``level`` and ``season``; ``holidays``,
+            ``day_of_month``, ``working_days`` and ``closures`` where they have effects; and each
+            column of X. One that has such a name gets a "_" after it.
         """
         self.check_is_fitted()
         fh = self._check_fh(fh)

@@ -15,7 +15,7 @@ from sktime.split import SingleWindowSplitter
 import sktime_comb as sc
 from sktime_comb._peers.attributes import by_attributes
 from sktime_comb.exceptions import FallbackWarning
-from tests.knowledge.series import days, months, noisy, relative_error, stacked, wave
+from tests.knowledge.series import days, months, noisy, relative_error, stacked, wave, weekly
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_comb.exceptions.FallbackWarning")
 PEAKS = {"ice": 7, "tea": 1}

@@ -60,8 +60,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         or any sktime forecaster that learns nothing in `fit`. Nothing is downloaded unless you ask.
     holidays : str, optional
         A code of the `holidays` package, such as "AT" or "US-CA", or the name of a column of X or
-        of an index level that holds one for each series. Each holiday and the days around it get
-        an effect. The default members learn dates that recur with or without it.
+        of an index level that holds one for each series. Holidays, and windows around them, get
+        their effects. The default members learn paydays and dates that recur with or without it.
     extra_forecasters : list of forecasters or of (name, forecaster), optional
         Members that join the others. One that has the name of a default member takes its place.
         Setting an argument such as ``ets__combine`` puts the changed member here.
