@@ -95,10 +95,10 @@ def _scatter(search: Search, logs: Array) -> float:
     """Effects are fitted to the days that the backtest scores, so it errs too little there."""
     fit, sizes = search.fit, np.abs(logs).clip(max=_SCATTER) * (search.fit.weights > 0)
     weights, n_fitted = (sizes / (sizes.max() or 1)) ** 2, len(search.own)
-    # A larger miss is an event. Each coefficient hides one row's noise, and adds as much again.
-    excess = weights @ (fit.misses**2 - fit.noise**2).clip(max=1) + 2 * n_fitted * fit.noise**2
-    freedom = max(weights.sum() - n_fitted, 0)
-    return float(np.sqrt((max(excess, 0) + sizes.max() ** 2) / (freedom + 1)))
+    # A miss of over 1 is an event. Terms that were chosen for their fit hide two rows' errors each.
+    excess = max(weights @ (fit.misses**2 - fit.noise**2).clip(max=1), 0) + sizes.max() ** 2
+    variance = excess / (max(weights.sum() - 2 * n_fitted, 0) + 1)
+    return float(np.sqrt(variance + fit.noise**2 * n_fitted / max(weights.sum(), 1)))
 
 
 def _effects(search: Search, lift: float) -> CalendarEffects | None:
@@ -213,7 +213,8 @@ def calendar_effects(
     effects: list[CalendarEffects | None] = [None] * len(panel)
     groups = defaultdict(list)
     for i in key_order(panel):
-        if panel[i].clock.has_calendar and (codes[i] or finds_dates) and (panel[i].y != 0).any():
+        y = panel[i].y
+        if panel[i].clock.has_calendar and (codes[i] or finds_dates) and (y + lift_of(y) > 0).any():
             groups[panel[i].clock, codes[i]].append(i)
     for (_, code), places in groups.items():
         alike = [_lifted(panel[i]) for i in places]

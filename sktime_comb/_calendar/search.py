@@ -17,8 +17,9 @@ from sktime_comb._calendar.recurring import days_off, recurring
 from sktime_comb._calendar.table import Table
 from sktime_comb._effects.of_X import HURDLE_FOR_X, in_logs_if_possible, known_regressors
 from sktime_comb._effects.regression import Regression, n_phases, noise_of
-from sktime_comb._events.event import LASTING, runs
+from sktime_comb._events.event import LASTING, runs, with_holes
 from sktime_comb._events.finding import find_events
+from sktime_comb._events.zeros import UNLIKELY, zero_runs
 from sktime_comb._numeric import Array
 
 #: The squared t statistic that the only candidate of its kind needs. One of n needs 2 log n more.
@@ -35,6 +36,8 @@ _FEWEST_TIMES = {kinds.DAY_OF_MONTH: 6, kinds.WINDOW: 2}
 _EXPECTED = (kinds.DAYS_OFF, kinds.HOLIDAY, kinds.BESIDE_HOLIDAYS, kinds.WORKED_WEEKEND)
 #: A day that goes further than this towards another weekday's shape is not like that day at all.
 _FURTHEST = 1.3
+#: In logs. Even a weekday that has all of a month's sales adds less when it comes a fifth time.
+_MOST_PER_DAY = 0.25
 #: In a shorter series, no date comes back soon.
 _DAYS_FOR_DATES = 300
 _ROUNDS_BEFORE_DATES, _SEARCHES_FOR_DATES, _ROUNDS_AFTER_DATES = 2, 4, 3
@@ -46,6 +49,13 @@ class Term(NamedTuple):
     occasion: Occasion
     reshapes: bool = False
 
+    @property
+    def limit(self) -> float:
+        """A larger coefficient can only come from chance, as among zeros."""
+        if self.occasion.kind == kinds.WORKING_DAYS:
+            return _MOST_PER_DAY
+        return _FURTHEST if self.reshapes else np.inf
+
 
 #: For each term, its effect in logs, or how far it goes towards the other shape.
 Coefficients = dict[Term, float]
@@ -54,6 +64,15 @@ Coefficients = dict[Term, float]
 def _hurdle(n_candidates: float) -> float:
     """Donoho and Johnstone's universal threshold: chance seldom lifts any of so many over it."""
     return _HURDLE + 2 * np.log(max(n_candidates, 1))
+
+
+def _chance_zeros(y: Array) -> tuple[float, float]:
+    """How often an occasion must come, for zeros or sales on all its days to be no chance; and
+    the share of the rows that are zero outside outages."""
+    known = y[~np.isnan(y)]
+    n_runs = len(runs(known == 0)[0])
+    fewest = np.log(UNLIKELY) / np.log(n_runs / (len(known) + 1)) if n_runs else 1
+    return float(fewest), float(np.sum(with_holes(known, zero_runs(known)) == 0) / len(known))
 
 
 @dataclass(eq=False)
@@ -80,6 +99,7 @@ class Search:
         self.n_by_kind = Counter(one.kind for one in table.grid.candidates)
         self.room = table.background.freedom(~np.isnan(self.y)) / _ROWS_PER_COLUMN
         self.columns = {term: self._column(term) for term in self.prior}
+        self.fewest_times, self.zero_share = _chance_zeros(self.y)
         if (known := known_regressors(table.series)) and known[1].shape[1] < self.room:
             for x in known[1][table.positions].T:
                 self.rivals.append((np.nan_to_num(table.by_row(x)), HURDLE_FOR_X))
@@ -110,6 +130,13 @@ class Search:
         z[is_known], offset = in_logs_if_possible(left, n_phases(len(left), self.table.n_parts))
         return z * (1 + (offset or 0) / left.mean()) + logs - self.logs(self.prior)
 
+    def _noise_of_zeros(self, z: Array) -> float:
+        """Zeros that come by chance are noise, which a robust measure would take for outliers."""
+        if not self.zero_share:
+            return 0
+        gap = z[self.y > 0].mean() - z[self.y == 0].mean()
+        return float(gap * np.sqrt(self.zero_share * (1 - self.zero_share)))
+
     def _column(self, term: Term) -> Array:
         counts = self.table.counts(term.occasion)
         return counts * self.table.shape_by_row(term.occasion.kind) if term.reshapes else counts
@@ -119,13 +146,14 @@ class Search:
 
     def _join(self, occasions: list[Occasion]) -> None:
         for one in occasions:
+            fewest = max(_FEWEST_TIMES.get(one.kind, 1), self.fewest_times)
             # Of two that fit alike, the first wins.
             for term in [Term(one), Term(one, reshapes=True)][: 1 + self._may_reshape(one)]:
                 if term in self.columns or len(self.columns) + len(self.rivals) >= self.room:
                     continue
                 column = self._column(term)
                 n_times = len(runs(self.table.by_period((column != 0) * (self.y >= 0)) > 0)[0])
-                if n_times >= _FEWEST_TIMES.get(one.kind, 1):
+                if n_times >= fewest or one.kind == kinds.WORKING_DAYS:
                     self.columns[term] = column
 
     def _hurdles(self) -> dict[str, float]:
@@ -161,10 +189,11 @@ class Search:
         pairs = [(self.columns[term], by_kind[term.occasion.kind]) for term in terms]
         # X comes first, so that a user's flag for holidays keeps its effect.
         columns, hurdles = zip(*self.rivals, (self.logs(self.prior), _HURDLE), *pairs, strict=True)
-        self.fit = self.fit.refitted(self._target(), np.column_stack(columns), np.array(hurdles))
+        z, x = self._target(), np.column_stack(columns)
+        self.fit = self.fit.refitted(z, x, np.array(hurdles), self._noise_of_zeros(z))
         self.excess, *own = self.fit.coef[len(self.rivals) :].tolist()
         self.own = {term: coef for term, coef in zip(terms, own, strict=True) if coef}
-        if too_far := {t for t, coef in self.own.items() if t.reshapes and abs(coef) > _FURTHEST}:
+        if too_far := {t for t, coef in self.own.items() if abs(coef) > t.limit}:
             self.barred |= too_far
             self._refit()
 

@@ -135,7 +135,7 @@ class Regression(NamedTuple):
             weights = _huber(misses, is_known, noise)
         return cls(background, misses, weights, noise)
 
-    def refitted(self, z: Array, x: Array, hurdles: Array) -> "Regression":
+    def refitted(self, z: Array, x: Array, hurdles: Array, least_noise: float = 0) -> "Regression":
         """With the weights of this round. A column needs a squared t statistic above its hurdle."""
         is_known = self.weights > 0
         table = self.background.removed(np.column_stack([np.nan_to_num(z), x]), self.weights)
@@ -146,7 +146,7 @@ class Regression(NamedTuple):
         plain, _, rank, _ = np.linalg.lstsq(gram, moments, rcond=1e-9)
         left, freedom = z - x @ plain, max(self.background.freedom(is_known) - rank, 1)
         noise = noise_of(left[is_known]) * np.sqrt(is_known.sum() / freedom)
-        noise = max(noise, _LEAST_NOISE * noise_of(z[is_known]))
+        noise = max(noise, least_noise, _LEAST_NOISE * noise_of(z[is_known]))
         # Errors that persist are fewer than they seem, where the column persists too.
         overlap = (_persistence((left * self.weights)[:, None]) * _persistence(x)).clip(0, 0.95)
         # So are they where they are larger in the column's rows, as skewed ones are by chance.

@@ -119,7 +119,8 @@ def _findings(look: _FirstLook, shared: Shared | None) -> Findings:
     if shifts:
         # A value on the way from one level to the next is odd only beside the shift.
         found = np.where(found != 0, found, departures(levelled))
-    passing = excursions(levels, ends) + excursions(inner, standing_out(found, levelled))
+    found = np.where(of_panel != 0, found, standing_out(found, levelled))
+    passing = excursions(levels, ends) + excursions(inner, found)
     hidden = _joined(look.hidden + _unexplained(passing, is_explained, levels.info.period))
     # A new level begins with its first value that is seen.
     seen = np.flatnonzero(~_covered(hidden, levels.length))
