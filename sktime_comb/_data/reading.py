@@ -60,8 +60,8 @@ def _groups(index: pd.Index) -> Iterator[tuple[Key, Array | slice]]:
 def _check_distinct(ticks: Array, argument: str, key: Key) -> None:
     if not (ticks[1:] > ticks[:-1]).all():
         raise ValueError(
-            f"{argument} has duplicate time stamps{where(key)}. Keep one row for each, for "
-            "instance by averaging with groupby."
+            f"{argument} has duplicate time stamps{where(key)}. Keep one row for each: with "
+            "groupby, take the sum of amounts such as sales, or the mean of levels such as prices."
         )
 
 
