@@ -12,7 +12,8 @@ from sktime_comb._saving import saved
 
 #: The kinds of occasion.
 DAYS_OFF, HOLIDAY, OTHER_HOLIDAY, WINDOW = "days off", "holiday", "other holiday", "window"
-BESIDE_HOLIDAYS, WORKED_WEEKEND, FOUND_DATE = "beside holidays", "worked weekend", "found date"
+BESIDE_HOLIDAYS, WORKED_WEEKEND = "beside holidays", "worked weekend"
+FOUND_DATE, FOUND_DAY_OFF = "found date", "found day off"
 DAY_OF_MONTH, WORKING_DAYS = "day of month", "working days"
 
 #: In days. Ramadan is the longest feast. Days that are no public holidays have short run-ups.

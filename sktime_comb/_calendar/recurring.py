@@ -10,7 +10,7 @@ from dateutil.easter import easter
 from scipy.stats import binom, false_discovery_control, rankdata
 
 from sktime_comb._calendar.days import MONDAY, THURSDAY, weekday_of
-from sktime_comb._calendar.occasions import FOUND_DATE, Occasion
+from sktime_comb._calendar.occasions import FOUND_DATE, FOUND_DAY_OFF, Occasion
 from sktime_comb._numeric import Array
 
 #: The share of the dates found that may be chance.
@@ -65,14 +65,16 @@ def _on(table: Array, values: pd.Series) -> Array:
     return values.reindex(table.ravel()).to_numpy().reshape(table.shape)
 
 
-def _explaining(chosen: Array, table: Array, is_odd: Array, years: range) -> list[Occasion]:
+def _explaining(
+    chosen: Array, table: Array, is_odd: Array, years: range, kind: str
+) -> list[Occasion]:
     """In order, the chosen candidates that explain odd days which no earlier one does."""
     names, found = _candidates(years)[0], []
     taken: set[int] = set()
     for k in chosen:
         odd = set(table[k, is_odd[k]].tolist())
         if 2 * len(odd - taken) > len(odd):
-            found.append(Occasion(names[k], FOUND_DATE, table[k]))
+            found.append(Occasion(names[k], kind, table[k]))
             taken |= odd
     return found
 
@@ -100,7 +102,7 @@ def recurring(departures: pd.Series, years: range) -> list[Occasion]:
     best = (pvalues.min(axis=0) * odds.mean() / odds)[tested]
     is_found = false_discovery_control(np.minimum(2 * best, 1)) < _FALSE_DISCOVERIES
     chosen = tested[is_found][np.argsort(best[is_found].round(12), kind="stable")]
-    return _explaining(chosen, table, np.abs(sizes) > _LEAST_DEPARTURE, years)
+    return _explaining(chosen, table, np.abs(sizes) > _LEAST_DEPARTURE, years, FOUND_DATE)
 
 
 def days_off(slopes: pd.Series, precisions: pd.Series, years: range, fewest: int) -> list[Occasion]:
@@ -124,4 +126,4 @@ def days_off(slopes: pd.Series, precisions: pd.Series, years: range, fewest: int
     is_sure = (n_odd > 1) | ~(is_odd & is_doubtful).any(axis=1)
     chosen = np.flatnonzero((n_odd >= fewest) & (2 * n_odd > n_seen) & is_sure)
     chosen = chosen[np.argsort(-n_odd[chosen], kind="stable")]
-    return _explaining(chosen, table, is_odd, years)
+    return _explaining(chosen, table, is_odd, years, FOUND_DAY_OFF)

@@ -141,14 +141,18 @@ class Search:
         counts = self.table.counts(term.occasion)
         return counts * self.table.shape_by_row(term.occasion.kind) if term.reshapes else counts
 
-    def _may_reshape(self, occasion: Occasion) -> bool:
-        return shows_days(self.table.series) and occasion.kind in (*_EXPECTED, kinds.FOUND_DATE)
+    def _terms(self, occasion: Occasion) -> list[Term]:
+        """The likelier one comes first, since it wins where both fit alike."""
+        plain, reshaping = Term(occasion), Term(occasion, reshapes=True)
+        if occasion.kind == kinds.FOUND_DAY_OFF:
+            return [reshaping, plain]
+        may_reshape = occasion.kind in (*_EXPECTED, kinds.FOUND_DATE)
+        return [plain, reshaping] if may_reshape and shows_days(self.table.series) else [plain]
 
     def _join(self, occasions: list[Occasion]) -> None:
         for one in occasions:
             fewest = max(_FEWEST_TIMES.get(one.kind, 1), self.fewest_times)
-            # Of two that fit alike, the first wins.
-            for term in [Term(one), Term(one, reshapes=True)][: 1 + self._may_reshape(one)]:
+            for term in self._terms(one):
                 if term in self.columns or len(self.columns) + len(self.rivals) >= self.room:
                     continue
                 column = self._column(term)
@@ -161,7 +165,7 @@ class Search:
         n_found = Counter(term.occasion.kind for term in self.own)
         odds = 1 if self.own else _ODDS_AGAINST_ANY
         found = {k: _hurdle(odds * n / (1 + n_found[k])) for k, n in self.n_by_kind.items()}
-        return found | {kinds.FOUND_DATE: _HURDLE}
+        return found | dict.fromkeys([kinds.FOUND_DATE, kinds.FOUND_DAY_OFF], _HURDLE)
 
     def _promising(self) -> list[Occasion]:
         table, fit = self.table, self.fit

@@ -59,6 +59,7 @@ def test_a_flag_closes_a_shop(coded):
     assert "Closed: by flags" in model.summary()
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_store_that_never_closed_does_as_the_others_and_one_wrong_entry_does_not_count():
     is_open = pd.DataFrame({"open": np.arange(287) % 4 > 0}, days(287).index)
     y = panel(**{key: days(seed=k) * is_open["open"][:280] for k, key in enumerate("ab")}, c=days())

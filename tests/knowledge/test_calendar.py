@@ -291,3 +291,12 @@ def test_only_a_forecast_beyond_the_calendar_is_warned_of():
     assert len(model.predict(range(1, 12))) == 11
     with pytest.warns(sc.exceptions.ExtrapolationWarning, match=f"not known from {year}"):
         model.predict(12)
+
+
+def test_days_off_that_a_panel_has_seen_once_are_like_sundays_on_any_weekday():
+    index = pd.date_range("2018-01-01", "2019-10-20")
+    is_off = index.strftime("%m-%d").isin(["05-01", "05-15", "08-15", "10-12", "11-01", "12-06"])
+    truth = weekly(index).mask(is_off, 60)
+    y = stacked({k: noisy(truth, 0.03, k)[:"2019-04-20"] for k in range(5)})
+    forecast = sc.AutoCombiner(effort="fast").fit(y, fh=183).predict().loc[0, "y"]
+    assert_allclose(forecast, truth["2019-04-21":], rtol=0.08)
