@@ -51,9 +51,8 @@ class Shifted(NamedTuple):
         source = np.arange(len(values)) - self.delay
         is_kept = (source >= 0) & (source < len(values))
         if self.weekdays:
-            is_kept &= shows_days(series) and np.isin(
-                weekday_of(spans_of(series, source)[0]), self.weekdays
-            )
+            weekdays = weekday_of(spans_of(series, source)[0]) if shows_days(series) else -1
+            is_kept &= np.isin(weekdays, self.weekdays)
         return np.where(is_kept[:, None], values[source.clip(0, len(values) - 1)], usual)
 
 

@@ -45,12 +45,18 @@ class Closures:
     comeback: float = 1.0
 
     def __bool__(self) -> bool:
-        return bool(self.is_closed.any() or self.events or self.has_future)
+        return bool(self.is_closed.any() or self.events or self.flags or self.depend_on_time)
 
     @property
-    def has_future(self) -> bool:
-        """Whether any future time may be closed."""
-        return bool(self.conditions or self.slots or self.off_seasons or self.end is not None)
+    def flags(self) -> list[Flag]:
+        """The conditions that come from X."""
+        return [one for one in self.conditions if isinstance(one, Flag)]
+
+    @property
+    def depend_on_time(self) -> bool:
+        """Whether a future time may be closed whatever X is."""
+        has_holidays = len(self.conditions) > len(self.flags)
+        return bool(has_holidays or self.slots or self.off_seasons or self.end is not None)
 
     def _past(self, series: History) -> Array:
         """The mask, for a series that an update may have made longer or shorter."""
@@ -61,10 +67,9 @@ class Closures:
         if not self:
             return series
         y, X = np.where(self._past(series), np.nan, series.y), series.X
-        flags = [one for one in self.conditions if isinstance(one, Flag)]
-        if X is not None and flags:
+        if X is not None and self.flags:
             X = replace(X, values=X.values.copy())
-            for column, value in flags:
+            for column, value in self.flags:
                 when_open = X.values[: len(y), column][y > 0]
                 usual = np.nanquantile(when_open, 0.5, method="lower") if len(when_open) else value
                 X.values[X.values[:, column] == value, column] = usual

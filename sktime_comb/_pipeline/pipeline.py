@@ -26,6 +26,14 @@ from sktime_comb.exceptions import ShortSeriesWarning
 _PAUSE = 7
 
 
+def _long_closure(passage: Passage, horizon: int) -> int:
+    """The holes that all series end with, if those are many and no series has ended; else 0."""
+    seen = passage.seen
+    n_holes = min(int(np.isnan(series.y[::-1]).argmin()) for series in seen)
+    has_ended = any(event.kind == END for i in range(len(seen)) for event in passage.events(i))
+    return n_holes * (n_holes > max(horizon, _PAUSE * info_of(seen[0]).day) and not has_ended)
+
+
 def _with_variances(fit: PipelineFit, run: Run) -> PipelineFit:
     if fit.hierarchy is None:
         return fit
@@ -79,12 +87,10 @@ class Pipeline:
         self, passage: Passage, tasks: list[Task], run: Run, earlier: Combination | None
     ) -> Combination:
         """In a long closure the latest origins have no outcomes, so it learns from before that."""
-        seen, day = passage.seen, info_of(passage.seen[0]).day if passage.stages else 1
-        n_closed = min(int(np.isnan(series.y[::-1]).argmin()) for series in seen)
-        is_long = self.stage_settings.has_default_members and n_closed > max(
-            horizon_of(tasks), _PAUSE * day
-        )
-        if not is_long or any(e.kind == END for i in range(len(seen)) for e in passage.events(i)):
+        seen, n_closed = passage.seen, 0
+        if self.stage_settings.has_default_members:
+            n_closed = _long_closure(passage, horizon_of(tasks))
+        if not n_closed:
             return self.selection.learn(seen, tasks, run, earlier)
         before = [series.cut(0, len(series) - n_closed) for series in seen]
         return self.selection.learn(before, tasks, run, earlier).advance(seen, run)

@@ -76,12 +76,14 @@ class Opening(Stage[Closures]):
 
     @property
     def components(self) -> list[str]:
-        return [CLOSURES] * any(part and part.has_future for part in self.parts)
+        return [CLOSURES] * any(part and part.depend_on_time for part in self.parts)
 
     def without(self, components: list[str]) -> Self:
         if CLOSURES not in components:
             return self
-        return replace(self, parts=[part and Closures(part.is_closed) for part in self.parts])
+        # What a flag closes is the part of its column.
+        parts = [part and Closures(part.is_closed, list(part.flags)) for part in self.parts]
+        return replace(self, parts=parts)
 
     def describe(self, panel: Panel) -> list[str]:
         parts = [part for part in self.parts if part]

@@ -54,9 +54,11 @@ def between(index, *spans):
 def test_a_flag_closes_a_shop(coded):
     is_open = ~np.isin(np.arange(300), [20, 21, 22, 95, 170, 171, *range(284, 297)])
     truth = shop("2023-01-02", "2023-10-28", lambda index: ~is_open)
-    model = check(truth, 21, pd.DataFrame({"flag": coded(is_open)}, truth.index))
+    X = pd.DataFrame({"flag": coded(is_open)}, truth.index)
+    model = check(truth, 21, X)
     assert model.events_.empty
     assert "Closed: by flags" in model.summary()
+    assert (model.predict_components(X=X)["flag"][5:18] < -60).all()
 
 
 @pytest.mark.filterwarnings("error")
@@ -132,6 +134,8 @@ def test_a_business_that_shuts_each_winter_reopens_at_its_level(origin):
     is_sure = ~between(model.predict().index, ("2023-04-03", "2023-04-08"))
     assert_allclose(model.predict()[is_sure], truth[origin:][1:][is_sure], rtol=0.1)
     assert model.events_.empty
+    low, high = model.predict_interval(coverage=0.8).iloc[-1]
+    assert high - low < 0.5 * truth.iloc[-1]
 
 
 def test_a_fortnights_break_that_has_begun_late_keeps_its_length():

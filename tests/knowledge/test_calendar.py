@@ -300,3 +300,13 @@ def test_days_off_that_a_panel_has_seen_once_are_like_sundays_on_any_weekday():
     y = stacked({k: noisy(truth, 0.03, k)[:"2019-04-20"] for k in range(5)})
     forecast = sc.AutoCombiner(effort="fast").fit(y, fh=183).predict().loc[0, "y"]
     assert_allclose(forecast, truth["2019-04-21":], rtol=0.08)
+
+
+@pytest.mark.parametrize("zero_share", [0.05, 0.3, 0.9])
+def test_zeros_that_come_by_chance_give_holidays_no_effect(zero_share):
+    rng, index = np.random.default_rng(0), days(400)
+    panels = [
+        read_panel(noisy(weekly(index), 0.1, k) * (rng.random(400) > zero_share), None)
+        for k in range(20)
+    ]
+    assert sum(calendar_effects(panel, ["US"], True)[0] is not None for panel in panels) <= 1
