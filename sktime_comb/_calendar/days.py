@@ -28,6 +28,11 @@ def first_day_of(year: int) -> int:
     return int(np.datetime64(year - 1970, "Y").astype("datetime64[D]").astype(int))
 
 
+def days_of(years: range) -> Array:
+    """All of them."""
+    return np.arange(first_day_of(years.start), first_day_of(years.stop))
+
+
 def spacing_of(series: History) -> float:
     """In days."""
     return days_per_step(series.clock, series.ticks[0])

@@ -17,13 +17,13 @@ from sktime_comb._calendar.days import (
     weekday_of,
 )
 from sktime_comb._calendar.occasions import Occasion, around_holidays, days_of_month, trading_days
-from sktime_comb._calendar.official import Calendar, calendar_of
+from sktime_comb._calendar.official import Calendar, calendar_of, years_of
 from sktime_comb._calendar.search import Coefficients, Search
 from sktime_comb._calendar.table import Grid, Table
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import key_order
 from sktime_comb._data.totals import summed
-from sktime_comb._effects.of_X import Effects, lift_of
+from sktime_comb._effects.of_X import after_X, lift_of
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
 from sktime_comb._seasons.info import info_of
@@ -145,11 +145,7 @@ def _lifted(series: History) -> History:
 
 def _mean_of(panel: Panel) -> History:
     """Of the series over their own means, without the effects of X. Noisy ones count less."""
-    shares = []
-    for series in panel:
-        effects = None if series.X is None else Effects.of(series, info_of(series).period)
-        y = (effects.removed(series) if effects else series).y
-        shares.append((y / (np.nanmean(y) or 1)).clip(0, _WILD))
+    shares = [(s.y / (np.nanmean(s.y) or 1)).clip(0, _WILD) for s in map(after_X, panel)]
     noises = np.array([np.mean(np.diff(y[~np.isnan(y)], prepend=1) ** 2) for y in shares])
     pairs = list(zip(1 / (noises + np.median(noises) + 1e-12), shares, strict=True))
     total = summed(panel, [weight * y for weight, y in pairs])
@@ -218,8 +214,7 @@ def calendar_effects(
             groups[panel[i].clock, codes[i]].append(i)
     for (_, code), places in groups.items():
         alike = [_lifted(panel[i]) for i in places]
-        days = np.concatenate(list(map(first_and_last_day, alike)))
-        searches = _searches(alike, calendar_of(code, days.min(), days.max()), finds_dates)
+        searches = _searches(alike, calendar_of(code, years_of(alike)), finds_dates)
         for i, search in zip(places, searches, strict=True):
             effects[i] = _effects(search, lift_of(panel[i].y)) if search else None
     return effects

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sktime_comb._calendar.days import SHORTEST_MONTH, WEEKDAYS, first_day_of, weekday_of
+from sktime_comb._calendar.days import SHORTEST_MONTH, WEEKDAYS, days_of, weekday_of
 from sktime_comb._calendar.official import Calendar
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
@@ -39,12 +39,12 @@ def _in_days(n: int) -> str:
     return "day" if n == 1 else f"{n} days"
 
 
-def _windows(name: str, kind: str, days: Array, longest: int) -> list[Occasion]:
+def _windows(name: str, days: Array, longest: int) -> list[Occasion]:
     """The days before and after the first of each run of `days`. Their sums make any shape."""
     firsts = days[np.diff(days, prepend=-np.inf) > 1, None]
     return [
         Occasion(
-            f"{_in_days(n)} {side} {name}", kind, np.unique(firsts + way * np.arange(1, n + 1))
+            f"{_in_days(n)} {side} {name}", WINDOW, np.unique(firsts + way * np.arange(1, n + 1))
         )
         for n in range(1, longest + 1)
         for side, way in (("before", -1), ("after", 1))
@@ -79,7 +79,7 @@ def around_holidays(calendar: Calendar) -> list[Occasion]:
     ]
     for name, days in (calendar.public | calendar.others).items():
         longest = _LONGEST_WINDOW if name in calendar.public else _LONGEST_MINOR_WINDOW
-        found += _windows(name, WINDOW, days, longest)
+        found += _windows(name, days, longest)
     return found
 
 
@@ -116,7 +116,7 @@ def days_of_month(calendar: Calendar) -> list[Occasion]:
 @lru_cache(maxsize=16)
 def trading_days(calendar: Calendar) -> list[Occasion]:
     """For monthly data: the working days, and the weekdays of which a month has four or five."""
-    days = np.arange(first_day_of(calendar.years.start), first_day_of(calendar.years.stop))
+    days = days_of(calendar.years)
     found = {"working days": calendar.working_days, "days in the month": days}
     found |= {name: days[weekday_of(days) == k] for k, name in enumerate(WEEKDAYS)}
     return [Occasion(name, WORKING_DAYS, own) for name, own in found.items()]

@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_comb._calendar.days import SATURDAY, SUNDAY, first_day_of, weekday_of, year_of
+from sktime_comb._calendar.days import (
+    SATURDAY,
+    SUNDAY,
+    days_of,
+    first_and_last_day,
+    weekday_of,
+    year_of,
+)
 from sktime_comb._data import History, Panel
 from sktime_comb._data.hierarchy import TOTAL
 from sktime_comb._numeric import Array
@@ -98,8 +105,9 @@ def _first_year_unknown(public: dict[str, Array], years: range) -> int:
 
 
 @lru_cache(maxsize=64)
-def _calendar(code: str | None, years: range) -> Calendar:
-    days = np.arange(first_day_of(years.start), first_day_of(years.stop))
+def calendar_of(code: str | None, years: range) -> Calendar:
+    """Without a code, it has only weekends."""
+    days = days_of(years)
     if code is None:
         return Calendar(years, days[weekday_of(days) < SATURDAY], years.stop)
     # It takes a while to import.
@@ -137,6 +145,7 @@ def _calendar(code: str | None, years: range) -> Calendar:
     )
 
 
-def calendar_of(code: str | None, first_day: int, last_day: int) -> Calendar:
-    """For data that spans these days, and its future. Without a code, it has only weekends."""
-    return _calendar(code, range(year_of(first_day) - 1, year_of(last_day) + _YEARS_AHEAD))
+def years_of(panel: Panel) -> range:
+    """Those that a calendar must cover for these series and their future."""
+    days = np.concatenate(list(map(first_and_last_day, panel)))
+    return range(year_of(days.min()) - 1, year_of(days.max()) + _YEARS_AHEAD)

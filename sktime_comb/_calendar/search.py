@@ -207,8 +207,9 @@ class Search:
             self._join(self._promising())
             if had_effects and not self.has_events:
                 self._add_events()
-            if had_effects or len(self.columns) > n_columns:
-                self._refit()
+            if not had_effects and len(self.columns) == n_columns:
+                break
+            self._refit()
 
     def _dates(self, is_panel: bool) -> list[Occasion]:
         """Those that are odd year after year, in what the calendar leaves."""

@@ -158,7 +158,12 @@ def _occurrences(is_set: Array) -> Array:
     return np.where(is_set.mean(axis=0) < 0.5, counts, np.inf)
 
 
+def after_X(series: History, sp: Periods = None) -> History:
+    """What the clear effects of X leave of a series."""
+    effects = None if series.X is None else Effects.of(series, info_of(series, sp).period)
+    return effects.removed(series) if effects else series
+
+
 def seasons_after_X(series: History, sp: Periods) -> Seasons:
     """The seasons of what the clear effects of X leave, since those effects may drown a season."""
-    effects = None if series.X is None else Effects.of(series, info_of(series, sp).period)
-    return seasons_of(effects.removed(series) if effects else series, sp)
+    return seasons_of(after_X(series, sp), sp)

@@ -14,7 +14,7 @@ from sktime_comb._data import History
 from sktime_comb._data.encoding import Encoding
 from sktime_comb._data.history import SeriesInfo
 from sktime_comb._data.holes import carried_forward
-from sktime_comb._effects.of_X import Effects
+from sktime_comb._effects.of_X import after_X
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._lags.search import FEWEST_ROWS, clear_columns, longest_lag, without
 from sktime_comb._numeric import Array, centre_and_spread, least_squares, with_intercept
@@ -45,8 +45,7 @@ def _phase_flags(positions: Array, period: int) -> Array:
 
 def _clear_leads(series: History, x: Array, info: SeriesInfo) -> dict[int, int]:
     """For each regressor that leads y, its longest clear lead. This is a greedy Granger test."""
-    effects = Effects.of(series, info.period)
-    y, period = (effects.removed(series) if effects else series).y, info.period
+    y, period = after_X(series).y, info.period
     longest = longest_lag(len(y), info.day)
     t = np.flatnonzero(~np.isnan(y))[longest + 1 :][-_MOST_SEARCHED:]
     if len(t) < FEWEST_ROWS:

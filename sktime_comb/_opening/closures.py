@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sktime_comb._calendar.days import first_and_last_day, shows_days
+from sktime_comb._calendar.days import shows_days
 from sktime_comb._calendar.occasions import Occasion, named_holidays
-from sktime_comb._calendar.official import calendar_of
+from sktime_comb._calendar.official import calendar_of, years_of
 from sktime_comb._data import History, Panel
 from sktime_comb._data.history import by_clock
 from sktime_comb._data.totals import summed
@@ -197,9 +197,9 @@ def _with_ends(panel: Panel, found: list[Closures]) -> list[Closures]:
 def _holidays(panel: Panel, codes: list[str | None]) -> list[list[Occasion]]:
     if not any(codes):
         return [[] for _ in panel]
-    days = np.concatenate(list(map(first_and_last_day, panel)))
+    years = years_of(panel)
     return [
-        named_holidays(calendar_of(code, days.min(), days.max())) if shows_days(series) else []
+        named_holidays(calendar_of(code, years)) if shows_days(series) else []
         for series, code in zip(panel, codes, strict=True)
     ]
 

@@ -10,9 +10,11 @@ from sktime_comb._data import History
 from sktime_comb._events.event import LASTING, LAUNCH, Event, runs
 from sktime_comb._events.zeros import UNLIKELY, log_chance_of_zeros
 from sktime_comb._numeric import Array
-from sktime_comb._seasons.info import AS_A_RULE, info_of, is_sparse
+from sktime_comb._seasons.info import info_of, is_sparse
 
 _SECONDS_PER_DAY = 86_400
+#: A slot is closed if more than this share of its values are zero.
+_AS_A_RULE = 0.75
 
 
 class ClosedSlots(NamedTuple):
@@ -37,7 +39,7 @@ def slot_numbers(series: History, positions: Array, period: int) -> Array:
 def _closed_as_a_rule(is_zero: Array, slots: Array, fewest: int) -> Array:
     """A mask of the slots that are always zero or, where the others seldom are, nearly always."""
     sizes, zeros = np.bincount(slots), np.bincount(slots, is_zero)
-    is_candidate = zeros > AS_A_RULE * sizes
+    is_candidate = zeros > _AS_A_RULE * sizes
     if is_sparse(~is_zero[~is_candidate[slots]]):
         is_candidate = zeros == sizes
     others = zeros[~is_candidate].sum(), (sizes - zeros)[~is_candidate].sum()

@@ -6,10 +6,9 @@ import numpy as np
 
 from sktime_comb._data import History
 from sktime_comb._data.holes import interpolated
-from sktime_comb._effects.of_X import CLOSED, Effects
+from sktime_comb._effects.of_X import CLOSED, after_X
 from sktime_comb._numeric import Array
 from sktime_comb._peers.borrowing import Borrowed
-from sktime_comb._seasons.info import info_of
 from sktime_comb._seasons.seasonality import Seasonality, Seasons, centred_mean, is_whole
 
 #: A season up to this length is read from the forecasts themselves, which must then reach two of
@@ -63,8 +62,7 @@ class SeasonalPart(NamedTuple):
             long = [one for one in self.borrowed.seasons if one[0].points > self._short_period]
             path = path / Borrowed(None, long).at(series, positions).clip(CLOSED)
         if max(self.own, default=1) > self._short_period:
-            effects = Effects.of(series, info_of(series).period)
-            pattern = _best_pattern((effects.removed(series) if effects else series).y, self.own)
+            pattern = _best_pattern(after_X(series).y, self.own)
             path = pattern.remove(np.append(series.y, path))[positions]
         return path
 

@@ -15,8 +15,6 @@ _MANY_ZEROS = 0.2
 _CYCLES_TO_PREFER = 4
 #: A season that nothing suggests must make the changes of a series this much more predictable.
 _UNEXPECTED_GAIN = 0.75
-#: A slot is closed if more than this share of its values are zero.
-AS_A_RULE = 0.75
 
 
 def info_of(series: History, sp: Periods = None) -> SeriesInfo:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_comb._data import History, Panel
+from sktime_comb._data.holes import carried_forward
 from sktime_comb._events.event import Event
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.mixture import roughly_mixed
@@ -20,7 +21,7 @@ def _beginning_with_a_value(series: History) -> History:
     """Members need one. Where a stage has left a hole there, the first value stands in."""
     if not np.isnan(series.y[0]):
         return series
-    first = np.nan_to_num(series.y[np.isnan(series.y).argmin()])
+    first = np.nan_to_num(carried_forward(series.y)[0])
     return replace(series, y=np.append(first, series.y[1:]))
 
 
