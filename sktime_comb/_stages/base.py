@@ -93,6 +93,11 @@ class Stage(Generic[Part]):
         return ()
 
     @property
+    def closes(self) -> bool:
+        """Whether it may close a series in the future."""
+        return False
+
+    @property
     def components(self) -> list[str]:
         """The names of what it adds to forecasts, as `predict_components` shows them."""
         return []

@@ -75,6 +75,10 @@ class Opening(Stage[Closures]):
         return part.events if (part := self.parts[i]) and self.finds_ends else ()
 
     @property
+    def closes(self) -> bool:
+        return any(part and (part.flags or part.depend_on_time) for part in self.parts)
+
+    @property
     def components(self) -> list[str]:
         return [CLOSURES] * any(part and part.depend_on_time for part in self.parts)
 

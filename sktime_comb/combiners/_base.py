@@ -28,7 +28,7 @@ from sktime_comb._pipeline.pipeline import Pipeline
 from sktime_comb._report.scores import warn_if_beaten
 from sktime_comb._stages.inspection import Inspection
 from sktime_comb._stages.mending import Mending
-from sktime_comb._stages.opening import CLOSURES, Opening
+from sktime_comb._stages.opening import Opening
 from sktime_comb._stages.returns import Returns
 from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb._weighting.by_rule import Weighting
@@ -219,7 +219,7 @@ class BaseCombiner(TrackingCombiner, ExplainingCombiner):
     def _answered(self, fit: Fit, panel: Panel, request: Request, run: Run) -> Array:
         table = super()._answered(fit, panel, request, run)
         # A closure shows that zero is a limit, also for a series that has not yet been closed.
-        if CLOSURES not in self._learned.stages.components:
+        if not any(stage.closes for stage in self._learned.stages.current):
             report_doubtful_floor(self.bounds, panel, request, table)
         return table
 

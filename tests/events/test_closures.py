@@ -1,6 +1,7 @@
 """A series is zero when it is closed, and at its usual level when it is open."""
 
 import pickle
+import warnings
 
 import holidays
 import numpy as np
@@ -50,25 +51,25 @@ def between(index, *spans):
     ],
     ids=["open", "closed", "text", "hours"],
 )
-@pytest.mark.filterwarnings("error")
 def test_a_flag_closes_a_shop(coded):
     is_open = ~np.isin(np.arange(300), [20, 21, 22, 95, 170, 171, *range(284, 297)])
     truth = shop("2023-01-02", "2023-10-28", lambda index: ~is_open)
     X = pd.DataFrame({"flag": coded(is_open)}, truth.index)
-    model = check(truth, 21, X)
+    with warnings.catch_warnings(action="error"):
+        model = check(truth, 21, X)
     assert model.events_.empty
     assert "Closed: by flags" in model.summary()
     assert (model.predict_components(X=X)["flag"][5:18] < -60).all()
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_store_that_never_closed_does_as_the_others_and_one_wrong_entry_does_not_count():
     is_open = pd.DataFrame({"open": np.arange(287) % 4 > 0}, days(287).index)
     y = panel(**{key: days(seed=k) * is_open["open"][:280] for k, key in enumerate("ab")}, c=days())
     y.iloc[40] = 3
     never = is_open.assign(open=np.arange(287) != 283)
     X = pd.concat({"a": is_open, "b": is_open, "c": never}, names=y.index.names)
-    forecast = fitted(y, 7, X.loc[y.index]).predict(X=X)["y"]
+    with warnings.catch_warnings(action="error"):
+        forecast = fitted(y, 7, X.loc[y.index]).predict(X=X)["y"]
     assert_allclose(forecast, np.tile(100 * WEEK, 3) * X.loc[forecast.index, "open"], rtol=0.1)
 
 

@@ -1,6 +1,7 @@
 """Holidays, dates that recur, and changes of the clocks."""
 
 import pickle
+import warnings
 
 import holidays
 import numpy as np
@@ -282,13 +283,13 @@ def test_a_region_may_have_small_letters(code):
     assert_allclose(model.predict(), truth[-5:], rtol=0.1)
 
 
-@pytest.mark.filterwarnings("error")
 def test_only_a_forecast_beyond_the_calendar_is_warned_of():
     year = next(y for y in range(2026, 2060) if not holidays.country_holidays("LK", years=y))
     index = pd.date_range(f"{year - 2}-01-01", f"{year - 1}-12-20")
     y = noisy(pd.Series(np.where(is_holiday(index, "LK"), 30.0, 100), index), 0.03)
-    model = sc.AutoCombiner(QUICK, holidays="LK").fit(y)
-    assert len(model.predict(range(1, 12))) == 11
+    with warnings.catch_warnings(action="error"):
+        model = sc.AutoCombiner(QUICK, holidays="LK").fit(y)
+        assert len(model.predict(range(1, 12))) == 11
     with pytest.warns(sc.exceptions.ExtrapolationWarning, match=f"not known from {year}"):
         model.predict(12)
 
