@@ -70,3 +70,11 @@ class Spy(BaseForecaster):
 
 def calls(stage):
     return [entry[1:] for entry in Spy.log if entry[0] == stage]
+
+
+def quantile_weights(combiner):
+    """The column of `summary` with the weight of each member's own quantiles."""
+    lines = combiner.summary().split("\n\n")[1].splitlines()
+    end = lines[0].index("in quantiles") + len("in quantiles")
+    cells = {line.split()[0]: line[end - len("in quantiles") : end] for line in lines[1:]}
+    return pd.Series({name: float(cell) for name, cell in cells.items() if cell.strip()})

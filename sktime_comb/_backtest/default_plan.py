@@ -4,7 +4,6 @@ A costly member is fitted at a few origins and advanced to the others. Only a me
 advanced, or is slow even then, cuts the number of origins.
 """
 
-from functools import cached_property
 from math import ceil
 from statistics import median_high, multimode
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from sktime_comb._backtest.plan import MemberPlan, Plan
 from sktime_comb._base import Run, Traits
 from sktime_comb._data import History, Panel
 from sktime_comb._data.encoding import count_regressors
-from sktime_comb._data.history import key_order, key_ranks, starts_in_time
+from sktime_comb._data.history import key_order, starts_in_time
 from sktime_comb._forecast import Task
 from sktime_comb._members.member import Member
 from sktime_comb._numeric import Array
@@ -26,10 +25,16 @@ from sktime_comb._seasons.finding import seasons_of, whole_seasons
 from sktime_comb._seasons.seasonality import Seasons
 
 _SHORTEST_WINDOW = 6
+#: Where more origins need no more fits, a lone series is backtested on so many of its values. The
+#: width of an interval is then right to about 6%, where 50 values leave 12%.
+_ENOUGH_OUTCOMES = 200
 #: Origins, over all series that share weights, for a member that is slow at each.
 _FEW_ORIGINS = 6
-#: Points in all those origins' windows, for a slow member that need not keep up with the others.
-_SLOW_POINTS = 2500
+#: A slow member that need not keep up with the others is asked for about so many forecasts, of so
+#: many series and at so many origins at most. More gained nothing on validation windows.
+_SLOW_FORECASTS, _SLOW_SERIES, _SLOW_ORIGINS = 48, 24, 8
+#: Its origins are up to so many horizons apart, since neighbouring ones share their conditions.
+_SLOW_SPACING = 4
 #: Points in all the windows of a series together, for another member that must be refitted.
 _MOST_REFITTED_POINTS = 20_000
 
@@ -88,13 +93,8 @@ class _Planner:
         self.panel_fit_ages = _panel_fit_ages(self.longest, self._rule(longest))
         in_use = [traits[j] for j in np.flatnonzero(active.any(axis=0))]
         self.seeing_panel = [member for member in in_use if member.sees_panel]
+        self.slow_sample = _sampled(panel, active, _SLOW_SERIES if needs.shares_weights else None)
         self._points_by_width: dict[int, Array] = {}
-
-    @cached_property
-    def is_spared(self) -> Array:
-        """A slow member that need not keep up skips every other series of a large panel."""
-        is_large = self.typical[0] * self.n_sharing > _SLOW_POINTS
-        return (key_ranks(self.panel) % 2 == 1) & (self.needs.shares_weights and is_large)
 
     def is_frozen(self, member: Traits, length: int) -> bool:
         """Whether a member is fitted at a few origins of a series, and advanced to the others."""
@@ -104,8 +104,6 @@ class _Planner:
         return member.freezes and member.advances_quickly and is_worthwhile
 
     def _most_origins(self, member: Traits, length: int) -> int:
-        if member.is_slow and not self.needs.effort.keeps_members_together:
-            return min(max(_SLOW_POINTS // (length * self.n_sharing), 1), _FEW_ORIGINS)
         if member.is_slow or (member.is_costly and not member.freezes):
             return max(ceil(_FEW_ORIGINS / self.n_sharing), 2)
         if member.freezes and (member.advances_quickly or member.is_costly):
@@ -117,8 +115,15 @@ class _Planner:
         length, period = (
             self.typical if needs.shares_weights else (len(self.panel[i]), self.periods[i])
         )
+        is_lone = self.n_sharing == 1 and not needs.effort.refits_cheap_members
         return OriginRule.of(
-            length, period, needs.horizon, self.n_sharing, needs.consecutive, needs.effort.rows
+            length,
+            period,
+            needs.horizon,
+            self.n_sharing,
+            needs.consecutive,
+            share=needs.effort.rows,
+            n_outcomes=_ENOUGH_OUTCOMES * is_lone,
         )
 
     def _shortest_window(self, series: History, used: Array) -> int:
@@ -158,12 +163,26 @@ class _Planner:
         # A fit that serves the longest series may leave the typical one nothing to learn from.
         return np.unique([median_high(oldest), max(oldest)])
 
+    def _may_skip(self, member: Traits) -> bool:
+        return member.is_slow and not self.needs.effort.keeps_members_together
+
+    def _for_slow_member(self, i: int, origins: Array) -> Array | slice:
+        """The first origin in each of a few stretches of time, so that an update moves none."""
+        count = min(max(_SLOW_FORECASTS // int(self.slow_sample.sum()), 1), _SLOW_ORIGINS)
+        horizon = self.needs.horizon
+        spacing = np.clip(self._rule(i).span // (horizon * count), 1, _SLOW_SPACING)
+        stretches = (origins + self._shift(i)) // (horizon * spacing)
+        # Those that reach the furthest step tell the most.
+        is_complete = origins <= len(self.panel[i]) - horizon
+        firsts = np.flatnonzero(is_complete & (np.diff(stretches, prepend=-np.inf) > 0))
+        return firsts[-count:] if len(firsts) else slice(1)
+
     def _kept_by(self, member: Traits, i: int, origins: Array) -> Array | slice:
         """The origins of series number i at which a member is asked."""
         if self.needs.effort.keeps_members_together:
             return slice(None)
-        if member.is_slow and self.is_spared[i]:
-            return slice(0)
+        if member.is_slow:
+            return self._for_slow_member(i, origins)
         n = len(self.panel[i])
         limit = self._most_origins(member, n)
         if limit >= len(origins):
@@ -189,7 +208,8 @@ class _Planner:
                 member, own = self.traits[j], folds
                 if self.is_frozen(member, n):
                     own = folds._replace(fitted_at=alone)
-                by_member[j][i] = own.take(self._kept_by(member, i, origins))
+                if self.slow_sample[i] or not self._may_skip(member):
+                    by_member[j][i] = own.take(self._kept_by(member, i, origins))
             all_folds.append(folds)
         return all_folds, by_member
 
@@ -202,7 +222,8 @@ def default_plan(
     must_find = any(task.seasons is None for task in tasks)
     seasons = (run.named("seasons") if must_find else run.inner).map(seasons_of, jobs)
     planner = _Planner([member.traits for member in members], panel, seasons, active, needs)
-    folds, by_member = planner.folds(active & _sampled(panel, active, needs)[:, None])
+    is_sampled = _sampled(panel, active, needs.effort.most_series if needs.shares_weights else None)
+    folds, by_member = planner.folds(active & is_sampled[:, None])
     dates = np.empty(0, dtype=int)
     if planner.seeing_panel:
         origins = [one.origin for one in folds]
@@ -220,10 +241,10 @@ def default_plan(
     return Plan(needs.horizon, folds, list(map(plan_of, members, by_member)))
 
 
-def _sampled(panel: Panel, active: Array, needs: Needs) -> Array:
-    """A mask of the series to backtest. It does not depend on their order."""
-    is_sampled, most = np.ones(len(panel), dtype=bool), needs.effort.most_series
-    if needs.shares_weights and most is not None:
+def _sampled(panel: Panel, active: Array, most: int | None) -> Array:
+    """A mask of so many series to backtest, or of all. It does not depend on their order."""
+    is_sampled = np.ones(len(panel), dtype=bool)
+    if most is not None:
         candidates = [i for i in key_order(panel) if active[i].any()]
         # Every so many keys could be the same few items of each store.
         is_sampled[np.random.default_rng(0).permutation(candidates).astype(int)[most:]] = False

@@ -73,10 +73,11 @@ class OriginRule(NamedTuple):
         n_sharing: int,
         consecutive: bool,
         share: float = 1.0,
+        n_outcomes: int = 0,
     ) -> "OriginRule":
         """For a series that shares its weights with `n_sharing` series in all.
 
-        `share` scales the limit on the rows of the backtest.
+        `share` scales the limit on the rows of the backtest. The origins span `n_outcomes` or more.
         """
         count, most_rows = max(_ENOUGH_ORIGINS, season), _MOST_ROWS
         if n_sharing > 1:
@@ -87,6 +88,7 @@ class OriginRule(NamedTuple):
             return cls(horizon, count - 1, 1, 1)
         room = max(length // 8 - horizon if length > LONG_SERIES else 0, horizon)
         stride = _coprime(max(min(room // count, horizon), 1), season, -1)
+        count = max(count, (n_outcomes - horizon) // stride)
         n_origins = min(horizon + count - 1, length // 2)
         n_rows = n_origins * horizon - min(n_origins, horizon) ** 2 // 2
         thinning = min(ceil(n_rows / max(share * most_rows, 1)), n_origins // FEWEST_ORIGINS)

@@ -1,6 +1,7 @@
 """One forecast of a combination: first its points, and then quantiles around the finished ones."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,7 @@ class Draft:
         answers, is_absent = _with_absences(combination, answers, panel, request)
         return cls(panel, request, _groups(combination, answers, is_absent), answers.failures)
 
+    @cached_property
     def points(self) -> Array:
         """Shape (rows,)."""
         point = np.full(len(self.request), np.nan)
@@ -89,11 +91,13 @@ class Draft:
     def quantiles(self, point: Array, run: Run) -> Array:
         """Shape (rows, levels), around these points."""
         quantiles = np.full((len(self.request), len(self.request.levels)), np.nan)
+        # What the bounds or a hierarchy have done to the point, they do to each member.
+        moves = np.nan_to_num(point - self.points)[:, None]
         for rows, combination, answers in self.groups:
             request = self.request.take(rows)
             distribution = combination.calibrated_for(request, run) or AveragedQuantiles(
                 combination.weights.tables(answers.active)
             )
-            members = FromMembers(answers.points, answers.offsets)
+            members = FromMembers(answers.points + moves[rows], answers.offsets)
             quantiles[rows] = distribution.quantiles(self.panel, request, point[rows], members)
         return quantiles

@@ -22,7 +22,8 @@ from sktime_comb._forecast.failures import failures_of, leave_out, nobody_left, 
 from sktime_comb._intervals.averaged import AveragedQuantiles
 from sktime_comb._intervals.base import Distribution, FromMembers, HeldOut
 from sktime_comb._intervals.error_model import ErrorModel
-from sktime_comb._intervals.shape import along_normal
+from sktime_comb._intervals.shape import GRID, along_normal
+from sktime_comb._intervals.stacked import Roles
 from sktime_comb._joint.drift import Drift
 from sktime_comb._joint.over_series import Links
 from sktime_comb._joint.over_steps import learn_responses
@@ -227,9 +228,14 @@ class Combination:
         held_out = held_out._replace(rows=held_out.rows.of_active(self.active, keeps_offsets=True))
         if (is_plain := np.array([member.traits.is_plain for member in settings.members])).any():
             held_out = held_out.take(_are_like_live(held_out.rows, shares * is_plain))
-        return ErrorModel.learn(
-            held_out, shares, weights.shares_weights, settings.aims_at_medians, settings.priors, run
+        roles = Roles(
+            shares=shares,
+            give_quantiles=np.array([member.gives_quantiles for member in settings.members]),
+            are_pretrained=settings.are_pretrained,
+            shares_weights=weights.shares_weights,
+            aims_at_medians=settings.aims_at_medians,
         )
+        return ErrorModel.learn(held_out, roles, run)
 
     def _calibrated(self, horizon: int, run: Run) -> ErrorModel:
         held_out, is_shared = self.held_out(horizon, run), self.weights.shares_weights
@@ -241,6 +247,13 @@ class Combination:
         # The weights hold all else that this depends on, and outlive a frozen update.
         key = ("errors", horizon, self.active.tobytes())
         return cached(self.weights, key, lambda: self._learn_errors(held_out, self.weights, run))
+
+    def quantile_weights(self, run: Run) -> Array | None:
+        """Shape (series, 1 + members), with the calibrated quantiles first; None if not stacked."""
+        if not (self.settings.calibrates and any(m.gives_quantiles for m in self.settings.members)):
+            return None
+        stack = self._calibrated(self.horizon, run).stack
+        return stack.weights if stack else None
 
     def dependence(self, horizon: int, run: Run) -> Dependence:
         """How the errors up to this step go together."""
@@ -310,11 +323,12 @@ class Combination:
 
     def past_members(self, rows: Backtest, levels: Array, run: Run) -> FromMembers:
         """What `distribution` needs of the members, to give the backtest these quantiles."""
-        if self.settings.calibrates:
-            return FromMembers(rows.forecasts, rows.offsets)
-        again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
-        assert again.rows.offsets is not None
-        offsets = along_normal(again.rows.offsets.swapaxes(1, 2), LEVELS, levels).swapaxes(1, 2)
+        offsets, wanted = rows.offsets, GRID
+        if not self.settings.calibrates:
+            again = self.training.backtest(self.horizon, run, self.training, keeps_quantiles=True)
+            offsets, wanted = again.rows.offsets, levels
+        if offsets is not None:
+            offsets = along_normal(offsets.swapaxes(1, 2), LEVELS, wanted).swapaxes(1, 2)
         return FromMembers(rows.forecasts, offsets)
 
     def distribution(self, held_out: HeldOut, weights: PanelWeights) -> Distribution:

@@ -62,10 +62,11 @@ class CombinerSettings:
         return self.is_automatic or all(member.traits.gives_medians for member in self.members)
 
     @property
-    def priors(self) -> Array:
-        """The share that each member is given before any evidence; 0 for the ordinary ones."""
-        given = self.weighting.priors if isinstance(self.weighting, EvidenceWeighting) else {}
-        return np.array([given.get(name, 0.0) for name in self.names])
+    def are_pretrained(self) -> Array:
+        """A mask of the members that the user gave as `pretrained`."""
+        if isinstance(self.weighting, EvidenceWeighting):
+            return self.weighting.are_pretrained(self.names)
+        return np.zeros(len(self.members), dtype=bool)
 
     def member_run(self, run: Run) -> Run:
         """The settings for the members: this combiner's on_error holds, not its parent's."""

@@ -101,6 +101,8 @@ class History:
     unmended: Unmended | None = None
     #: None until a pipeline has decided it.
     info: SeriesInfo | None = None
+    #: A mask of the holes that were zeros in a closed slot, such as each night; None if none were.
+    closed_slots: Array | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -132,7 +134,16 @@ class History:
             X = X.known_at(end - start)
         y, ticks = self.y[start:end], self.ticks[start:end]
         unmended = self.unmended and self.unmended.take(np.arange(len(self))[start:end])
-        return History(self.key, y, ticks, self.clock, self.labels, X, (), unmended, self.info)
+        closed = None if self.closed_slots is None else self.closed_slots[start:end]
+        added = unmended, self.info, closed
+        return History(self.key, y, ticks, self.clock, self.labels, X, (), *added)
+
+    def before_mending(self) -> "History":
+        """With its events, its own levels, and zeros in its closed slots."""
+        y = self.unmended.y if self.unmended else self.y
+        if self.closed_slots is not None:
+            y = np.where(self.closed_slots, 0, y)
+        return replace(self, y=y, unmended=None, closed_slots=None)
 
     @property
     def has_past_only(self) -> bool:

@@ -24,6 +24,8 @@ class Task:
     borrows: bool = False
     #: The share of its usual training that a pooled model is to get.
     training: float = 1.0
+    #: Whether a pretrained network is to read it together with other series.
+    is_pooled: bool = False
 
     def seasons_in(self, series: History, sp: Periods = None) -> Seasons:
         """The seasons to use in `series`, which may have been cut since they were decided."""

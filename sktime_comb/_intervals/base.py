@@ -41,6 +41,13 @@ class FromMembers(NamedTuple):
         """For each row, the members' mean distance from the point, weighted by their `shares`."""
         return zero_filled(weighted_mean(np.abs(self.points - point[:, None]), shares))
 
+    def width(self, levels: Array, shares: Array) -> Array:
+        """For each row, the weighted mean width of their 80% intervals. `levels` are theirs."""
+        if self.offsets is None or not self.offsets.size:
+            return np.full(len(self.points), np.nan)
+        low, high = np.abs(levels[:, None] - [0.1, 0.9]).argmin(axis=0)
+        return weighted_mean(self.offsets[:, high] - self.offsets[:, low], shares).clip(0)
+
 
 class Distribution(Protocol):
     """How outcomes lie around the combination's points."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._numeric import Array
@@ -14,10 +14,13 @@ GRID = np.concatenate([_LOWER, [0.5], 1 - _LOWER[::-1]])
 MIDDLE = len(_LOWER)
 #: The share of the distribution that each level stands for.
 MASSES = np.diff([0, *(GRID[1:] + GRID[:-1]) / 2, 1])
-#: A Student-t whose mean absolute value is about 1. Real errors have tails like it.
-ASSUMED_SHAPE = 1.2 * stdtrit(6, GRID)
+#: A Student-t whose mean absolute value is 1. Real errors have tails like it.
+_DEGREES, _SCALE = 8, 1.13
+ASSUMED_SHAPE = _SCALE * stdtrit(_DEGREES, GRID)
 #: With so many independent errors beyond a quantile, it counts as much as the assumed one.
 _ENOUGH_BEYOND = 0.8
+#: The Anderson-Darling distance from the assumed shape that chance alone gives.
+_MISFIT_BY_CHANCE = 0.4
 #: A bias is expected to last in so far as its squared t statistic exceeds this.
 _BIAS_DOUBT = 3
 
@@ -43,6 +46,13 @@ def _lasting(bias: float, variance: float) -> float:
     return bias * max(1 - _BIAS_DOUBT * variance / bias**2, 0) if bias else 0.0
 
 
+def _real_share_of_misfit(quantiles: Array, n_errors: float) -> float:
+    """How much of their distance from the assumed shape is beyond chance, as James-Stein has it."""
+    levels = stdtr(_DEGREES, quantiles / _SCALE)
+    misfit = n_errors * MASSES @ ((levels - GRID) ** 2 / (GRID * (1 - GRID)))
+    return 1 - _MISFIT_BY_CHANCE / max(misfit, _MISFIT_BY_CHANCE)
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """Quantiles at GRID of an error over its expected size."""
@@ -61,10 +71,13 @@ class Shape:
         lasting = _lasting(bias, variance)
         # A bias that may be chance could be on either side next time.
         found = np.quantile(np.append(errors, errors - 2 * (bias - lasting)), GRID)
+        spread = (np.abs(tamed - lasting).sum() + 1) / (np.abs(tamed).sum() + 1)
         n_beyond = n_errors * np.minimum(GRID, 1 - GRID)
         trust = n_beyond**2 / (n_beyond**2 + _ENOUGH_BEYOND**2)
-        spread = (np.abs(tamed - lasting).sum() + 1) / (np.abs(tamed).sum() + 1)
+        trust *= _real_share_of_misfit((found - lasting) / spread, n_errors)
         quantiles = np.sort(trust * found + (1 - trust) * (lasting + spread * ASSUMED_SHAPE))
+        # As with a Student-t, a size that few errors have shown leaves the next one less certain.
+        quantiles += (quantiles - lasting) / (n_errors + 2)
         # The tails keep a lasting shift of the middle, and so their coverage.
         middle, is_inside = quantiles[MIDDLE], np.maximum(1 - np.abs(ndtri(GRID) / ndtri(0.9)), 0)
         pinned = quantiles - middle + _lasting(middle, variance) * (1 - is_inside)

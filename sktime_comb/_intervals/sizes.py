@@ -12,8 +12,9 @@ from sktime_comb._backtest.table import Backtest
 from sktime_comb._numeric import Array
 
 #: The usual slope on each column of `Signs.design`, and how far a backtest is likely to move it.
-_USUAL_SLOPES = np.array([-0.1, 0.3, 0.4, 0.3])
-_SLOPE_SPREADS = np.array([0.5, 0.5, 0.2, 0.2])
+#: The members' widths must earn theirs, since those from one short series are mostly noise.
+_USUAL_SLOPES = np.array([-0.1, 0.3, 0.4, 0])
+_SLOPE_SPREADS = np.array([0.5, 0.5, 0.2, 0.5])
 #: The column of the step.
 _STEP = 1
 #: The series of a panel have their errors at the same few times, so no backtest outweighs the
@@ -28,6 +29,9 @@ _ODD = 8
 #: The slope on disagreement is trusted up to this quantile of what the backtest has seen.
 _USUAL_DISAGREEMENT = 0.9
 
+#: For Gaussian errors, the width of the 80% interval over the mean absolute error.
+_WIDTH_PER_SIZE = 3.2
+
 
 class Signs(NamedTuple):
     """What is known of each forecast before its outcome. Each has shape (rows,)."""
@@ -36,10 +40,10 @@ class Signs(NamedTuple):
     step: Array
     #: The members' mean distance from the combined forecast.
     disagreement: Array
-    #: The mean absolute error that the members' own quantiles imply; NaN if they gave none.
-    members_size: Array
+    #: That of the members' own 80% intervals; NaN if they gave none.
+    members_width: Array
 
-    def take(self, rows: Array) -> "Signs":
+    def take(self, rows: Array | slice) -> "Signs":
         """Some of the rows."""
         return Signs(*(column[rows] for column in self))
 
@@ -47,11 +51,10 @@ class Signs(NamedTuple):
         """A constant, and the logs of the other signs. Steps count up to `reach`."""
         log_step = np.log(np.minimum(self.step, reach))
         with np.errstate(divide="ignore"):
-            wider = np.log(self.members_size / self.volatility) - _USUAL_SLOPES[_STEP] * log_step
+            wider = np.log(self.members_width / _WIDTH_PER_SIZE / self.volatility)
+        wider = np.nan_to_num((wider - _USUAL_SLOPES[_STEP] * log_step).clip(-2, 2))
         apart = np.log1p(self.disagreement / self.volatility)
-        return np.column_stack(
-            [np.ones(len(apart)), log_step, apart, np.nan_to_num(wider.clip(-2, 2))]
-        )
+        return np.column_stack([np.ones(len(apart)), log_step, apart, wider])
 
 
 def _share_of_outcome(rows: Backtest) -> Array:

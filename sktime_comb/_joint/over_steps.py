@@ -10,16 +10,20 @@ from sktime_comb._joint.errors import PastErrors
 from sktime_comb._numeric import Array
 
 #: A response is 1 at once, a share of that a step later, and changes by a factor from there on.
+#: Over hundreds of steps, even a share of 1% doubles the spread of a sum, so small ones are dense.
 _SHARES = np.array(
-    [-0.6, -0.3, 0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2.5]
+    [-0.6, -0.3, -0.15, -0.05, 0, *np.geomspace(1e-4, 0.1, 20), *np.geomspace(0.15, 2.5, 12)]
 )
 _FADING_FACTORS = np.array([0, 0.3, 0.5, 0.7, 0.85, 0.95, 1])
 #: A wrong trend makes responses grow. These are the logs of their growth over the whole horizon.
 _GROWTHS = np.array([2, 4, 8])
-#: With so many independent sums, a series' own errors count as much as the panel's.
+#: With so many independent sums, a series' own errors count as much as what the panel and its
+#: shorter sums suggest.
 _ENOUGH_SUMS = 10
 #: A guess counts as one sum. It is what exponential smoothing with this gain implies.
 _GUESSED_SHARE = 0.4
+#: The share of a divergence from the usual ratios that goes on to the next lead time.
+_DAMPING = 0.7
 
 
 def carried_over(shocks: Array, responses: Array) -> Array:
@@ -66,6 +70,20 @@ def _found_ratios(errors: PastErrors, lead_times: Array, n_series: int) -> tuple
     return ratios.clip(0.1), counts
 
 
+def _shrunk(ratios: Array, counts: Array, usual: Array, belief: float) -> Array:
+    """Shape (series, lead times). `usual` has one row, and counts as `belief` sums.
+
+    A ratio is expected to differ from the usual one as that of the lead time before it did, and to
+    go on diverging. So the many short sums that show little carry-over speak for the few long ones.
+    """
+    relative, expected = ratios / usual, np.ones(len(ratios))
+    for k, count in enumerate(counts.T):
+        relative[:, k] = (count * relative[:, k] + belief * expected) / (count + belief)
+        change = relative[:, k] / (relative[:, k - 1] if k else 1)
+        expected = relative[:, k] * change**_DAMPING
+    return relative * usual
+
+
 def learn_responses(errors: PastErrors, n_series: int, horizon: int, pools: bool) -> Array:
     """Shape (series, horizon). They make sums over lead times vary as the past ones did."""
     if horizon == 1:
@@ -77,9 +95,9 @@ def learn_responses(errors: PastErrors, n_series: int, horizon: int, pools: bool
     usual = implied_ratios(_responses(np.array([_GUESSED_SHARE]), np.ones(1), horizon), lead_times)
     ratios, counts = _found_ratios(errors, lead_times, n_series)
     if pools:
-        usual = ((counts * ratios).sum(axis=0) + usual) / (counts.sum(axis=0) + 1)
-    trust = counts / (counts + (_ENOUGH_SUMS if pools else 1))
-    ratios = trust * ratios + (1 - trust) * usual
+        totals = counts.sum(axis=0, keepdims=True)
+        usual = _shrunk((counts * ratios).sum(axis=0) / totals.clip(1e-12), totals, usual, 1)
+    ratios = _shrunk(ratios, counts, usual, _ENOUGH_SUMS)
     # The likelihood of Gaussian sums, with each lead time counting alike.
     misfit = ratios @ (1 / implied).T + np.log(implied).sum(axis=1)
     return candidates[misfit.argmin(axis=1)]

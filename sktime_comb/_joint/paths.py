@@ -1,12 +1,13 @@
 """Paths with given marginal distributions and a given dependence, a series at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
 from sktime_comb._arguments import check_size
 from sktime_comb._data import Panel
@@ -23,7 +24,7 @@ from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._joint.drift import Drift
 from sktime_comb._joint.over_series import Links
 from sktime_comb._joint.over_steps import carried_over
-from sktime_comb._numeric import Array
+from sktime_comb._numeric import Array, renumbered
 
 #: A step's values are evenly spaced quantiles. Fewer paths are a sample of so many, or a single
 #: one would always be the median.
@@ -32,6 +33,8 @@ _FEWEST_PATHS = 200
 PATHS_FOR_SUMS = 1000
 #: A correlation is then right to about 0.015.
 PATHS_FOR_CORRELATIONS = 4000
+#: In standard deviations. It ranks the paths that are open above those that are closed.
+_ABOVE_ALL_ERRORS = 100
 #: Rows whose quantiles are held at once, in about 50 MB.
 _ROWS_AT_ONCE = 40_000
 #: One series is worked on with some twenty arrays of its size, and a whole panel with one.
@@ -45,24 +48,33 @@ class Dependence(NamedTuple):
     #: Shape (series, horizon): what a shock does to the error at once, a step later, and so on.
     responses: Array
     drift: Drift | None = None
+    #: By the position of a series that may be closed or not: its chance to be open at each step.
+    chances_open: Mapping[int, Array] = {}
 
     def take(self, series: Array) -> "Dependence":
         """For some of the series."""
         drift = self.drift.take(series) if self.drift else None
-        return Dependence(self.links.take(series), self.responses[series], drift)
+        chances = renumbered(dict(self.chances_open), series)
+        return Dependence(self.links.take(series), self.responses[series], drift, chances)
 
     def sampler(self, panel: Panel, shape: tuple[int, int], seed: int) -> Callable[[int], Array]:
-        """A function from a series' position to its standard normal errors, by step and path."""
-        shocks, drift = self.links.sampler(panel, shape, (seed, 0)), self.drift
-        if drift is None:
-            return lambda i: carried_over(shocks(i), self.responses[i])
-        lasting = drift.links.sampler(panel, (1, shape[1]), (seed, 1))
+        """A function from a series' position to scores by step and path, which rank its values."""
+        shocks, drift, once = self.links.sampler(panel, shape, (seed, 0)), self.drift, (1, shape[1])
+        lasting = drift.links.sampler(panel, once, (seed, 1)) if drift else None
+        fates = self.links.sampler(panel, once, (seed, 2)) if self.chances_open else None
 
-        def errors(i: int) -> Array:
-            share, own = drift.shares[i], carried_over(shocks(i), self.responses[i])
-            return np.sqrt(1 - share) * own + np.sqrt(share) * lasting(i)
+        def scores(i: int) -> Array:
+            errors = carried_over(shocks(i), self.responses[i])
+            if drift and lasting:
+                share = drift.shares[i]
+                errors = np.sqrt(1 - share) * errors + np.sqrt(share) * lasting(i)
+            if fates and i in self.chances_open:
+                # One draw decides for all steps, so a path that has reopened stays open.
+                is_open = rankdata(fates(i)) / shape[1] <= self.chances_open[i][: shape[0], None]
+                errors = errors + _ABOVE_ALL_ERRORS * is_open
+            return errors
 
-        return errors
+        return scores
 
 
 def check_room_to_draw(request: Request, n_paths: int) -> None:

@@ -63,6 +63,8 @@ class Member:
     on_wall_clock: bool = False
     #: Whether it is a pretrained model, whose `fit` only takes note of the data.
     learns_nothing: bool = False
+    #: Whether it sees the events and levels that mending hides. It then errs in other ways.
+    sees_unmended: bool = False
 
     @classmethod
     def of(cls, name: str, forecaster: BaseForecaster, with_quantiles: bool = False) -> "Member":
@@ -104,6 +106,11 @@ class Member:
     def _learn_alone(self, panel: Panel, task: Task, run: Run) -> Fit:
         return self._learn_outside([replace(panel[0], key=())], task.steps)
 
+    def picked(self, panel: Panel, series: Array) -> Panel:
+        """The series at these positions, with the values that it sees."""
+        picked = pick(panel, series)
+        return [one.before_mending() for one in picked] if self.sees_unmended else picked
+
     def shown(self, panel: Panel) -> Panel:
         """What it learns from. A model that ignores X alone must not be corrected by it here."""
         if self.handed_effects != "none" or self.forecaster.get_tag("capability:exogenous"):
@@ -128,7 +135,7 @@ class Member:
         """Fit to the series that the mask `chosen` selects, or to all."""
         series = np.arange(len(panel)) if chosen is None else np.flatnonzero(chosen)
         run = run.named(f"fit {self.name}")
-        fit = self.attempt(run, self._learn, pick(panel, series), pick(tasks, series))
+        fit = self.attempt(run, self._learn, self.picked(panel, series), pick(tasks, series))
         return MemberFit(self, _as_fit(fit, len(series)), series)
 
 
@@ -156,7 +163,7 @@ class MemberFit(Fit):
         if not len(self.series):
             return self
         run = run.named(f"update {self.member.name}")
-        fit = self.member.attempt(run, self.fit.advance, pick(panel, self.series))
+        fit = self.member.attempt(run, self.fit.advance, self.member.picked(panel, self.series))
         if isinstance(fit, Failure):
             return replace(self, halt=fit)
         return replace(self, fit=fit, halt=None)
@@ -170,7 +177,8 @@ class MemberFit(Fit):
         if not new.any():
             return self
         series = np.append(self.series, np.flatnonzero(new))
-        fit = self.member.attempt(run, self._added, pick(panel, series), pick(tasks, series))
+        own = self.member.picked(panel, series), pick(tasks, series)
+        fit = self.member.attempt(run, self._added, *own)
         return replace(self, fit=_as_fit(fit, len(series)), series=series)
 
     def _added(self, panel: Panel, tasks: list[Task], run: Run) -> Fit:
@@ -209,7 +217,7 @@ class MemberFit(Fit):
         if not rows.any():
             return forecast
         own = request.narrowed(self.series, rows)
-        answer = self.member.attempt(run, self.fit.forecast, pick(panel, self.series), own)
+        answer = self.member.attempt(run, self._as_mended, panel, own)
         if isinstance(answer, Failure):
             answer = Forecast.blank(own, dict.fromkeys(own.series.tolist(), answer))
         failures = self._not_finite(answer, panel, own, run) | answer.failures
@@ -219,6 +227,17 @@ class MemberFit(Fit):
             is_failed = np.isin(request.series, list(forecast.failures))
             forecast.point[is_failed] = forecast.quantiles[is_failed] = np.nan
         return forecast
+
+    def _as_mended(self, panel: Panel, request: Request, run: Run) -> Forecast:
+        """The answer to a request of its own series, in the unit of the other members."""
+        answer = self.fit.forecast(self.member.picked(panel, self.series), request, run)
+        if not self.member.sees_unmended:
+            return answer
+        table = answer.columns
+        for i, rows in request.by_series():
+            if unmended := panel[self.series[i]].unmended:
+                table[rows] = unmended.as_mended(table[rows], request.origin[rows, None] - 1)
+        return answer.with_columns(table)
 
     def _not_finite(
         self, answer: Forecast, panel: Panel, request: Request, run: Run
@@ -239,7 +258,7 @@ class MemberFit(Fit):
     def as_forecaster(self, panel: Panel, tasks: list[Task], parent: PanelForecaster) -> Any:
         """The fitted forecaster; for an outside one on a panel, a dictionary by series."""
         fit: Any = self.fit
-        panel, tasks = pick(panel, self.series), pick(tasks, self.series)
+        panel, tasks = self.member.picked(panel, self.series), pick(tasks, self.series)
         if isinstance(fit, FitOnWallClock):
             panel, fit = list(map(with_own_clock, panel)), fit.fit
         if isinstance(fit, FitAfterX):

@@ -73,7 +73,11 @@ class Closures:
                 when_open = X.values[: len(y), column][y > 0]
                 usual = np.nanquantile(when_open, 0.5, method="lower") if len(when_open) else value
                 X.values[X.values[:, column] == value, column] = usual
-        return replace(series, y=y, X=X)
+        in_slots = None
+        if self.slots:
+            numbers = slot_numbers(series, np.arange(len(y)), self.period)
+            in_slots = self._past(series) & np.isin(numbers, list(self.slots))
+        return replace(series, y=y, X=X, closed_slots=in_slots)
 
     def chance_open(self, series: History, origins: Array, targets: Array) -> Array:
         """For each row of a request."""

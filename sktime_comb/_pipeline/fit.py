@@ -136,7 +136,7 @@ class PipelineFit(Fit):
     def _if_open(self, passage: Passage, request: Request, run: Run, point: Array) -> Forecast:
         """For rows of `passage.seen`. Where `point` is not NaN, it replaces the combination's."""
         draft = Draft.ask(self.combination, passage.seen, request, run)
-        combined, of_points = draft.points(), replace(request, levels=NO_LEVELS)
+        combined, of_points = draft.points, replace(request, levels=NO_LEVELS)
         restored = passage.invert(combined[:, None], of_points)
         own = self.bounded(restored, passage.panels[0], of_points)[:, 0]
         point, quantiles = np.where(np.isnan(point), own, point), np.empty((len(request), 0))
@@ -208,7 +208,14 @@ class PipelineFit(Fit):
         return replace(own, failures=renumbered(own.failures, self.places))
 
     def dependence(self, panel: Panel, request: Request, run: Run) -> Dependence:
+        """`request` is of the whole panel."""
+        passage = Passage.of(self.stages.current, self.whole(panel))
+        live, _ = _since_launch(passage, request)
+        chances = np.ones((len(passage.seen), request.horizon))
+        chances[live.series, live.step - 1] = passage.chance_open(live)
+        in_doubt = np.flatnonzero(((chances > 0) & (chances < 1)).any(axis=1)).tolist()
         dependence = self.combination.dependence(request.horizon, run)
+        dependence = dependence._replace(chances_open={i: chances[i] for i in in_doubt})
         return dependence.take(self.places) if self.hierarchy else dependence
 
     def joint(self, panel: Panel, request: Request, run: Run) -> Joint:

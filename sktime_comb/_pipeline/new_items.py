@@ -176,7 +176,7 @@ class NewItemsFit(Fit):
         shares = (
             np.bincount(new.series, lasting)[self.n_old :] / np.bincount(new.series)[self.n_old :]
         )
-        links, responses, drift = old.dependence
+        links, responses, drift, _ = old.dependence
         drift = drift or Drift(Links.none(self.n_old), np.zeros(self.n_old))
         dependence = old.dependence._replace(
             links=links.with_independent(n_new),

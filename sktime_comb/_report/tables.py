@@ -116,6 +116,11 @@ def summary_lines(pipeline: PipelineFit, panel: Panel, run: Run) -> list[str]:
             f"{rows.step.max(initial=0)} steps ahead"
         )
     table = member_table(pipeline, panel, run)
+    if (stacked := fit.quantile_weights(run.aside)) is not None:
+        of_calibrated, *own = stacked[fit.active.any(axis=1)].mean(axis=0).round(4)
+        lines.append(f"Quantiles: stacked, with {of_calibrated:.2f} on the calibrated ones")
+        gives = [member.gives_quantiles for member in settings.members]
+        table.insert(1, "in quantiles", pd.Series(own, settings.names).where(gives))
     lines += ["", table.to_string(float_format="{:.4g}".format, na_rep="")]
     intercept = from_rules(fit, lambda fitted: fitted.intercept_)
     if isinstance(intercept, float) and intercept:

@@ -133,7 +133,6 @@ MIGRATIONS: dict[str, Migration] = {
     "clock": added(wall_time=None),
     "combiner fit": renamed(active="eligible"),
     "combiner settings": _settings,
-    "evidence weighting": added(trust=0.3, lone_trust=0.5, most_independent_series=10),
     "evidence weights": renamed(pooled="shares_weights"),
     "history": _history,
     "lag fit": added(path_limit=None),

@@ -87,6 +87,11 @@ def _reconciled_fit(old: State, build: Build) -> State:
     return vars(inner) | {"bounds": bounds, "hierarchy": build(4, "hierarchy", **old)}
 
 
+def _evidence_weighting(old: State, build: Build) -> State:
+    """How far evidence is trusted is no longer saved."""
+    return {name: old[name] for name in ("by_horizon", "keep_best", "priors")} | {"odds": {}}
+
+
 def _with_all_networks(attribute: str) -> Migration:
     """A fit from format 1 had window networks alone, and stayed so in later saves."""
 
@@ -108,10 +113,13 @@ MIGRATIONS: dict[str, Migration] = {
     "auto pretraining": renamed(elders="donors"),
     "calendar effects": _calendar_effects,
     "combiner fit": _combiner_fit,
-    "evidence weighting": added(odds={}),
-    "history": added(unmended=None, info=None),
+    "evidence weighting": _evidence_weighting,
+    "history": added(unmended=None, info=None, closed_slots=None),
+    "member": added(sees_unmended=False),
     "member fit": _with_all_networks("fit"),
     "mended fit": _mended_fit,
+    "pretrained fit": lambda old, build: old | {"groups": list(range(len(old["passed"])))},
     "reconciled fit": _reconciled_fit,
+    "task": added(is_pooled=False),
     "training": lambda old, build: {name: old[name] for name in old.keys() - {"archive"}},
 }

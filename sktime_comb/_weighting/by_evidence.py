@@ -1,7 +1,7 @@
 """Weights that start from a prior, and are moved by the evidence of the panel and series."""
 
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,53 +9,25 @@ import pandas as pd
 from sktime_comb._backtest.held_out import held_out_splits, origin_blocks
 from sktime_comb._backtest.table import Backtest
 from sktime_comb._base import Run
-from sktime_comb._data import History, Panel
-from sktime_comb._data.holes import naive_errors
+from sktime_comb._data import Panel
 from sktime_comb._forecast import Request, Task
 from sktime_comb._forecast.request import ForecastRows
 from sktime_comb._numeric import Array
 from sktime_comb._saving import saved
-from sktime_comb._seasons.finding import naive_lag
-from sktime_comb._seasons.info import is_sparse
 from sktime_comb._weighting.base import PanelWeights
-from sktime_comb._weighting.stacking import Errors, stack, weighted_mean
+from sktime_comb._weighting.evidence import (
+    Evidence,
+    Losses,
+    Trial,
+    moves_against_the_rest,
+    normalised,
+)
+from sktime_comb._weighting.stacking import weighted_mean
 from sktime_comb._weighting.weights import Weights
 from sktime_comb.rules import Mean, Rule
 
 #: From so many series on, one series' outcomes cannot overfit the panel's weights.
 _MANY_SERIES = 20
-
-
-def _independent_outcomes(rows: Backtest, unit: Array) -> Array:
-    """For each unit, its distinct outcomes, discounted because errors at long steps overlap."""
-    pairs = np.unique(unit * (rows.target.max() + 1) + rows.target)
-    mean_step = np.bincount(unit, rows.step) / np.bincount(unit)
-    return np.bincount(pairs // (rows.target.max() + 1)) / np.sqrt(mean_step)
-
-
-def _noise_of_sparse_demand(series: History, task: Task) -> float:
-    """The standard deviation that no forecast of an intermittent series can beat for long.
-
-    In a spell without sales, a member that has decayed to zero errs a tiny fraction of the others.
-    Without this floor, a few such series would win it the weights of the whole panel.
-    """
-    y = series.y
-    if not (task.wants_mean and is_sparse(y)):
-        return 0.0
-    changes = naive_errors(y, naive_lag(y, task.seasons_in(series)))
-    return float(np.sqrt(np.nansum(changes**2) / max(2 * np.isfinite(changes).sum(), 1)))
-
-
-class _Losses(NamedTuple):
-    """How the errors of each series are scored, as in `Errors`."""
-
-    is_squared: Array
-    floor: Array
-
-    @classmethod
-    def of(cls, panel: Panel, tasks: list[Task]) -> "_Losses":
-        floors = list(map(_noise_of_sparse_demand, panel, tasks))
-        return cls(np.array([task.wants_mean for task in tasks]), np.array(floors))
 
 
 @saved("evidence weighting")
@@ -65,13 +37,8 @@ class EvidenceWeighting:
 
     by_horizon: bool
     keep_best: int | None
-    #: By name, the share that a member has before any evidence. The others split the rest.
+    #: By name, each pretrained member's share before any evidence. The others split the rest.
     priors: dict[str, float]
-    #: How far one independent outcome may move the weights: in a panel, and of a series alone.
-    trust: float
-    lone_trust: float
-    #: No panel is worth more than so many independent series.
-    most_independent_series: int
     #: By name, a member's part in that rest, over an ordinary member's.
     odds: dict[str, float] = field(default_factory=dict)
 
@@ -82,6 +49,10 @@ class EvidenceWeighting:
     def rule(self) -> Rule:
         """What the weights are applied as."""
         return Mean()
+
+    def are_pretrained(self, names: list[str]) -> Array:
+        """A mask of the members that have a prior of their own."""
+        return np.isin(names, list(self.priors))
 
     def prior(self, names: list[str]) -> Array:
         """The weights before any evidence."""
@@ -102,38 +73,8 @@ class EvidenceWeighting:
         run: Run,
     ) -> "EvidenceWeights":
         """Learn from the rows of the active members of each series."""
-        losses = _Losses.of(panel, tasks)
+        losses = Losses.of_points(panel, tasks)
         return EvidenceWeights.learn(self, names, losses, rows.of_active(active), shares_weights)
-
-
-class _Evidence:
-    """The scored rows of a backtest, with a unit for each series or each step of a series."""
-
-    def __init__(
-        self, weighting: EvidenceWeighting, rows: Backtest, losses: _Losses, by_step: bool
-    ) -> None:
-        self.most_independent_series = weighting.most_independent_series
-        rows = rows.take(np.isfinite(rows.actual) & np.isfinite(rows.forecasts).any(axis=1))
-        if by_step:
-            rows = rows.take(np.lexsort((rows.step, rows.series)))
-        is_first = np.diff(rows.series, prepend=-1) != 0
-        if by_step:
-            is_first |= np.diff(rows.step, prepend=0) != 0
-        self.series, self.step = rows.series[is_first], rows.step[is_first]
-        if len(rows):
-            unit = np.cumsum(is_first) - 1
-            is_squared, floor = losses.is_squared[self.series], losses.floor[self.series]
-            self.errors = Errors.of(rows.actual[:, None] - rows.forecasts, unit, is_squared, floor)
-            self.outcomes = _independent_outcomes(rows, unit)
-
-    def weights(self, group: Array, prior: Array, trust: float) -> Array:
-        """`prior` has a row for each group, and `group` the group of each unit."""
-        if not len(self.series):
-            return prior
-        sizes = np.bincount(group, minlength=len(prior))
-        independent = 1 / (1 + np.maximum(sizes - 1, 0) / self.most_independent_series)
-        evidence = trust * np.bincount(group, self.outcomes, len(prior)) * independent
-        return stack(self.errors, group, prior, evidence)
 
 
 @saved("evidence weights")
@@ -156,33 +97,33 @@ class EvidenceWeights(PanelWeights):
         cls,
         weighting: EvidenceWeighting,
         names: list[str],
-        losses: _Losses,
+        losses: Losses,
         rows: Backtest,
         shares_weights: bool,
         shared: Array | None = None,
     ) -> "EvidenceWeights":
         """Learn from `rows`. The panel's weights are learned too, unless `shared` gives them."""
-        evidence, prior = _Evidence(weighting, rows, losses, by_step=False), weighting.prior(names)
+        trial = Trial(rows, (rows.actual[:, None] - rows.forecasts)[:, None], losses)
+        prior, is_pretrained = weighting.prior(names), weighting.are_pretrained(names)
+        evidence, is_shared_given = Evidence(trial.without(is_pretrained)), shared is not None
         n_series, n_steps, stepwise = len(losses.floor), 1, None
         if weighting.by_horizon:
             n_steps = int(rows.step.max(initial=1))
-            stepwise = _Evidence(weighting, rows, losses, by_step=True)
-        if shares_weights and shared is None:
-            shared = evidence.weights(np.zeros_like(evidence.series), prior[None], weighting.trust)
-            if stepwise:
-                at_each_step = shared.repeat(n_steps, axis=0)
-                shared = stepwise.weights(stepwise.step - 1, at_each_step, weighting.trust)
+            stepwise = Evidence(trial.without(is_pretrained), by_step=True)
         if shared is None:
-            shared = np.tile(prior, (n_steps, 1))
+            shared = np.tile(evidence.of_panel(prior) if shares_weights else prior, (n_steps, 1))
+            if stepwise and shares_weights:
+                shared = stepwise.weights(stepwise.step - 1, shared)
         overall = shared.mean(axis=0)
-        trust = weighting.trust if shares_weights else weighting.lone_trust
-        moved = evidence.weights(evidence.series, np.tile(overall, (n_series, 1)), trust)
-        by_series = shared * (moved / overall)[:, None, :]
-        by_series /= by_series.sum(axis=2, keepdims=True)
+        moved = evidence.of_series(np.tile(overall, (n_series, 1)), shares_weights)
+        by_series = normalised(shared * (moved / overall)[:, None, :])
         if stepwise and not shares_weights:
             group = stepwise.series * n_steps + stepwise.step - 1
-            flat = stepwise.weights(group, by_series.reshape(-1, len(names)), weighting.trust)
+            flat = stepwise.weights(group, by_series.reshape(-1, len(names)))
             by_series = flat.reshape(by_series.shape)
+        if is_pretrained.any() and not is_shared_given:
+            of_panel, own = moves_against_the_rest(trial, moved, is_pretrained, shares_weights)
+            shared, by_series = normalised(shared * of_panel), normalised(by_series * own[:, None])
         has_rows = np.isin(np.arange(n_series), evidence.series)
         is_informed = has_rows | (shares_weights and has_rows.any())
         return cls(weighting, names, shares_weights, shared, by_series, is_informed)
@@ -195,7 +136,7 @@ class EvidenceWeights(PanelWeights):
             by_name = np.broadcast_to(np.argsort(np.argsort(self.names)), weights.shape)
             ranks = np.argsort(np.lexsort([by_name, -weights.round(9)]), axis=-1)
             weights = np.where(ranks < self.weighting.keep_best, weights, 0)
-        return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+        return normalised(weights)
 
     def _combined(self, rows: ForecastRows, points: Array, active: Array) -> Array:
         weights = self._among(self.by_series, active[:, None, :])
@@ -209,7 +150,7 @@ class EvidenceWeights(PanelWeights):
         self, rows: Backtest, panel: Panel, tasks: list[Task], active: Array, run: Run
     ) -> Array:
         is_large = self.shares_weights and len(np.unique(rows.series)) >= _MANY_SERIES
-        bare, losses = rows.of_active(active), _Losses.of(panel, tasks)
+        bare, losses = rows.of_active(active), Losses.of_points(panel, tasks)
         combined = np.full(len(rows), np.nan)
         splits = list(held_out_splits(rows, origin_blocks(rows), only_past=False))
         for train, test in run.named("held-out weights").progress(splits):
@@ -224,8 +165,7 @@ class EvidenceWeights(PanelWeights):
         return dict(enumerate(self._among(self.by_series, active[:, None, :])))
 
     def shares(self, active: Array) -> Array:
-        weights = self.by_series.mean(axis=1) * active
-        return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+        return normalised(self.by_series.mean(axis=1) * active)
 
     def shown(self, active: Array, is_panel: bool) -> dict[int | None, Weights]:
         def as_rules(table: Array) -> Weights:
@@ -252,7 +192,7 @@ class EvidenceWeights(PanelWeights):
         new = np.tile(shared, (len(panel) - n_old, 1, 1))
         is_informed = np.full(len(new), self.shares_weights and self.is_informed.any())
         if rows is not None and not self.shares_weights:
-            losses = _Losses.of(panel, tasks)
+            losses = Losses.of_points(panel, tasks)
             learned = self.learn(self.weighting, names, losses, rows, shares_weights=False)
             steps = np.minimum(np.arange(len(shared)), learned.by_series.shape[1] - 1)
             new, is_informed = learned.by_series[n_old:, steps], learned.is_informed[n_old:]

@@ -51,8 +51,9 @@ STAGES = {
 }
 OF_X = {"handed effects": ("_members.after_X._effects", lambda p, *a: [None] * len(p))}
 WEIGHTS = {
-    "floor for sparse errors": ("_weighting.by_evidence._noise_of_sparse_demand", lambda *a: 0.0),
-    "members' quantiles": ("_intervals.calibration._member_weights", lambda *a: None),
+    "floor for sparse errors": ("_weighting.evidence._noise_of_sparse_demand", lambda *a: 0.0),
+    "members' quantiles": ("_intervals.stacked.Stack.learn", lambda *a: None),
+    "luck of the backtest": ("_intervals.volatility.Volatility.luck", lambda *a: 1),
     "shape of step 1": ("_intervals.calibration._is_enough", lambda times: False),
     "series' difficulty": ("_intervals.sizes._OUTCOMES_FOR_DIFFICULTY", 1e9),
     "disagreement": ("_intervals.base.FromMembers.disagreement", lambda self, p, _: 0 * p),

@@ -107,11 +107,11 @@ def test_one_long_series_leaves_the_pooled_members_of_short_ones_their_history(m
     assert len(calls[1][0][0]) >= 15
 
 
-def test_a_slow_member_is_asked_once_for_half_of_a_large_panel():
+def test_a_slow_member_is_asked_twice_for_a_sample_of_a_large_panel():
     combiner = sc.AutoCombiner([sc.DynamicThetaForecaster()], pretrained=StandIn())
     rows = combiner.fit(seasonal(60, 50)[0], fh=FH).backtest()
     asked = rows.dropna().groupby("id")["origin"].nunique()
-    assert asked.tolist() == [1] * 30
+    assert asked.tolist() == [2] * 24
 
 
 def test_members_share_the_effects_of_X_and_still_give_them(monkeypatch):

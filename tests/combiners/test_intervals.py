@@ -151,10 +151,13 @@ def test_a_surge_that_all_series_share_is_not_taken_for_a_lasting_bias():
 
 def test_stacking_skews_the_symmetric_quantiles_of_a_member():
     rows = 50 + np.random.default_rng(0).exponential(size=(150, 60))
-    combiner = sc.MeanCombiner([sc.ETSForecaster("add", sp=1)], intervals="stacked")
+    combiner = sc.MeanCombiner(
+        [sc.ETSForecaster("add", sp=1)], intervals="stacked", pooling="panel"
+    )
     alpha = [0.1, 0.9]
     quantiles = combiner.fit(as_panel(rows), fh=3).predict_quantiles(alpha=alpha)
-    assert_allclose(stats.expon.cdf(quantiles - 50).mean(axis=0), alpha, atol=0.025)
+    # The member's own lower quantile is 0.39 too low.
+    assert_allclose(quantiles.mean() - 50, stats.expon.ppf(alpha), atol=0.2)
 
 
 def test_stacking_uses_what_a_member_knows_of_the_spread():
@@ -304,13 +307,23 @@ def test_intervals_of_a_flat_forecast_never_narrow_with_the_step(seed):
     assert (np.diff(width(combiner)) > -1e-12).all()
 
 
-def test_a_member_with_a_prior_share_shapes_the_interval_by_that_much_more():
-    class Wide(sc.ARForecaster):
-        def _predict_quantiles(self, fh, X, alpha):
-            return 2 * super()._predict_quantiles(fh, X, alpha)
+@pytest.mark.parametrize("horizon", [1, 7])
+def test_a_year_of_white_noise_gives_the_right_width_at_each_step(horizon):
+    days = pd.date_range("2023-01-01", periods=365)
+    series = [pd.Series(50 + noise(365, seed), days) for seed in range(12)]
+    found = [sc.AutoCombiner().fit(y, fh=range(1, horizon + 1)) for y in series]
+    ratios = np.array([np.diff(one.predict_interval(coverage=0.8)) for one in found]) / 2.563
+    assert np.sqrt(np.mean((ratios - 1) ** 2)) < 0.08
 
-    y, members = pd.Series(noise(40)), [("ar", sc.ARForecaster(0)), ("wide", Wide(0))]
-    plain = sc.AutoCombiner(members, sp=1, intervals="stacked").fit(y, fh=1)
-    favoured = sc.AutoCombiner(members, sp=1, intervals="stacked").fit(y, fh=1)
-    favoured._combination().settings.weighting.priors["wide"] = 0.4
-    assert 1.1 < width(favoured) / width(plain) < 1.4
+
+def test_widths_follow_recent_errors_only_where_their_size_has_really_changed():
+    def widening(sizes):
+        y = monthly(sizes * noise(len(sizes)))
+        combiner = sc.MeanCombiner([sc.ARForecaster(0)]).fit(y, fh=1)
+        later = monthly(np.append(y, 2 * y.abs().mean() * np.resize([1, -1], 12)))[-12:]
+        before = width(combiner)
+        return width(combiner.update(later, update_params=False)) / before
+
+    steady, in_spells = np.ones(600), np.resize(np.repeat([0.5, 1.5], 40), 600)
+    in_spells[-40:] = 1
+    assert 1 < widening(steady) < 1.05 and widening(in_spells) > 1.1

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sktime.datasets import load_airline
@@ -12,7 +13,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import SingleWindowSplitter
 
 import sktime_comb as sc
-from tests.helpers import Spy, ar1, panel
+from tests.helpers import Spy, ar1, panel, quantile_weights
 from tests.pretrained import FULL, TINY, require
 
 AIRLINE, FH = load_airline(), [1, 2, 3]
@@ -90,7 +91,7 @@ def test_a_model_that_learns_nothing_is_asked_seldom_and_follows_frozen_updates(
     StandIn.asked.clear()
     combiner = sc.AutoCombiner(**joining).fit(AIRLINE[:-5], fh=FH)
     origins = combiner.backtest().groupby("origin").first().count()
-    assert origins["pretrained"] == len(set(StandIn.asked)) == 6 < origins["theta"] / 2
+    assert origins["pretrained"] == len(set(StandIn.asked)) == 7 < origins["theta"] / 2
     combiner.update(AIRLINE[-5:], update_params=False)
     assert_allclose(combiner.predict_members()["pretrained"], AIRLINE[-12:-9])
     assert b"context_" not in pickle.dumps(combiner)
@@ -98,6 +99,38 @@ def test_a_model_that_learns_nothing_is_asked_seldom_and_follows_frozen_updates(
         pickle.loads(pickle.dumps(combiner)).predict_interval().equals(combiner.predict_interval())
     )
     assert len(combiner.members_["pretrained"].context_) == len(AIRLINE)
+
+
+def test_an_update_asks_a_pretrained_model_only_about_the_new_origins():
+    y = ar1(300)
+    combiner = sc.AutoCombiner(pretrained=StandIn()).fit(y[:276], fh=FH)
+    before = set(combiner.backtest().dropna(subset="pretrained")["origin"])
+    StandIn.asked.clear()
+    after = set(combiner.update(y[276:]).backtest().dropna(subset="pretrained")["origin"])
+    assert len(before & after) == 6
+    assert set(y.index[np.array(StandIn.asked) - 1]) == after - before
+
+
+def test_a_pretrained_model_gets_the_events_that_others_are_spared():
+    y = 100 + ar1(120)
+    y.iloc[50], y.iloc[80:] = 900, 2 * y.iloc[80:]
+    combiner = sc.AutoCombiner(pretrained=StandIn(50)).fit(y, fh=FH)
+    assert set(combiner.events_["kind"]) == {"outlier", "level shift"}
+    assert_allclose(combiner.members_["pretrained"].context_, y)
+    assert_allclose(combiner.predict_members()["pretrained"], y[-50:-47])
+    # Frozen members keep the level that they learned, and it must be brought to theirs and back.
+    later = 4 * (100 + ar1(140)[120:])
+    combiner.update(later, update_params=False)
+    assert list(combiner.events_["kind"]).count("level shift") == 2
+    assert_allclose(combiner.predict_members()["pretrained"], y[-30:-27])
+
+
+def test_a_pretrained_model_gets_the_zeros_of_closed_days():
+    days = pd.date_range("2024-01-01", periods=140)
+    y = pd.Series((100 + ar1(140).to_numpy()) * (days.day_of_week < 6), days)
+    combiner = sc.AutoCombiner(pretrained=StandIn(7)).fit(y, fh=FH)
+    assert "Closed: in slots" in combiner.summary()
+    assert_allclose(combiner.members_["pretrained"].context_, y)
 
 
 def test_one_that_takes_panels_gets_new_series():
@@ -116,7 +149,7 @@ def test_several_pretrained_models_split_their_prior():
         combiner = sc.AutoCombiner([NaiveForecaster()], pretrained=models[1:]).fit(
             AIRLINE[:6], fh=1
         )
-    assert_allclose(combiner.weights_[["older", "pretrained_2"]], 0.15)
+    assert_allclose(combiner.weights_[["older", "pretrained_2"]], 0.25)
     y = panel(a=AIRLINE, b=2 * AIRLINE)
     found = sc.AutoCombiner(pretrained=models).fit(y, fh=FH).predict_members()
     assert_allclose(found.loc["b", "pretrained_3"], 2 * AIRLINE[-4:-1])
@@ -128,7 +161,11 @@ def test_one_of_sktimes_wrappers_beside_our_own():
     from sktime.forecasting.chronos2 import Chronos2Forecaster
 
     models = [Chronos2Forecaster(FULL), sc.PretrainedForecaster(TINY, context=48)]
-    found = sc.AutoCombiner(pretrained=models).fit(AIRLINE, fh=FH).predict_members()
+    combiner = sc.AutoCombiner(pretrained=models).fit(AIRLINE, fh=FH)
+    assert combiner.weights_["pretrained_1"] > 0.001
+    # This wrapper has no quantiles.
+    assert list(quantile_weights(combiner).index) == ["pretrained_2"]
+    found = combiner.predict_members()
     for name, model in zip(["pretrained_1", "pretrained_2"], models, strict=True):
         assert_allclose(found[name], model.fit(AIRLINE, fh=FH).predict(), rtol=1e-4)
 

@@ -31,7 +31,7 @@ def test_each_member_is_asked_once_for_points_and_quantiles(intervals, monkeypat
 
     monkeypatch.setattr(LocalFit, "forecast", logged)
     combiner.predict_interval()
-    assert asked == [{"calibrated": 0, "members": 2, "stacked": 9}[intervals]] * 2
+    assert asked == [{"calibrated": 0, "members": 2, "stacked": 19}[intervals]] * 2
 
 
 class Wider(sc.ARForecaster):

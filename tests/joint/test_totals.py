@@ -7,7 +7,7 @@ from sktime.transformations.hierarchical.aggregate import Aggregator
 
 import sktime_comb as sc
 from sktime_comb._joint import paths
-from tests.helpers import ar1
+from tests.helpers import ar1, panel
 from tests.joint.data import counts, grouped_noise, hierarchy
 
 MONTH = pd.Grouper(level="time", freq="MS")
@@ -70,6 +70,32 @@ def test_sums_over_groups_and_steps_have_their_true_spread(memory):
         totals = sc.AutoCombiner([sc.ARForecaster(1)]).fit(y, fh=5).predict_totals(by=["group"])
         found += list((totals[0.9] - totals[0.1]) / (2 * stats.norm.ppf(0.9)))
     assert np.mean(found) == pytest.approx(spread, rel=0.2)
+
+
+@pytest.mark.parametrize("pooling", ["series", "panel"])
+def test_a_week_of_steady_arrivals_has_about_the_poisson_buffer(pooling):
+    hours = pd.date_range("2024-01-01", periods=168 * 52, freq="h")
+    rows = np.random.default_rng(0).poisson(
+        np.tile(8 + 5 * np.sin(hours.hour / 24 * 2 * np.pi), (5, 1))
+    )
+    y = panel(**{f"s{i}": pd.Series(row, hours) for i, row in enumerate(rows)})
+    combiner = sc.AutoCombiner(effort="fast", point="mean", pooling=pooling)
+    weeks = combiner.fit(y, fh=range(1, 169)).predict_totals(alpha=0.95)
+    # The error in the level adds about a fifth.
+    assert 0.9 < (weeks[0.95] - weeks["mean"]).median() / (1.645 * np.sqrt(8 * 168)) < 1.5
+
+
+@pytest.mark.parametrize("reconcile", [False, True])
+def test_an_item_that_has_ended_comes_back_for_good_or_not_at_all(reconcile):
+    days = pd.date_range("2023-01-02", periods=300)
+    rows = np.random.default_rng(0).poisson(20, (4, 300))
+    rows[0, 260:] = 0
+    y = panel(**{f"s{i}": pd.Series(row, days) for i, row in enumerate(rows)})
+    combiner = sc.AutoCombiner(effort="fast", point="mean", reconcile=reconcile)
+    drawn = combiner.fit(y, fh=range(1, 15)).predict_paths(n_paths=1000).loc["s0"].to_numpy()
+    assert drawn.sum(axis=0).mean() == pytest.approx(combiner.predict().loc["s0", "y"].sum(), 0.05)
+    assert 0.02 < np.mean(drawn[-1] > 0) < 0.2
+    assert np.mean(drawn[-1, drawn[6] > 0] > 0) > 0.8
 
 
 def test_totals_in_y_are_not_counted_twice():

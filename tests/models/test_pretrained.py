@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sktime_comb
-from sktime_comb import AutoCombiner, MeanCombiner, PretrainedForecaster
+from sktime_comb import ARForecaster, AutoCombiner, MeanCombiner, PretrainedForecaster
 from sktime_comb._forecast.quantiles import at_levels
+from sktime_comb._joint import paths
 from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
 from sktime_comb.models.pretrained._fit import mean_of
 from sktime_comb.models.pretrained._network import network_of
@@ -171,6 +172,54 @@ def test_as_a_member():
     require(TINY)
     combiner = MeanCombiner([PretrainedForecaster(TINY)]).fit(Y, fh=FH)
     assert_allclose(combiner.predict(), direct(TINY, Y)[:, 4], rtol=1e-4)
+
+
+def in_a_combiner(y, X=None, future=None, **arguments):
+    """The pretrained member's forecasts, with a row for each series."""
+    combiner = AutoCombiner([ARForecaster(1)], pretrained=FULL, repair=False, **arguments)
+    found = combiner.fit(y, X, fh=FH).predict_members(X=future)["pretrained"]
+    return combiner, found.to_numpy().reshape(-1, len(FH))
+
+
+def test_auto_combiner_has_related_series_read_together():
+    require(FULL)
+    rows = np.array([Y, 3 * Y[::-1], 50 + NOISE[:60].cumsum()])
+    y = panel(a=Y, b=monthly(rows[1]), c=monthly(rows[2]))
+    pipeline = network_of(FULL).pipeline
+    together, _ = pipeline.predict_quantiles(list(rows), 3, [0.5], cross_learning=True)
+    combiner, found = in_a_combiner(y)
+    assert_allclose(found, np.concatenate(together)[:, :, 0], rtol=1e-4)
+    apart = [direct(FULL, row)[:, 4] for row in rows]
+    assert not np.allclose(found, apart, rtol=1e-3)
+    assert_allclose(in_a_combiner(y, pooling="series")[1], apart, rtol=1e-4)
+    # A series that joins a frozen fit changes no other.
+    combiner.update(panel(d=2 * Y), update_params=False)
+    assert_allclose(combiner.predict_members()["pretrained"][:9], found.ravel(), rtol=1e-4)
+
+
+def test_only_series_with_the_same_regressors_are_read_together():
+    require(FULL)
+    y, all_X = panel(a=PROMOTED, b=Y, c=Y), pd.concat({"a": X, "b": X, "c": 1 - X})
+    all_X.index.names = y.index.names
+    found = in_a_combiner(y, all_X.loc[y.index], all_X.drop(y.index))[1]
+    x = X["promotion"].to_numpy(np.float32)
+    columns = {"past_covariates": {"x": x[:60]}, "future_covariates": {"x": x[60:]}}
+    inputs = [{"target": np.array([PROMOTED, Y]), **columns}]
+    together, _ = network_of(FULL).pipeline.predict_quantiles(inputs, 3, [0.5])
+    assert_allclose(found[:2], together[0][:, :, 0], rtol=1e-4)
+    alone = PretrainedForecaster().fit(Y, 1 - X[:60], fh=FH).predict(X=1 - X[60:])
+    assert_allclose(found[2], alone, rtol=1e-4)
+
+
+def test_a_group_is_read_whole_and_as_it_was_at_the_origin(monkeypatch):
+    require(FULL)
+    y = panel(a=Y[:48], b=3 * Y[6:], c=2 * Y)
+    combiner, found = in_a_combiner(y)
+    assert_allclose(found[0], in_a_combiner(y.drop(Y.index[48:], level=1))[1][0], rtol=1e-4)
+    # Paths ask about a few series at a time.
+    whole = combiner.predict_paths(n_paths=5)
+    monkeypatch.setattr(paths, "_ROWS_AT_ONCE", len(FH))
+    assert_allclose(combiner.predict_paths(n_paths=5), whole, rtol=1e-4)
 
 
 def test_a_save_holds_no_weights():

@@ -22,13 +22,18 @@ from sktime_comb._stages.mending import Mending
 from sktime_comb._stages.opening import Opening
 from sktime_comb._stages.returns import Returns
 from sktime_comb._stages.shifted_columns import ShiftedColumns
+from sktime_comb._weighting.by_evidence import EvidenceWeighting
 from sktime_comb.combiners._base import BaseCombiner
 from sktime_comb.combiners.auto._effort import LEVELS
-from sktime_comb.combiners.auto._joining import PretrainedModels, pretrained_members, with_tuned
+from sktime_comb.combiners.auto._joining import (
+    PretrainedModels,
+    pretrained_members,
+    pretrained_priors,
+    with_tuned,
+)
 from sktime_comb.combiners.auto._pool import TUNABLE, default_pool
 from sktime_comb.combiners.auto._pretrained import Pretrained, donors_among
 from sktime_comb.combiners.auto._selection import SuitedMembers
-from sktime_comb.combiners.auto._weighting import weighting
 from sktime_comb.models import ARForecaster, PretrainedForecaster
 
 
@@ -57,7 +62,8 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         that is zero a fifth of the time or more, and else the median.
     pretrained : str, forecaster or list of them, optional
         Pretrained models to add to the members: a hub name such as "amazon/chronos-2", a folder,
-        or any sktime forecaster that learns nothing in `fit`. Nothing is downloaded unless you ask.
+        or any sktime forecaster that learns nothing in `fit`. They start from half of the weight.
+        Nothing is downloaded unless you ask.
     holidays : str, optional
         A code of the `holidays` package, such as "AT" or "US-CA", or the name of a column of X or
         of an index level that holds one for each series. Holidays, and windows around them, get
@@ -185,9 +191,9 @@ class AutoCombiner(BaseCombiner, PretrainableForecaster):
         return self._pretraining.learned if self._pretraining else None
 
     def _selection(self) -> SuitedMembers:
-        pretrained = [name for name, _ in pretrained_members(self.pretrained)]
+        priors = pretrained_priors(self.pretrained)
         return SuitedMembers(
-            settings=self._settings(weighting(self.by_horizon, self.keep_best, pretrained)),
+            settings=self._settings(EvidenceWeighting(self.by_horizon, self.keep_best, priors)),
             forecasters=self.forecasters,
             extra_forecasters=self.extra_forecasters,
             pretrained=self.pretrained,

@@ -14,6 +14,9 @@ from sktime_comb.models import PretrainedForecaster
 OnePretrained: TypeAlias = str | os.PathLike[str] | BaseForecaster
 PretrainedModels = OnePretrained | Sequence[OnePretrained | tuple[str, OnePretrained]] | None
 
+#: The pretrained members' weight before any evidence. It is what the plain average gives them.
+_PRETRAINED_SHARE = 0.5
+
 
 def pretrained_members(models: Any) -> list[tuple[Any, Any]]:
     """(name, forecaster) pairs. Never raises, because the constructor calls it."""
@@ -26,6 +29,12 @@ def pretrained_members(models: Any) -> list[tuple[Any, Any]]:
         is_forecaster = isinstance(model, BaseForecaster | type)
         pairs.append((name, model if is_forecaster else PretrainedForecaster(model)))
     return pairs
+
+
+def pretrained_priors(models: Any) -> dict[str, float]:
+    """By name, each one's weight before any evidence."""
+    names = [name for name, _ in pretrained_members(models)]
+    return {name: _PRETRAINED_SHARE / len(names) for name in names}
 
 
 def joined(pool: dict[str, Candidate], extras: Any, models: Any, seed: int) -> dict[str, Candidate]:

@@ -93,6 +93,7 @@ class SuitedMembers:
             handed_effects=candidate.handed_effects if is_default else "none",
             on_wall_clock=is_default,
             learns_nothing=member.learns_nothing or candidate.learns_nothing,
+            sees_unmended=candidate.learns_nothing,
         )
 
     def _decided(
@@ -100,7 +101,8 @@ class SuitedMembers:
     ) -> list[Task]:
         if self._has_default_members:
             tasks = with_seasons(panel, tasks, self.sp, earlier.training if earlier else None, run)
-        tasks = [replace(task, training=self.effort.training * task.training) for task in tasks]
+        share, is_pooled = self.effort.training, self.settings.shares_weights
+        tasks = [replace(t, training=share * t.training, is_pooled=is_pooled) for t in tasks]
         return with_points(panel, tasks, self.sp, self.point)
 
     def learn(

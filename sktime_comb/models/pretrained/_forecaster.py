@@ -14,6 +14,7 @@ from sktime_comb._fallbacks import report
 from sktime_comb._forecast import Failure, Task
 from sktime_comb.exceptions import FallbackWarning
 from sktime_comb.models.pretrained._fit import PretrainedFit
+from sktime_comb.models.pretrained._groups import groups_of
 from sktime_comb.models.pretrained._network import Network, network_of
 from sktime_comb.models.pretrained._prompts import split_columns
 from sktime_comb.models.pretrained._source import looks_like_bolt
@@ -29,8 +30,9 @@ class PretrainedForecaster(PanelForecaster):
 
     It needs the extra ``pretrained``. The forecast is the network's median. Its quantiles are
     interpolated to any level, with exponential tails beyond its own. Holes are passed on as
-    unknown. Series are run in batches, but none affects another's forecast. A save holds the name
-    and version of the model, not its weights, so it must be at hand wherever the save is loaded.
+    unknown. No series affects another's forecast, except in an AutoCombiner with pooling="panel".
+    A save holds the name and version of the model, not its weights, so it must be at hand wherever
+    the save is loaded.
 
     Parameters
     ----------
@@ -150,15 +152,24 @@ class PretrainedForecaster(PanelForecaster):
             )
         network = self._network()
         context = min(int(self.context), network.longest_context)
-        blank = PretrainedFit(*network.source, self._device, context, [], [])
+        blank = PretrainedFit(*network.source, self._device, context, [], [], [])
         return self._add_series(blank, panel, tasks, 0, run)
 
     def _add_series(
         self, fit: PretrainedFit, panel: Panel, tasks: list[Task], n_old: int, run: Run
     ) -> PretrainedFit:
-        new = self._columns(fit.network(), panel[n_old:], run)
+        network, first = fit.network(), max(fit.groups, default=-1) + 1
+        new = self._columns(network, panel[n_old:], run)
         encodings, passed = [one for one, _ in new], [places for _, places in new]
-        return replace(fit, encodings=fit.encodings + encodings, passed=fit.passed + passed)
+        # New series have groups of their own, so that they change no other forecast.
+        is_pooled = network.takes_X and tasks[-1].is_pooled
+        groups = groups_of(panel[n_old:]) if is_pooled else range(len(new))
+        return replace(
+            fit,
+            encodings=fit.encodings + encodings,
+            passed=fit.passed + passed,
+            groups=fit.groups + [first + number for number in groups],
+        )
 
     @property
     def levels_(self) -> list[float]:

@@ -56,7 +56,7 @@ class Network:
             )
 
     def quantiles(self, prompts: list[Prompt]) -> Array:
-        """Shape (prompts, horizon, levels), uncrossed. The prompts have one horizon and layout."""
+        """Shape (prompts, series, horizon, levels), uncrossed. The prompts have one layout."""
         import torch
 
         horizon, options = prompts[0].horizon, _OPTIONS[type(self.pipeline).__name__]
@@ -64,22 +64,22 @@ class Network:
         with quietly():
             if self.takes_X:
                 inputs = list(map(_with_covariates, prompts))
-                found = torch.cat(self.pipeline.predict(inputs, horizon, **options))
+                found = torch.stack(self.pipeline.predict(inputs, horizon, **options))
             else:
-                contexts = [torch.tensor(prompt.context, dtype=torch.float32) for prompt in prompts]
-                found = self.pipeline.predict(contexts, horizon)
-        return np.sort(found.numpy().astype(float).transpose(0, 2, 1))
+                contexts = [torch.tensor(one.contexts[0], dtype=torch.float32) for one in prompts]
+                found = self.pipeline.predict(contexts, horizon)[:, None]
+        return np.sort(found.numpy().astype(float).swapaxes(2, 3))
 
 
 def _with_covariates(prompt: Prompt) -> dict[str, Any]:
-    n, past, future = len(prompt.context), {}, {}
+    n, past, future = prompt.n_points, {}, {}
     for j, (values, kind) in enumerate(zip(prompt.x.T, prompt.kinds, strict=True)):
         # The library takes text for categories.
         values = values.astype(str if kind.is_category else np.float32)
         past[f"x{j}"] = values[:n]
         if not kind.is_past_only:
             future[f"x{j}"] = values[n:]
-    target = prompt.context.astype(np.float32)
+    target = prompt.contexts.astype(np.float32)
     return {"target": target, "past_covariates": past, "future_covariates": future}
 
 

@@ -1,4 +1,4 @@
-"""What a pretrained network reads to forecast one series from one origin."""
+"""What a pretrained network reads to forecast some series from one origin."""
 
 from typing import NamedTuple
 
@@ -19,28 +19,48 @@ class Kind(NamedTuple):
 
 
 class Prompt(NamedTuple):
-    context: Array
-    #: Numbers and codes of categories, with a row for each value of the context and each step.
+    #: Shape (series, points): those that are read together. A shorter one starts with NaN.
+    contexts: Array
+    #: Numbers and codes of categories, with a row for each point and each step.
     x: Array
     kinds: tuple[Kind, ...]
 
+    @classmethod
+    def together(cls, prompts: list["Prompt"]) -> "Prompt":
+        """From those of single series. The first has the regressors and horizon of all."""
+        x, kinds = prompts[0].x, prompts[0].kinds
+        n = prompts[0].n_points if kinds else max(prompt.n_points for prompt in prompts)
+        contexts = np.full((len(prompts), n), np.nan)
+        for row, prompt in zip(contexts, prompts, strict=True):
+            row[-prompt.n_points :] = prompt.contexts[0, -n:]
+        return cls(contexts, x if kinds else np.empty((n + prompts[0].horizon, 0)), kinds)
+
+    @property
+    def n_points(self) -> int:
+        return self.contexts.shape[1]
+
     @property
     def horizon(self) -> int:
-        return len(self.x) - len(self.context)
+        return len(self.x) - self.n_points
 
     def equals(self, other: "Prompt") -> bool:
-        pairs = (self.context, other.context), (self.x, other.x)
+        pairs = (self.contexts, other.contexts), (self.x, other.x)
         return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
     def standardised(self) -> "Prompt":
         """The network works in float32, which would lose small changes around a large level."""
-        x, n = self.x.copy(), len(self.context)
+        x = self.x.copy()
         for j, kind in enumerate(self.kinds):
             if not kind.is_category:
-                centre, spread = moments_of(x[:n, j])
+                centre, spread = moments_of(x[: self.n_points, j])
                 x[:, j] = (x[:, j] - centre) / (spread or 1)
-        centre, spread = moments_of(self.context)
-        return self._replace(context=(self.context - centre) / spread, x=x)
+        centres, spreads = self.moments()[:, :, None]
+        contexts = (self.contexts - centres) / np.where(spreads > 0, spreads, 1)
+        return self._replace(contexts=contexts, x=x)
+
+    def moments(self) -> Array:
+        """Shape (2, series): the centres and the spreads."""
+        return np.array(list(map(moments_of, self.contexts))).T
 
 
 def moments_of(values: Array) -> tuple[float, float]:
@@ -59,9 +79,9 @@ def split_columns(series: History) -> tuple[Encoding, tuple[int, ...]]:
         return Encoding.of(series), ()
     schema, past = series.X.schema, series.X.values[: len(series)]
     is_number = np.array([column.categories is None for column in schema.columns])
-    is_encoded = is_number & schema.having("known", "added")
+    is_encoded = is_number & schema.having("known")
     varies = np.fmax.reduce(past) > np.fmin.reduce(past)
-    is_passed = varies & ~is_encoded & ~schema.having("forecast")
+    is_passed = varies & ~is_encoded & ~schema.having("forecast", "added")
     return Encoding.of(series, is_encoded), tuple(np.flatnonzero(is_passed).tolist())
 
 
@@ -103,5 +123,5 @@ def prompts_of(
             )
             earlier = series.y[:start]
             context = np.append(earlier[~np.isnan(earlier)][-1], context[1:])
-        prompts.append(Prompt(context, x[start : origin + n], kinds))
+        prompts.append(Prompt(context[None], x[start : origin + n], kinds))
     return prompts
