@@ -25,8 +25,8 @@ from sktime_comb._seasons.finding import seasons_of, whole_seasons
 from sktime_comb._seasons.seasonality import Seasons
 
 _SHORTEST_WINDOW = 6
-#: Where more origins need no more fits, a lone series is backtested on so many of its values. The
-#: width of an interval is then right to about 6%, where 50 values leave 12%.
+#: Where members are frozen between fits, a lone series is backtested on so many of its values. On
+#: white noise an interval's width is then right to about 6%, where 50 values leave over 10%.
 _ENOUGH_OUTCOMES = 200
 #: Origins, over all series that share weights, for a member that is slow at each.
 _FEW_ORIGINS = 6

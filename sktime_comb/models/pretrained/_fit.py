@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -117,7 +118,8 @@ class PretrainedFit(Fit):
         Each is read with the rest of its group as that was at the time, whether or not the rest
         is asked for. Only those that are asked for with another future X are read apart.
         """
-        groups, alike = defaultdict(list), defaultdict(list)
+        groups = defaultdict(list)
+        alike: dict[tuple[Any, ...], list[_Fold]] = defaultdict(list)
         for i in key_order(panel):
             groups[self.groups[i]].append(i)
         for (i, origin), prompt in asked.items():
