@@ -24,7 +24,7 @@ class Task:
     borrows: bool = False
     #: The share of its usual training that a pooled model is to get.
     training: float = 1.0
-    #: Whether a pretrained network is to read it together with other series.
+    #: Whether a pretrained network is to read it as one of a panel: with others, and in haste.
     is_pooled: bool = False
 
     def seasons_in(self, series: History, sp: Periods = None) -> Seasons:

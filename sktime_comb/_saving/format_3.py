@@ -92,6 +92,11 @@ def _evidence_weighting(old: State, build: Build) -> State:
     return {name: old[name] for name in ("by_horizon", "keep_best", "priors")} | {"odds": {}}
 
 
+def _pretrained_fit(old: State, build: Build) -> State:
+    """Each series was read alone, in full precision."""
+    return old | {"groups": list(range(len(old["passed"]))), "may_round": False}
+
+
 def _with_all_networks(attribute: str) -> Migration:
     """A fit from format 1 had window networks alone, and stayed so in later saves."""
 
@@ -118,7 +123,7 @@ MIGRATIONS: dict[str, Migration] = {
     "member": added(sees_unmended=False),
     "member fit": _with_all_networks("fit"),
     "mended fit": _mended_fit,
-    "pretrained fit": lambda old, build: old | {"groups": list(range(len(old["passed"])))},
+    "pretrained fit": _pretrained_fit,
     "reconciled fit": _reconciled_fit,
     "task": added(is_pooled=False),
     "training": lambda old, build: {name: old[name] for name in old.keys() - {"archive"}},

@@ -197,6 +197,14 @@ def test_auto_combiner_has_related_series_read_together():
     assert_allclose(combiner.predict_members()["pretrained"][:9], found.ravel(), rtol=1e-4)
 
 
+def test_half_precision_moves_a_long_series_little():
+    require(FULL)
+    y = pd.Series(100 + np.random.default_rng(0).normal(size=600).cumsum())
+    deciles = direct(FULL, y)
+    assert_allclose(in_a_combiner(y)[1][0], deciles[:, 4], atol=0.05 * np.ptp(deciles[0]))
+    assert_allclose(in_a_combiner(y, pooling="series")[1][0], deciles[:, 4], rtol=1e-4)
+
+
 def test_only_series_with_the_same_regressors_are_read_together():
     require(FULL)
     y, all_X = panel(a=PROMOTED, b=Y, c=Y), pd.concat({"a": X, "b": X, "c": 1 - X})

@@ -51,7 +51,7 @@ def _batches(prompts: dict[int, Prompt]) -> Iterator[list[int]]:
             start += size
 
 
-def _answers(network: Network, prompts: list[Prompt]) -> list[Array]:
+def _answers(network: Network, prompts: list[Prompt], may_round: bool) -> list[Array]:
     """For each prompt, quantiles of shape (series, horizon, the network's levels)."""
     moments = [prompt.moments()[:, :, None, None] for prompt in prompts]
     answers, varying = [], {}
@@ -60,7 +60,7 @@ def _answers(network: Network, prompts: list[Prompt]) -> list[Array]:
         if prompt.horizon and spreads.any():
             varying[i] = prompt
     for batch in _batches(varying):
-        found = network.quantiles([prompts[i].standardised() for i in batch])
+        found = network.quantiles([prompts[i].standardised() for i in batch], may_round)
         for i, standard in zip(batch, found, strict=True):
             answers[i] += moments[i][1] * standard
     return answers
@@ -82,6 +82,8 @@ class PretrainedFit(Fit):
     passed: list[tuple[int, ...]]
     #: For each series, a number that it shares with those that are read together with it.
     groups: list[int]
+    #: Whether half precision will do. It moves a forecast by about 1% of its interval's width.
+    may_round: bool
 
     def failures(self) -> dict[int, Failure]:
         return failures_in(self.encodings)
@@ -106,7 +108,7 @@ class PretrainedFit(Fit):
         source, latest, answers = cache_of(self).get("latest", (None, [], []))
         is_alike = source == network.source and len(latest) == len(prompts)
         if not (is_alike and all(map(Prompt.equals, latest, prompts))):
-            answers = _answers(network, prompts)
+            answers = _answers(network, prompts, self.may_round)
             cache_of(self)["latest"] = network.source, prompts, answers
         return answers
 

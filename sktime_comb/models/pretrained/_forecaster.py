@@ -22,6 +22,8 @@ from sktime_comb.models.pretrained._source import looks_like_bolt
 _FEWEST_POINTS = 2
 #: The most that Chronos-2 reads.
 _LONGEST_CONTEXT = 8192
+#: From so many points on, a combiner's member is slow enough to trade precision for speed.
+_SLOW_POINTS = 500
 
 
 @with_arguments
@@ -152,7 +154,9 @@ class PretrainedForecaster(PanelForecaster):
             )
         network = self._network()
         context = min(int(self.context), network.longest_context)
-        blank = PretrainedFit(*network.source, self._device, context, [], [], [])
+        n_points = sum(min(len(series), context) for series in panel)
+        may_round = tasks[0].is_pooled and n_points >= _SLOW_POINTS
+        blank = PretrainedFit(*network.source, self._device, context, [], [], [], may_round)
         return self._add_series(blank, panel, tasks, 0, run)
 
     def _add_series(

@@ -55,20 +55,30 @@ class Network:
                 "too narrow. Use Chronos-2, or calibrate them with MeanCombiner([model]).",
             )
 
-    def quantiles(self, prompts: list[Prompt]) -> Array:
+    def quantiles(self, prompts: list[Prompt], may_round: bool) -> Array:
         """Shape (prompts, series, horizon, levels), uncrossed. The prompts have one layout."""
         import torch
 
         horizon, options = prompts[0].horizon, _OPTIONS[type(self.pipeline).__name__]
+        rounds = may_round and self.pipeline.model.device.type == "cpu" and _has_bfloat16()
         # Every kind warns of a long horizon, and then rolls its forecasts forward to reach it.
-        with quietly():
+        with quietly(), torch.autocast("cpu", torch.bfloat16, enabled=rounds):
             if self.takes_X:
                 inputs = list(map(_with_covariates, prompts))
                 found = torch.stack(self.pipeline.predict(inputs, horizon, **options))
             else:
                 contexts = [torch.tensor(one.contexts[0], dtype=torch.float32) for one in prompts]
                 found = self.pipeline.predict(contexts, horizon)[:, None]
-        return np.sort(found.numpy().astype(float).swapaxes(2, 3))
+        return np.sort(found.float().numpy().astype(float).swapaxes(2, 3))
+
+
+def _has_bfloat16() -> bool:
+    """Whether the CPU computes in it. That is three times as fast as float32, and else slower."""
+    import torch
+
+    # Older versions of torch cannot tell.
+    found = getattr(torch.cpu, "get_capabilities", dict)()
+    return bool(found.get("avx512_bf16") or found.get("amx_bf16"))
 
 
 def _with_covariates(prompt: Prompt) -> dict[str, Any]:
