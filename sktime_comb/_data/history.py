@@ -69,10 +69,13 @@ class Unmended:
     #: For each stretch: a value is its shift plus its scale times the mended one.
     scales: Array
     shifts: Array
+    #: The position after the last value that mending kept. Nothing has confirmed any later one.
+    end: int
 
     def take(self, positions: Array) -> "Unmended":
         """At some increasing positions."""
-        return replace(self, y=self.y[positions], breaks=positions.searchsorted(self.breaks))
+        breaks, end = positions.searchsorted(self.breaks), int(positions.searchsorted(self.end))
+        return replace(self, y=self.y[positions], breaks=breaks, end=end)
 
     def as_mended(self, values: Array, positions: Array) -> Array:
         """Values at the levels that the series had at these positions, in the mended unit."""
@@ -139,8 +142,13 @@ class History:
         return History(self.key, y, ticks, self.clock, self.labels, X, (), *added)
 
     def before_mending(self) -> "History":
-        """With its events, its own levels, and zeros in its closed slots."""
-        y = self.unmended.y if self.unmended else self.y
+        """With its events, its own levels, and zeros in its closed slots.
+
+        Odd values at its very end stay hidden, or a day that is half over would halve a forecast.
+        """
+        y = self.y
+        if self.unmended:
+            y = np.where(np.arange(len(y)) < self.unmended.end, self.unmended.y, np.nan)
         if self.closed_slots is not None:
             y = np.where(self.closed_slots, 0, y)
         return replace(self, y=y, unmended=None, closed_slots=None)

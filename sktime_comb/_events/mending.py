@@ -53,7 +53,8 @@ class Mended:
         if series.has_forecasts:
             series = replace(series, X=_at_one_level(series, breaks, scales, shifts))
         if start or not np.array_equal(y, series.y, equal_nan=True):
-            unmended = Unmended(series.y, _confirmed_at(breaks, len(y)), scales, shifts)
+            end = len(y) - int(np.isfinite(y)[::-1].argmax())
+            unmended = Unmended(series.y, _confirmed_at(breaks, len(y)), scales, shifts, end)
             series = replace(series, y=y, unmended=unmended).cut(start, len(y))
         return cls(series, start, events, breaks, scales, shifts)
 

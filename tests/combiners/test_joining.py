@@ -125,6 +125,14 @@ def test_a_pretrained_model_gets_the_events_that_others_are_spared():
     assert_allclose(combiner.predict_members()["pretrained"], y[-30:-27])
 
 
+@pytest.mark.parametrize("last", [0, 30, 1000])
+def test_a_pretrained_model_is_spared_an_odd_last_value(last):
+    y = 100 + ar1(120)
+    y.iloc[-1] = last
+    combiner = sc.AutoCombiner(pretrained=NaiveForecaster()).fit(y, fh=FH)
+    assert_allclose(combiner.predict_members()["pretrained"], y.iloc[-2], rtol=0.02)
+
+
 def test_a_pretrained_model_gets_the_zeros_of_closed_days():
     days = pd.date_range("2024-01-01", periods=140)
     y = pd.Series((100 + ar1(140).to_numpy()) * (days.day_of_week < 6), days)

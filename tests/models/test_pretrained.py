@@ -17,7 +17,7 @@ from sktime_comb._forecast.quantiles import at_levels
 from sktime_comb._joint import paths
 from sktime_comb.exceptions import FallbackWarning, MissingDataWarning
 from sktime_comb.models.pretrained._fit import mean_of
-from sktime_comb.models.pretrained._network import network_of
+from sktime_comb.models.pretrained._network import Network, network_of
 from tests.fits import at_steps, from_origins
 from tests.helpers import monthly, panel
 from tests.pretrained import FULL, TINY, require
@@ -217,6 +217,22 @@ def test_only_series_with_the_same_regressors_are_read_together():
     assert_allclose(found[:2], together[0][:, :, 0], rtol=1e-4)
     alone = PretrainedForecaster().fit(Y, 1 - X[:60], fh=FH).predict(X=1 - X[60:])
     assert_allclose(found[2], alone, rtol=1e-4)
+
+
+def test_holes_in_y_and_X_do_not_part_a_group(monkeypatch):
+    require(FULL)
+    y, price = panel(a=Y.mask(NOISE[:60] > 1), b=Y), monthly(NOISE.cumsum()).to_frame("price")
+    price.iloc[20:25] = np.nan
+    all_X = pd.concat({"a": price, "b": price}, names=y.index.names)
+    sizes, quantiles = [], Network.quantiles
+
+    def counted(network, prompts, may_round):
+        sizes.extend(len(prompt.contexts) for prompt in prompts)
+        return quantiles(network, prompts, may_round)
+
+    monkeypatch.setattr(Network, "quantiles", counted)
+    in_a_combiner(y, all_X.loc[y.index], all_X.drop(y.index))
+    assert set(sizes) == {2}
 
 
 def test_a_group_is_read_whole_and_as_it_was_at_the_origin(monkeypatch):

@@ -164,14 +164,15 @@ class PretrainedForecaster(PanelForecaster):
     ) -> PretrainedFit:
         network, first = fit.network(), max(fit.groups, default=-1) + 1
         new = self._columns(network, panel[n_old:], run)
-        encodings, passed = [one for one, _ in new], [places for _, places in new]
         # New series have groups of their own, so that they change no other forecast.
         is_pooled = network.takes_X and tasks[-1].is_pooled
         groups = groups_of(panel[n_old:]) if is_pooled else range(len(new))
+        # A group's holes in X must be filled alike, or its series would be read apart.
+        shared = [new[first_of_group] for first_of_group in groups]
         return replace(
             fit,
-            encodings=fit.encodings + encodings,
-            passed=fit.passed + passed,
+            encodings=fit.encodings + [encoding for encoding, _ in shared],
+            passed=fit.passed + [places for _, places in shared],
             groups=fit.groups + [first + number for number in groups],
         )
 

@@ -22,7 +22,7 @@ def _kind_of(series: History) -> Hashable:
 
 
 def groups_of(panel: Panel) -> list[int]:
-    """For each series, the number of its group. Neighbours by key go together."""
+    """For each series, the position of the first in its group. Neighbours by key go together."""
     kinds = defaultdict(list)
     for i in key_order(panel):
         kinds[_kind_of(panel[i])].append(i)
