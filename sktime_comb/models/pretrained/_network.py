@@ -77,7 +77,7 @@ def _has_bfloat16() -> bool:
     import torch
 
     # Older versions of torch cannot tell.
-    found = getattr(torch.cpu, "get_capabilities", dict)()
+    found: dict[str, Any] = getattr(torch.cpu, "get_capabilities", dict)()
     return bool(found.get("avx512_bf16") or found.get("amx_bf16"))
 
 
