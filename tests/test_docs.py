@@ -160,7 +160,7 @@ def check_knowledge(page, output):
 
 
 def check_hierarchy(page, output):
-    assert (page.gap["separate"].abs() > 1).all()
+    assert page.gap["separate"].abs().mean() > 5
     assert_allclose(page.gap["coherent"], 0, atol=1e-6)
     by_industry = page.by_firm.predict()["invest"].groupby("industry").sum()
     assert_allclose(page.three_years["mean"], by_industry, rtol=0.02)
@@ -176,7 +176,10 @@ def check_macro(page, output):
     assert page.table["ratio"].min() > 0.98
     nonlinear = page.table.xs(1, level="step").loc[["setar", "star"]]
     assert (nonlinear["ratio"] > 1).all() and nonlinear["pvalue"].between(0.02, 0.08).all()
-    assert min(map(float, re.findall(r"pvalue=([\d.e-]+)", output)[4:])) > 0.05
+    *of_points, pit, coverage = map(float, re.findall(r"pvalue=([\d.e-]+)", output)[4:])
+    assert max(pit, coverage) < 0.05 < min(of_points)
+    rows = page.next_quarter
+    assert round(rows["actual"].between(rows[0.1], rows[0.9]).mean(), 2) == 0.88
     assert_allclose(*sc.stats.crps_table(page.quantiles).mean(), rtol=0.02)
 
 

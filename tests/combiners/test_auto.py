@@ -98,7 +98,7 @@ def test_weights_leave_the_mean_as_evidence_grows():
         return np.mean([sc.AutoCombiner([AR, LEVEL], cv=cv).fit(y).weights_["ar"] for y in series])
 
     few, many = weight(2), weight(100)
-    assert abs(few - 0.5) < 0.15 < many - 0.6
+    assert abs(few - 0.5) < 0.2 and many > 0.8
 
 
 def test_a_series_own_evidence_adds_to_the_panels():
