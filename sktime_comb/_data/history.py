@@ -138,8 +138,9 @@ class History:
         y, ticks = self.y[start:end], self.ticks[start:end]
         unmended = self.unmended and self.unmended.take(np.arange(len(self))[start:end])
         closed = None if self.closed_slots is None else self.closed_slots[start:end]
-        added = unmended, self.info, closed
-        return History(self.key, y, ticks, self.clock, self.labels, X, (), *added)
+        return History(
+            self.key, y, ticks, self.clock, self.labels, X, (), unmended, self.info, closed
+        )
 
     def before_mending(self) -> "History":
         """With its events, its own levels, and zeros in its closed slots.

@@ -54,8 +54,10 @@ class Calibration:
             first = later = shape(teaches)
         return cls(sizes, first, later), expected
 
-    def shapes(self, steps: Array, is_median: Array | bool) -> Array:
+    def shapes(self, steps: Array, is_median: bool) -> Array:
         """Shape (rows, GRID): quantiles of the error over its expected size."""
-        both = self.later, self.first
-        table = np.array([[one.quantiles, one.around_median] for one in both])
-        return table[(steps == 1).astype(int), np.asarray(is_median, dtype=int)]
+        first, later = (
+            shape.around_median if is_median else shape.quantiles
+            for shape in (self.first, self.later)
+        )
+        return np.where(steps[:, None] == 1, first, later)

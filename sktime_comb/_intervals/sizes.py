@@ -28,7 +28,6 @@ WILD = 20
 _ODD = 8
 #: The slope on disagreement is trusted up to this quantile of what the backtest has seen.
 _USUAL_DISAGREEMENT = 0.9
-
 #: For Gaussian errors, the width of the 80% interval over the mean absolute error.
 _WIDTH_PER_SIZE = 3.2
 
@@ -40,7 +39,7 @@ class Signs(NamedTuple):
     step: Array
     #: The members' mean distance from the combined forecast.
     disagreement: Array
-    #: That of the members' own 80% intervals; NaN if they gave none.
+    #: The mean width of the members' own 80% intervals; NaN if they gave none.
     members_width: Array
 
     def take(self, rows: Array | slice) -> "Signs":
